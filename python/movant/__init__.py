@@ -1,0 +1,63 @@
+"""Energy-efficient positions, powers and combiners for movable-antenna uplinks."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from movant import baselines
+from movant._native import __version__
+from movant.model.channel import Channel
+from movant.model.motor import StepperMotor
+from movant.model.solution import Solution
+from movant.model.system import System, dbm
+from movant.solvers.methods import SCA, Exhaustive, Global, Native
+from movant.solvers.solve import evaluate, optimize_power, solve
+
+__all__ = [
+    "SCA",
+    "Channel",
+    "Exhaustive",
+    "Global",
+    "Native",
+    "Solution",
+    "StepperMotor",
+    "System",
+    "__version__",
+    "analysis",
+    "baselines",
+    "dbm",
+    "evaluate",
+    "linear_array",
+    "load_channel",
+    "optimize_power",
+    "planar_array",
+    "plot",
+    "reference",
+    "solve",
+    "sweep",
+]
+
+# Loaded on first use, so that `import movant` costs NumPy and no more.
+_LAZY_MODULES = ("analysis", "plot", "reference")
+_LAZY_FUNCTIONS = {
+    "linear_array": "movant.model.station",
+    "load_channel": "movant.io.load",
+    "planar_array": "movant.model.station",
+    "sweep": "movant.studies.sweep",
+}
+
+if _TYPE_CHECKING:
+    from movant import analysis, plot, reference
+    from movant.io.load import load_channel
+    from movant.model.station import linear_array, planar_array
+    from movant.studies.sweep import sweep
+else:
+
+    def __getattr__(name: str) -> object:
+        if name in _LAZY_MODULES:
+            return _import_module(f"movant.{name}")
+        if name in _LAZY_FUNCTIONS:
+            return getattr(_import_module(_LAZY_FUNCTIONS[name]), name)
+        raise AttributeError(f"module 'movant' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

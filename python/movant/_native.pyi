@@ -1,0 +1,96 @@
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+__all__ = [
+    "__version__",
+    "available_cores",
+    "branch_and_bound",
+    "channel_matrix",
+    "dinkelbach",
+    "evaluate",
+    "exhaustive",
+    "fit_power",
+    "gain",
+    "native",
+    "simd_level",
+    "simd_levels",
+    "solo_positions",
+    "surrogates",
+    "upper_bound",
+    "use_simd_level",
+]
+
+# Every array must be C-ordered, aligned, and of exactly this dtype.
+_Floats: TypeAlias = NDArray[np.float64]
+_Complexes: TypeAlias = NDArray[np.complex128]
+_Rows: TypeAlias = NDArray[np.uintp] | None
+# Response, direction, wavelength, channel rows, parameter table, objective, batch shape,
+# position shape, threads.
+_Batch: TypeAlias = tuple[
+    _Complexes, _Floats, float, _Rows, _Floats, str, tuple[int, ...], tuple[int, ...], int
+]
+# Position, move, power, combiner, sinr, throughput, energy, efficiency; then objective, upper
+# bound, status code and iterations, which are scalars when there is no batch.
+_Columns: TypeAlias = tuple[Any, ...]
+
+__version__: str
+
+def available_cores() -> int: ...
+def simd_level() -> str: ...
+def simd_levels() -> list[str]: ...
+def use_simd_level(name: str) -> None: ...
+
+# Kernels. Response is (B, K, L, N) and direction is (B, K, L, D).
+def channel_matrix(
+    response: _Complexes, direction: _Floats, wavelength: float, rows: _Rows, position: _Floats
+) -> _Complexes:
+    """Position (B, K·D) to H, (B, N, K)."""
+
+def gain(
+    response: _Complexes, direction: _Floats, wavelength: float, points: _Floats
+) -> _Floats | None:
+    """Points (S, D) to gains (B, K, S). None if a point is not finite or is absurdly far."""
+
+def dinkelbach(
+    gain: _Floats,
+    airtime: _Floats,
+    fixed_energy: _Floats,
+    min_throughput: _Floats,
+    max_power: _Floats,
+    power_efficiency: _Floats,
+) -> tuple[_Floats, _Floats]:
+    """Links (S,), with gain in SINR per watt, to their best power and efficiency, or NaN."""
+
+def surrogates(
+    response: _Complexes,
+    direction: _Floats,
+    wavelength: float,
+    position: _Floats,
+    power: _Floats,
+    combiner: _Complexes,
+) -> tuple[_Floats, _Floats, _Floats]:
+    """Position (B, K, D), power (B, K) and combiner (B, N, K) to the terms of h_jk.
+
+    They are its value (B, K, K), slope (B, K, K, D) and curvature bound (B, K, K, D), indexed
+    [j, k], in metres: |h_jk(x_j + δ) − value − slope·δ| ≤ Σ_d curvature_d δ_d² / 2.
+    """
+
+# Solvers. Position, power and combiner have one flat row a problem.
+def native(batch: _Batch, effort: float) -> _Columns: ...
+def exhaustive(batch: _Batch, resolution: float) -> _Columns: ...
+def branch_and_bound(
+    batch: _Batch,
+    gap: float,
+    time_limit: float | None,
+    seeded: bool,
+    progress: Callable[[float, float], object] | None,
+) -> _Columns: ...
+def fit_power(batch: _Batch, position: _Floats) -> _Columns: ...
+def evaluate(
+    batch: _Batch, position: _Floats, power: _Floats, combiner: _Complexes | None
+) -> _Columns: ...
+def upper_bound(batch: _Batch) -> _Floats: ...
+def solo_positions(batch: _Batch) -> _Floats: ...

@@ -1,0 +1,309 @@
+"""The field-response channel: h_k(x) = G_kᴴ f_k(x)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from movant import _native
+from movant.model import limits
+from movant.model.batching import flat_rows, widened_batch
+from movant.model.checks import (
+    Complexes,
+    Floats,
+    clean,
+    finite_floats,
+    first_offender,
+    numeric,
+    positive_number,
+    require_finite,
+    whole_number,
+)
+from movant.model.draws import Seed, draw_paths
+
+# Unit vectors that were stored as float32 overshoot by about this much.
+_DIRECTION_ROUNDING = 1e-6
+
+
+class Channel:
+    """The paths from K users to a base station with N antennas. Immutable.
+
+    With user k's antenna at x, antenna n of the base station sees
+    h_k(x)[n] = Σ_l conj(response[k, l, n]) · exp(2πj · direction[k, l]·x / wavelength).
+
+    Args:
+        response: (..., K, L, N), the paper's G_k. Pad users that have fewer paths with zeros.
+        direction: Direction cosines at the user, in [-1, 1]: (..., K, L) on a rail, or
+            (..., K, L, D) for D = 1 to 3 axes. Positions are (..., K) or (..., K, D) to match.
+        wavelength: Metres.
+        labels: The users' names, for tables and plots. The default is "0", "1", …
+    """
+
+    response: Complexes
+    direction: Floats
+    wavelength: float
+    labels: tuple[str, ...]
+    # The same memory as (problems, K, L, N) and (problems, K, L, D), for the Rust core.
+    _flat_response: Complexes
+    _flat_direction: Floats
+
+    def __init__(
+        self,
+        response: ArrayLike,
+        direction: ArrayLike,
+        wavelength: float,
+        *,
+        labels: Sequence[str] | None = None,
+    ) -> None:
+        response, direction = numeric("response", response, "iufc"), numeric("direction", direction)
+        _require_shapes(response.shape, direction.shape)
+        self._adopt(
+            np.array(response, dtype=np.complex128, order="C"),
+            np.array(direction, dtype=np.float64, order="C"),
+            wavelength,
+            labels,
+        )
+
+    def _adopt(
+        self,
+        response: Complexes,
+        direction: Floats,
+        wavelength: float,
+        labels: Sequence[str] | None,
+    ) -> Channel:
+        """Check and keep arrays that nobody else can write to."""
+        require_finite("response", response)
+        if not (np.abs(direction) <= 1).all():
+            require_finite("direction", direction)
+            outside = np.abs(direction) > 1 + _DIRECTION_ROUNDING
+            if outside.any():
+                raise ValueError(
+                    "direction must hold direction cosines in [-1, 1], not angles; "
+                    f"got {first_offender(direction, outside)}"
+                )
+            direction = direction.clip(-1, 1)
+        response.flags.writeable = direction.flags.writeable = False
+        *batch, users, paths, antennas = response.shape
+        axes = direction.shape[-1] if direction.ndim == response.ndim else 1
+        vars(self).update(
+            response=response,
+            direction=direction,
+            wavelength=positive_number("wavelength", wavelength, "metres"),
+            labels=_checked_labels(labels, users),
+            _flat_response=response.reshape(math.prod(batch), users, paths, antennas),
+            _flat_direction=direction.reshape(math.prod(batch), users, paths, axes),
+        )
+        return self
+
+    def _with(self, response: Complexes, direction: Floats) -> Channel:
+        response, direction = clean(response, np.complex128), clean(direction, np.float64)
+        return object.__new__(Channel)._adopt(response, direction, self.wavelength, self.labels)
+
+    @classmethod
+    def random(
+        cls,
+        users: int = 4,
+        paths: ArrayLike = 10,
+        antennas: int = 16,
+        *,
+        draws: int | None = None,
+        axes: int | None = None,
+        wavelength: float = 0.01,
+        distance: ArrayLike = 50.0,
+        path_loss_exponent: ArrayLike = 2.8,
+        reference_gain: ArrayLike = 1e-4,
+        seed: Seed = None,
+    ) -> Channel:
+        """Draw from the paper's channel law. The defaults are its Table I.
+
+        Responses are CN(0, reference_gain · distance^-path_loss_exponent / paths). A path's angles
+        θ and φ are uniform on [0, π], and its direction is (sin θ cos φ, sin θ sin φ, cos θ).
+
+        Args:
+            paths: One count, or one for each user, as for `distance` (metres),
+                `path_loss_exponent` and `reference_gain` (the power gain at 1 m).
+            draws: The batch size. None gives one channel, without a batch axis.
+            axes: Keep this many components of each direction. None gives a rail along x.
+                A seed draws the same paths whatever `axes` is.
+            seed: An integer or a NumPy `Generator`.
+        """
+        response, direction = draw_paths(
+            users=users,
+            paths=paths,
+            antennas=antennas,
+            draws=draws,
+            axes=axes,
+            distance=distance,
+            path_loss_exponent=path_loss_exponent,
+            reference_gain=reference_gain,
+            seed=seed,
+        )
+        return object.__new__(cls)._adopt(response, clean(direction, np.float64), wavelength, None)
+
+    @property
+    def batch_shape(self) -> tuple[int, ...]:
+        return self.response.shape[:-3]
+
+    @property
+    def users(self) -> int:
+        return int(self.response.shape[-3])
+
+    @property
+    def paths(self) -> int:
+        """L, padding included."""
+        return int(self.response.shape[-2])
+
+    @property
+    def antennas(self) -> int:
+        return int(self.response.shape[-1])
+
+    @property
+    def axes(self) -> int:
+        """D, the number of movement axes: 1 on a rail."""
+        return int(self._flat_direction.shape[-1])
+
+    @property
+    def _position_shape(self) -> tuple[int, ...]:
+        """One problem's positions: (K,) on a rail, otherwise (K, D)."""
+        shape = self.direction.shape[self.response.ndim - 3 :]
+        return shape[:1] + shape[2:]
+
+    def at(self, position: ArrayLike) -> Complexes:
+        """H as (..., N, K), with the antennas at `position` metres: (..., K) or (..., K, D)."""
+        position = finite_floats("position", position)
+        batch = widened_batch("position", position.shape, self._position_shape, self.batch_shape)
+        entries = math.prod(batch) * self.antennas * self.users
+        limits.require_within("entries in the result", entries, limits.ENTRIES)
+        matrix = _native.channel_matrix(
+            self._flat_response,
+            self._flat_direction,
+            self.wavelength,
+            self._rows_for(batch),
+            flat_rows(position, batch, self._position_shape),
+        )
+        return matrix.reshape(*batch, self.antennas, self.users)
+
+    def _rows_for(self, batch: tuple[int, ...]) -> Any:
+        """Which channel each problem of a wider batch has. None if that needs no look-up."""
+        count = len(self._flat_response)
+        if count in (1, math.prod(batch)):
+            return None
+        rows = np.arange(count, dtype=np.uintp).reshape(self.batch_shape)
+        return np.broadcast_to(rows, batch).flatten()
+
+    def gain(self, points: ArrayLike) -> Floats:
+        """‖h_k‖² as (..., K, S), at `points` metres: (S,) or (S, D), in any order and spacing."""
+        points = numeric("points", points)
+        if points.shape[1:] != (self.axes,) and (points.ndim, self.axes) != (1, 1):
+            needed = "(S,)" if self.axes == 1 else f"(S, {self.axes})"
+            raise ValueError(f"points must have shape {needed}; got {points.shape}")
+        entries = max(points.size, len(points) * len(self._flat_response) * self.users)
+        limits.require_within("grid points", entries, limits.ENTRIES, "Pass them in parts.")
+        flat = clean(points, np.float64).reshape(len(points), self.axes)
+        # The kernel checks the points as it reads them, which saves a pass over a large grid.
+        gain = _native.gain(self._flat_response, self._flat_direction, self.wavelength, flat)
+        if gain is None:
+            require_finite("points", points)
+            raise ValueError("points must lie within 1e12 wavelengths of the origin, in metres")
+        return gain.reshape(*self.batch_shape, self.users, len(points))
+
+    def along(self, axis: str | ArrayLike) -> Channel:
+        """Restrict movement to a rail, or to some of the axes.
+
+        Args:
+            axis: "x", "y" or "z"; a vector (D,); or one vector a user, (..., K, D). Vectors need
+                not have unit length. Several letters, as in "xz", keep those axes.
+        """
+        direction = self._flat_direction.reshape(*self.response.shape[:-1], self.axes)
+        if isinstance(axis, str):
+            names, letters = "xyz"[: self.axes], axis.strip().lower()
+            if not letters or not set(letters) <= set(names) or len(set(letters)) < len(letters):
+                raise ValueError(
+                    f"axis must name this channel's axes ({', '.join(names)}) or be a vector; "
+                    f"got {axis!r}"
+                )
+            kept = [names.index(letter) for letter in letters]
+            return self._with(self.response, direction[..., kept if len(kept) > 1 else kept[0]])
+        vector = finite_floats("axis", axis)
+        full = (*self.batch_shape, self.users, self.axes)
+        if vector.shape not in [full[start:] for start in range(len(full))]:
+            raise ValueError(
+                f"axis must be a vector of shape {full[-1:]}, or one a user, {full[-2:]}; "
+                f"got shape {vector.shape}"
+            )
+        length = np.linalg.norm(vector, axis=-1, keepdims=True)
+        if not length.all():
+            raise ValueError("axis must not be the zero vector")
+        return self._with(self.response, (direction * (vector / length)[..., None, :]).sum(-1))
+
+    def quantized(self, levels: int) -> Channel:
+        """Round each direction cosine to the nearest -1 + (2q - 1) / levels, q = 1 … levels."""
+        levels = whole_number("levels", levels)
+        cell = np.minimum(np.floor((self.direction + 1) * levels / 2), levels - 1)
+        return self._with(self.response, (2 * cell + 1) / levels - 1)
+
+    def __getitem__(self, index: Any) -> Channel:
+        """Index the batch axes, as NumPy does."""
+        if not self.batch_shape:
+            raise IndexError("this channel has no batch axis to index")
+        index = index if isinstance(index, tuple) else (index,)
+        whole = (slice(None),) * (self.direction.ndim - len(self.batch_shape))
+        response = self.response[(*index, slice(None), slice(None), slice(None))]
+        return self._with(response, self.direction[(*index, *whole)])
+
+    def __len__(self) -> int:
+        if not self.batch_shape:
+            raise TypeError("this channel has no batch axis, so no length")
+        return self.batch_shape[0]
+
+    def __iter__(self) -> Iterator[Channel]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"a Channel is immutable: make a new one to change {name}")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise AttributeError(f"a Channel is immutable: {name} cannot be deleted")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Channel.__init__(self, **state)
+
+    def __repr__(self) -> str:
+        batch = f"batch_shape={self.batch_shape}, " if self.batch_shape else ""
+        return (
+            f"Channel({batch}users={self.users}, paths={self.paths}, antennas={self.antennas}, "
+            f"axes={self.axes}, wavelength={self.wavelength:g})"
+        )
+
+
+def _require_shapes(response: tuple[int, ...], direction: tuple[int, ...]) -> None:
+    if len(response) < 3 or 0 in response[-3:]:
+        raise ValueError(
+            "response must have shape (..., users, paths, antennas), with at least one of each; "
+            f"got {response}"
+        )
+    limits.require_channel_size(math.prod(response[:-3]), *response[-3:])
+    rail = response[:-1]
+    if direction not in (rail, (*rail, 1), (*rail, 2), (*rail, 3)):
+        raise ValueError(
+            f"direction must have shape {rail}, or that with 1 to 3 axes last, to match "
+            f"response's {response}; got {direction}"
+        )
+
+
+def _checked_labels(labels: Sequence[str] | None, users: int) -> tuple[str, ...]:
+    if labels is None:
+        return tuple(map(str, range(users)))
+    if isinstance(labels, str) or len(labels) != users:
+        raise ValueError(f"labels must hold {users} names, one a user; got {labels!r}")
+    return tuple(map(str, labels))

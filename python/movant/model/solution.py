@@ -1,0 +1,73 @@
+"""A design and what it achieves."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from movant.model.checks import Complexes, Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Solution:
+    """Positions, powers and a combiner, with their metrics on the true model.
+
+    `...` is the batch shape. Without a batch, the per-problem fields are plain scalars. Where no
+    feasible design was found, the per-user fields describe the attempt, which breaks a constraint.
+
+    Attributes:
+        position: (..., K) or (..., K, D), metres.
+        move: Like `position`: the displacement from the start.
+        power: (..., K), watts.
+        combiner: (..., N, K). Solvers give the MMSE combiner, each column of unit length.
+        sinr: (..., K), a ratio.
+        throughput: (..., K), bit/Hz in the block.
+        energy: (..., K), joules in the block.
+        efficiency: (..., K), bit/Hz/J.
+        objective: (...), the least of the users' objective / weight. NaN unless `feasible`.
+        upper_bound: (...). No feasible design exceeds it. 0 if none exists.
+        feasible: (...), whether the design meets every constraint.
+        status: (...). "optimal" (proved), "converged", "limit" (stopped early, still feasible),
+            "infeasible" (proved) or "not_found" (no feasible design, and no proof).
+        iterations: (...), the method's own count of its work.
+        steps: Like `position`: signed motor steps, 0 on continuous axes. None without `step`.
+        history: (..., iterations + 1), for "sca": the objective from the first point on. Runs
+            that end early repeat their last value. None for other methods.
+    """
+
+    position: Floats
+    move: Floats
+    power: Floats
+    combiner: Complexes
+    sinr: Floats
+    throughput: Floats
+    energy: Floats
+    efficiency: Floats
+    # A scalar or an array, by the batch shape. A union would make every caller narrow it.
+    objective: Any
+    upper_bound: Any
+    feasible: Any
+    status: Any
+    iterations: Any
+    steps: NDArray[np.int64] | None = None
+    history: Floats | None = None
+
+    def __repr__(self) -> str:
+        if np.ndim(self.objective):
+            counts = Counter(np.ravel(self.status).tolist()).most_common()
+            found = self.objective[self.feasible]
+            mean = f", mean feasible objective={found.mean():.6g}" if found.size else ""
+            return (
+                f"Solution(batch_shape={self.objective.shape}, users={self.power.shape[-1]}, "
+                f"status={dict(counts)}{mean})"
+            )
+        lines = [
+            f"Solution(status={self.status!r}, objective={self.objective:.6g}, "
+            f"upper_bound={self.upper_bound:.6g}"
+        ]
+        for name in ("position", "power", "throughput", "efficiency"):
+            lead = f"    {name}="
+            lines.append(lead + np.array2string(getattr(self, name), precision=5, prefix=lead))
+        return ",\n".join(lines) + ")"

@@ -1,0 +1,165 @@
+"""Everything about the uplink but its channel."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, fields
+from typing import Any, Literal, NamedTuple, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from movant.model.checks import Floats, finite_floats, first_offender, nearest_hint, numeric
+
+
+@overload
+def dbm(level: float) -> float: ...
+@overload
+def dbm(level: ArrayLike) -> float | Floats: ...
+def dbm(level: ArrayLike) -> float | Floats:
+    """Convert a power in dBm to watts."""
+    watts: Floats = 10.0 ** ((numeric("level", level).astype(np.float64) - 30.0) / 10.0)
+    return float(watts) if watts.ndim == 0 else watts
+
+
+class Rule(NamedTuple):
+    """What a field varies over, and which values it may take."""
+
+    scope: Literal["problem", "user", "axis"]
+    unit: str
+    zero_allowed: bool = False
+    most: float = math.inf
+    optional: bool = False
+
+
+#: In the order of the parameter table that the Rust core reads.
+RULES = {
+    "block_duration": Rule("problem", "seconds"),
+    "noise_power": Rule("problem", "watts"),
+    "min_throughput": Rule("user", "bit/Hz", zero_allowed=True),
+    "max_power": Rule("user", "watts"),
+    "power_efficiency": Rule("user", "", most=1.0),
+    "circuit_energy": Rule("user", "joules", zero_allowed=True),
+    "weight": Rule("user", ""),
+    "region": Rule("axis", "metres", zero_allowed=True, optional=True),
+    "start": Rule("axis", "metres", zero_allowed=True, optional=True),
+    "speed": Rule("axis", "m/s"),
+    "move_energy": Rule("axis", "J/m", zero_allowed=True),
+    "step": Rule("axis", "metres", zero_allowed=True, optional=True),
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class System:
+    """The uplink's parameters, in SI units. The defaults are the paper's Table I.
+
+    Each field is a number or an array. Per-problem fields broadcast against the batch shape,
+    per-user fields against the powers' shape (..., K), and per-axis fields against the positions'
+    shape, (..., K) on a rail and (..., K, D) otherwise.
+
+    Attributes:
+        block_duration: Per problem. T, seconds shared by moving and sending.
+        noise_power: Per problem. σ², watts at each base-station antenna.
+        min_throughput: Per user. R_TH, bit/Hz that the block must deliver.
+        max_power: Per user. P_max, watts.
+        power_efficiency: Per user. η_c, radiated power over consumed power, in (0, 1].
+        circuit_energy: Per user. Joules spent in every block, whatever the design.
+        weight: Per user. Solvers maximise the least of objective / weight.
+        region: Per axis. A, metres: positions lie in [0, A]. None is one wavelength; 0 locks.
+        start: Per axis. x⁰, metres. None is the region's centre.
+        speed: Per axis. v, m/s.
+        move_energy: Per axis. Ē, J/m; see `StepperMotor`.
+        step: Per axis. Positions are start + n × step, metres. None or 0 is continuous.
+    """
+
+    block_duration: ArrayLike = 2.0
+    noise_power: ArrayLike = 1e-10
+    min_throughput: ArrayLike = 0.8
+    max_power: ArrayLike = 0.01
+    power_efficiency: ArrayLike = 0.5
+    circuit_energy: ArrayLike = 0.0
+    weight: ArrayLike = 1.0
+    region: ArrayLike | None = None
+    start: ArrayLike | None = None
+    speed: ArrayLike = 0.1
+    move_energy: ArrayLike = 0.175
+    step: ArrayLike | None = None
+
+    def __post_init__(self) -> None:
+        self._store({name: getattr(self, name) for name in RULES})
+
+    def _store(self, values: dict[str, Any]) -> None:
+        vars(self).update({name: _checked(name, value) for name, value in values.items()})
+        if self.start is not None and self.region is not None:
+            require_start_inside(np.asarray(self.start), np.asarray(self.region))
+
+    def replace(self, **changes: ArrayLike | None) -> System:
+        """A copy with some fields changed."""
+        for name in changes.keys() - RULES.keys():
+            raise TypeError(f"System has no field {name!r}.{nearest_hint(name, RULES)}")
+        changed = object.__new__(System)
+        vars(changed).update(self.__getstate__())
+        changed._store(changes)
+        return changed
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._store(state)
+
+    def _identity(self) -> tuple[object, ...]:
+        values = (getattr(self, name) for name in RULES)
+        return tuple((v.shape, v.tobytes()) if isinstance(v, np.ndarray) else v for v in values)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, System) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+
+def require_start_inside(start: Floats, region: Floats) -> None:
+    try:
+        outside = start > region * (1 + 1e-12)
+    except ValueError:
+        raise ValueError(
+            f"start has shape {start.shape}, which does not broadcast with region's {region.shape}"
+        ) from None
+    if outside.any():
+        start, region = np.broadcast_arrays(start, region)
+        raise ValueError(
+            f"start must lie inside the region, from 0 to {region[outside][0]:g} m; "
+            f"got {first_offender(start, outside)}"
+        )
+
+
+def _checked(name: str, value: Any) -> float | Floats | None:
+    rule = RULES[name]
+    if value is None and rule.optional:
+        return None
+    if type(value) is float and 0 < value < rule.most:
+        return value
+    array = finite_floats(name, value)
+    bad = (array < 0 if rule.zero_allowed else array <= 0) | (array > rule.most)
+    if bad.any():
+        raise ValueError(_complaint(name, array, bad))
+    if array.ndim == 0:
+        return float(array)
+    array = array.copy()
+    array.flags.writeable = False
+    return array
+
+
+def _complaint(name: str, array: Floats, bad: Any) -> str:
+    rule = RULES[name]
+    got, value = first_offender(array, bad), array[bad][0]
+    if name == "power_efficiency":
+        hint = f" For {value:g} %, pass {value / 100:g}." if 1 < value <= 100 else ""
+        return f"{name} must be a fraction in (0, 1]; got {got}.{hint}"
+    if name == "start":
+        return f"start must lie inside the region, which runs from 0 to its length; got {got}."
+    needed = "zero or positive" if rule.zero_allowed else "positive"
+    in_unit = f", in {rule.unit}" if rule.unit else ""
+    hint = f" For dBm, pass movant.dbm({value:g})." if rule.unit == "watts" else ""
+    return f"{name} must be {needed}{in_unit}; got {got}.{hint}"

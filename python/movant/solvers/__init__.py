@@ -1,0 +1,1 @@
+"""The optimisers, behind one entry point."""

@@ -1,0 +1,133 @@
+"""Calls into the Rust core: a `Problem` in, a `Solution` out."""
+
+import os
+from typing import Any
+
+import numpy as np
+
+from movant import _native
+from movant.model import limits
+from movant.model.batching import flat_rows
+from movant.model.checks import Complexes, Floats, whole_number
+from movant.model.problem import Problem
+from movant.model.solution import Solution
+from movant.solvers.methods import Exhaustive, Global, Native
+
+_STATUSES = ("optimal", "converged", "limit", "infeasible", "not_found")
+_THREAD_VARIABLES = ("MOVANT_NUM_THREADS", "OMP_NUM_THREADS")
+
+
+def thread_count(threads: int | None) -> int:
+    """`threads`, or else what the environment and the CPU affinity allow."""
+    if threads is not None:
+        return min(whole_number("threads", threads), 1024)
+    cores = _native.available_cores()
+    for variable in _THREAD_VARIABLES:
+        text = os.environ.get(variable, "").split(",")[0].strip()
+        if text.isdecimal() and int(text) > 0:
+            return min(int(text), cores)
+        if text and variable == _THREAD_VARIABLES[0]:
+            raise ValueError(f"{variable} must be a positive whole number; got {text!r}")
+    return cores
+
+
+def native(problem: Problem, method: Native, threads: int | None = None) -> Solution:
+    return _solution(problem, _native.native(_batch(problem, threads), method.effort))
+
+
+def exhaustive(problem: Problem, method: Exhaustive, threads: int | None = None) -> Solution:
+    if problem.channel.users != 1:
+        raise ValueError(
+            f'method "exhaustive" is for one user; this channel has {problem.channel.users} users. '
+            'Use "native", "sca" or "global".'
+        )
+    resolution = method.resolution or problem.channel.wavelength / 100
+    step, region = (problem.field(name)[: len(problem.table)] for name in ("step", "region"))
+    with np.errstate(over="ignore"):
+        points = np.prod(region / np.where(step > 0, step, resolution) + 1, axis=-1)
+    limits.require_within(
+        "grid points",
+        points.max(initial=0),
+        limits.GRID_POINTS,
+        'Choose a coarser resolution or step, or method "native".',
+    )
+    return _solution(problem, _native.exhaustive(_batch(problem, threads), resolution))
+
+
+def branch_and_bound(
+    problem: Problem, method: Global, threads: int | None = None, *, seeded: bool = True
+) -> Solution:
+    """With `seeded` false, the search must find the optimum without the native solver's help."""
+    batch = _batch(problem, threads)
+    columns = _native.branch_and_bound(
+        batch, method.gap, method.time_limit, seeded, method.progress
+    )
+    return _solution(problem, columns)
+
+
+def fit_power(problem: Problem, position: Floats, threads: int | None = None) -> Solution:
+    """The best powers at `position`, which has the positions' shape or broadcasts to it."""
+    position = flat_rows(position, problem.batch_shape, problem.position_shape)
+    return _solution(problem, _native.fit_power(_batch(problem, threads), position))
+
+
+def evaluate(
+    problem: Problem,
+    position: Floats,
+    power: Floats,
+    combiner: Complexes | None = None,
+    threads: int | None = None,
+) -> Solution:
+    """The metrics of a design. Without a `combiner`, the MMSE one."""
+    batch, channel = problem.batch_shape, problem.channel
+    position = flat_rows(position, batch, problem.position_shape)
+    power = flat_rows(power, batch, (channel.users,))
+    if combiner is not None:
+        combiner = flat_rows(combiner, batch, (channel.antennas, channel.users))
+    columns = _native.evaluate(_batch(problem, threads), position, power, combiner)
+    return _solution(problem, columns)
+
+
+def upper_bound(problem: Problem, threads: int | None = None) -> Floats:
+    """The least of the users' interference-free optima, in the batch's shape. 0: infeasible."""
+    return _native.upper_bound(_batch(problem, threads)).reshape(problem.batch_shape)
+
+
+def solo_positions(problem: Problem, threads: int | None = None) -> Floats:
+    """Where Algorithm 1 puts each user if it is alone, in the positions' shape.
+
+    A user that cannot meet its floor anywhere gets the position of its best throughput.
+    """
+    position = _native.solo_positions(_batch(problem, threads))
+    return position.reshape(*problem.batch_shape, *problem.position_shape)
+
+
+def _batch(problem: Problem, threads: int | None) -> Any:
+    channel = problem.channel
+    return (
+        channel._flat_response,
+        channel._flat_direction,
+        channel.wavelength,
+        problem.channel_rows,
+        problem.table,
+        problem.objective,
+        problem.batch_shape,
+        problem.position_shape,
+        thread_count(threads) if problem.batch_shape or threads is not None else 1,
+    )
+
+
+def _solution(problem: Problem, columns: Any) -> Solution:
+    *design, objective, bound, status, iterations = columns
+    if problem.batch_shape:
+        names = np.array(_STATUSES)[status]
+    else:
+        names = _STATUSES[status]
+    steps = None
+    if problem.stepped:
+        move = design[1]
+        step = problem.field("step").reshape(move.shape)
+        counts = np.divide(move, step, out=np.zeros_like(move), where=step > 0)
+        steps = np.rint(counts.clip(-(2.0**62), 2.0**62)).astype(np.int64)
+    feasible = status < _STATUSES.index("infeasible")
+    return Solution(*design, objective, bound, feasible, names, iterations, steps)  # type: ignore[call-arg]

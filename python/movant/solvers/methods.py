@@ -1,0 +1,110 @@
+"""The solution methods, each with its typed options."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from movant.model.checks import positive_number, require_choice, whole_number
+
+_LEAST_GAP = 1e-6
+
+
+@dataclass(frozen=True)
+class Exhaustive:
+    """The paper's Algorithm 1: the best power at every point of a grid. For one user.
+
+    Attributes:
+        resolution: The grid spacing in metres; None is λ/100. The grid holds the start and the
+            region's ends. An axis that has a `step` uses its lattice instead.
+    """
+
+    resolution: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.resolution is not None:
+            positive_number("resolution", self.resolution, "metres")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SCA:
+    """The paper's Algorithm 2: combiner, powers and positions in turn, through cvxpy.
+
+    Attributes:
+        solver: The conic solver, "clarabel" or "scs", in any letter case.
+        start: "grid" begins at each user's own Algorithm 1 position; "initial" begins where the
+            antennas are, as the paper does.
+        max_iterations: After this many, the status is "limit".
+        tolerance: Stop when an iteration improves the objective by less than this fraction.
+        kernels: "numpy" runs on the twins in `movant.reference`: the pure-Python baseline.
+    """
+
+    solver: str = "clarabel"
+    start: Literal["grid", "initial"] = "grid"
+    max_iterations: int = 50
+    tolerance: float = 1e-6
+    kernels: Literal["rust", "numpy"] = "rust"
+
+    def __post_init__(self) -> None:
+        solver = self.solver.lower() if isinstance(self.solver, str) else self.solver
+        require_choice("solver", solver, ("clarabel", "scs"))
+        require_choice("start", self.start, ("grid", "initial"))
+        require_choice("kernels", self.kernels, ("rust", "numpy"))
+        whole_number("max_iterations", self.max_iterations, least=0)
+        if self.tolerance != 0:
+            positive_number("tolerance", self.tolerance)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Native:
+    """A grid search from several starts, refined by sequential quadratic programming, in Rust.
+
+    Attributes:
+        effort: Scales how many starts a hard problem is given.
+    """
+
+    effort: float = 1.0
+
+    def __post_init__(self) -> None:
+        positive_number("effort", self.effort)
+
+
+@dataclass(frozen=True)
+class Global:
+    """Branch and bound: a design, and a proof that none is better by more than `gap`.
+
+    Attributes:
+        gap: The status is "optimal" once upper_bound ≤ (1 + gap) × objective. At least 1e-6.
+        time_limit: Seconds for each problem; then the status is "limit". None is no limit.
+        progress: Called about ten times a second, on the calling thread, with the objective (NaN
+            while no design is known) and the upper bound of the problem in hand.
+    """
+
+    gap: float = 1e-3
+    time_limit: float | None = None
+    progress: Callable[[float, float], object] | None = None
+
+    def __post_init__(self) -> None:
+        if positive_number("gap", self.gap) < _LEAST_GAP:
+            raise ValueError(f"gap must be at least {_LEAST_GAP:g}; got {self.gap:g}")
+        if self.time_limit is not None:
+            positive_number("time_limit", self.time_limit, "seconds")
+        if self.progress is not None and not callable(self.progress):
+            raise TypeError(f"progress must be callable; got {self.progress!r}")
+
+
+Method = Exhaustive | SCA | Native | Global
+
+BY_NAME: dict[str, Method] = {
+    "auto": Native(),
+    "native": Native(),
+    "exhaustive": Exhaustive(),
+    "sca": SCA(),
+    "global": Global(),
+}
+
+
+def resolve(method: str | Method) -> Method:
+    if isinstance(method, Method):
+        return method
+    require_choice("method", method, BY_NAME)
+    return BY_NAME[method]

@@ -1,0 +1,105 @@
+"""The entry points: solve a problem, fit its powers, or score a design."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from movant.model.channel import Channel
+from movant.model.checks import clean, finite_floats, first_offender, numeric, require_finite
+from movant.model.problem import Problem, pose
+from movant.model.solution import Solution
+from movant.model.system import System
+from movant.solvers import engine
+from movant.solvers.methods import Exhaustive, Global, Method, Native, resolve
+
+TABLE_I = System()
+
+
+def solve(
+    channel: Channel,
+    system: System = TABLE_I,
+    *,
+    method: str | Method = "auto",
+    objective: str = "efficiency",
+    threads: int | None = None,
+) -> Solution:
+    """Choose positions, powers and the combiner to maximise min_k objective_k / weight_k.
+
+    Every user must meet its throughput floor, within its power limit and its region. A problem
+    where that fails gets a status; it never raises, and never spoils its batch.
+
+    Args:
+        method: "auto" (which is "native"), "native", "global", "sca" or "exhaustive"; or a
+            `Native`, `Global`, `SCA` or `Exhaustive` that holds options.
+        objective: "efficiency" (bit/Hz/J), "throughput" (bit/Hz) or "sinr".
+        threads: Threads that share a batch. None is the cores that this process may use, or
+            MOVANT_NUM_THREADS, or else OMP_NUM_THREADS, if that is fewer.
+    """
+    return run(pose(channel, system, objective), resolve(method), threads)
+
+
+def run(problem: Problem, method: Method, threads: int | None) -> Solution:
+    if isinstance(method, Native):
+        return engine.native(problem, method, threads)
+    if isinstance(method, Exhaustive):
+        return engine.exhaustive(problem, method, threads)
+    if isinstance(method, Global):
+        return engine.branch_and_bound(problem, method, threads)
+    # Imported here because cvxpy takes about a second to load.
+    from movant.solvers.sca import solve_sca
+
+    return solve_sca(problem, method, threads)
+
+
+def optimize_power(
+    channel: Channel,
+    system: System,
+    position: ArrayLike,
+    *,
+    objective: str = "efficiency",
+    threads: int | None = None,
+) -> Solution:
+    """The exact best powers and combiner with the antennas at `position`, in metres.
+
+    The status, "optimal" or "infeasible", and `upper_bound` speak of these positions alone.
+    A position that the antenna cannot reach is infeasible.
+    """
+    position = finite_floats("position", position)
+    problem = pose(channel, system, objective)
+    problem = problem.widened("position", position.shape, problem.position_shape)
+    return engine.fit_power(problem, position, threads)
+
+
+def evaluate(
+    channel: Channel,
+    system: System,
+    position: ArrayLike,
+    power: ArrayLike,
+    *,
+    combiner: ArrayLike | None = None,
+    objective: str = "efficiency",
+    threads: int | None = None,
+) -> Solution:
+    """The metrics of any design: `position` in metres and `power` in watts.
+
+    The combiner, (..., N, K), is the MMSE one unless given. The status is "converged" if the design
+    meets every constraint to 1e-6 (relative), and "not_found" if not; the per-user metrics are
+    there either way. Nothing is proved, so `upper_bound` is infinite.
+    """
+    position, power = finite_floats("position", position), finite_floats("power", power)
+    if (power < 0).any():
+        raise ValueError(
+            f"power must be zero or positive, in watts; got {first_offender(power, power < 0)}. "
+            "For dBm, pass movant.dbm(...)."
+        )
+    problem = pose(channel, system, objective)
+    problem = problem.widened("position", position.shape, problem.position_shape)
+    problem = problem.widened("power", power.shape, (channel.users,))
+    if combiner is None:
+        return engine.evaluate(problem, position, power, None, threads)
+    weights = clean(numeric("combiner", combiner, "iufc"), np.complex128)
+    require_finite("combiner", weights)
+    core = (channel.antennas, channel.users)
+    if weights.shape[-2:] != core:
+        raise ValueError(f"combiner must end in (antennas, users) = {core}; got {weights.shape}")
+    problem = problem.widened("combiner", weights.shape, core)
+    return engine.evaluate(problem, position, power, weights, threads)
