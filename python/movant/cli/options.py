@@ -1,0 +1,73 @@
+"""The scenario argument and the options that override it, shared by `solve` and `sweep`."""
+
+import functools
+import inspect
+from collections.abc import Callable, Collection
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from movant.io.scenario import Scenario, read_scenario
+from movant.io.settings import SETTINGS, option_name
+
+Command = Callable[..., None]
+
+_PANELS = {
+    "channel": "Channel",
+    "random": "Random channels",
+    "file": "Channel files",
+    "system": "System (SI, or with a unit; lists as a,b,c; users by axes as a,b;c,d)",
+    "solve": "Method",
+}
+_METAVARS = {"whole": "N", "word": "NAME", "path": "FILE", "energy per length": "RATE"}
+_FILE = Annotated[
+    Path | None,
+    typer.Argument(metavar="[SCENARIO]", help="A TOML file. Options override what it says."),
+]
+
+
+def with_scenario(*, without: Collection[str] = ()) -> Callable[[Command], Command]:
+    """Give a command an option for every setting, but for those in `without`.
+
+    The command's first parameter receives the `Scenario`. Its others are its own options.
+    """
+    names = [name for name in SETTINGS if name not in without]
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(scenario_file: Path | None = None, **arguments: Any) -> None:
+            options = {name: arguments.pop(name, None) for name in names}
+            scenario = Scenario() if scenario_file is None else read_scenario(scenario_file)
+            command(scenario.overridden(options), **arguments)
+
+        _, *own = inspect.signature(command, eval_str=True).parameters.values()
+        parameters = [
+            _parameter("scenario_file", _FILE),
+            *(parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in own),
+            *(_parameter(name, _option(name)) for name in names),
+        ]
+        # Typer reads a command's options from these two.
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return run
+
+    return decorate
+
+
+def _parameter(name: str, annotation: Any) -> inspect.Parameter:
+    kind = inspect.Parameter.KEYWORD_ONLY
+    return inspect.Parameter(name, kind, default=None, annotation=annotation)
+
+
+def _option(name: str) -> Any:
+    setting, flag = SETTINGS[name], option_name(name)
+    shown: dict[str, Any] = {
+        "help": setting.help,
+        "rich_help_panel": _PANELS[setting.group],
+        "show_default": False,
+    }
+    if setting.kind == "flag":
+        return Annotated[bool | None, typer.Option(f"{flag}/--no-{flag[2:]}", **shown)]
+    metavar = _METAVARS.get(setting.kind, setting.kind.upper())
+    return Annotated[str | None, typer.Option(flag, metavar=metavar, **shown)]

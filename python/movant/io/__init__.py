@@ -1,0 +1,1 @@
+"""Read users' channels and scenarios, and write solutions."""

@@ -1,0 +1,284 @@
+"""A scenario: a channel source, a system and a method, from a TOML file and from options."""
+
+from __future__ import annotations
+
+import dataclasses
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from movant._files import StrPath
+from movant.io.settings import SETTINGS, from_option, normal_key, option_name, parse_setting
+from movant.io.text import read_text
+from movant.model.channel import Channel
+from movant.model.checks import nearest_hint, require_choice
+from movant.model.problem import OBJECTIVES
+from movant.model.station import carrier_wavelength, linear_array, planar_array
+from movant.model.system import System
+from movant.solvers.methods import BY_NAME, Method
+
+_SCENARIO_BYTES = 2**22
+_SECTIONS = ("channel", "system", "solve", "sweep")
+_DRAWN_WAVELENGTH = 0.01
+#: The method that each option belongs to.
+_METHOD_OF = {
+    "effort": "native",
+    "resolution": "exhaustive",
+    **dict.fromkeys(("gap", "time_limit"), "global"),
+    **dict.fromkeys(("solver", "sca_start", "max_iterations", "tolerance", "kernels"), "sca"),
+}
+#: Two ways to say one thing.
+_RIVALS = (("wavelength", "frequency"), ("rail", "axes"))
+
+
+class Entry(NamedTuple):
+    #: As it was written, since "0.5 lambda" has no value until the channel is known.
+    raw: Any
+    #: Where it was written, for messages.
+    origin: str
+
+
+@contextmanager
+def blaming(origin: str) -> Iterator[None]:
+    """Begin the message of any complaint with where the value came from."""
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"{origin}: {error}") from None
+
+
+@dataclasses.dataclass(frozen=True)
+class Scenario:
+    """Settings by the names in `SETTINGS`. `Scenario()` is the paper's setting."""
+
+    entries: Mapping[str, Entry] = dataclasses.field(default_factory=dict)
+    #: The file's [sweep] table as it was written, for `movant sweep` to interpret.
+    sweep: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    path: Path | None = None
+
+    def __post_init__(self) -> None:
+        for name in self.entries:
+            self.get(name, wavelength=None if name == "wavelength" else 1.0)
+        for one, other in _RIVALS:
+            if one in self.entries and other in self.entries:
+                raise ValueError(f"{self.entries[other].origin}: give {one} or {other}, not both")
+        for name, reason in self._misfits():
+            raise ValueError(f"{self.entries[name].origin}: {reason}")
+
+    def _misfits(self) -> Iterator[tuple[str, str]]:
+        """The settings that would have no effect, and why."""
+        for name in self.entries:
+            group = SETTINGS[name].group
+            if group == "random" and "file" in self.entries:
+                yield name, "this is for random channels, but a channel file is given"
+            elif group == "file" and "file" not in self.entries:
+                yield name, "this is for a channel file, but none is given"
+            elif name in _METHOD_OF and _METHOD_OF[name] != self.method_name:
+                yield name, f"this is for method {_METHOD_OF[name]}, not {self.method_name}"
+
+    def get(self, name: str, default: Any = None, *, wavelength: float | None = None) -> Any:
+        if name not in self.entries:
+            return default
+        with blaming(self.entries[name].origin):
+            return parse_setting(name, self.entries[name].raw, wavelength)
+
+    def _group(self, group: str, wavelength: float | None) -> dict[str, Any]:
+        names = [name for name in self.entries if SETTINGS[name].group == group]
+        return {name: self.get(name, wavelength=wavelength) for name in names}
+
+    def overridden(self, options: Mapping[str, Any]) -> Scenario:
+        """With command-line `options` in place of the file's settings. None is "not given"."""
+        given = {}
+        for name, text in options.items():
+            if text is not None:
+                with blaming(option_name(name)):
+                    given[name] = Entry(from_option(name, text), option_name(name))
+        # What an option makes pointless in the file gives way to it.
+        displaced = {name for pair in _RIVALS if given.keys() & pair for name in pair}
+        if "file" in given:
+            displaced |= {name for name in SETTINGS if SETTINGS[name].group == "random"}
+        if "method" in given:
+            chosen = Scenario({"method": given["method"]}).method_name
+            displaced |= {name for name, method in _METHOD_OF.items() if method != chosen}
+        kept = {name: entry for name, entry in self.entries.items() if name not in displaced}
+        return dataclasses.replace(self, entries=kept | given)
+
+    @property
+    def file(self) -> Path | None:
+        """The channel file, or None if channels are drawn."""
+        file: Path | None = self.get("file")
+        if file is None or self.path is None or self.entries["file"].origin == "--channel":
+            return file
+        return self.path.parent / file
+
+    @property
+    def _wavelength(self) -> float | None:
+        for name in self.entries.keys() & _RIVALS[0]:
+            with blaming(self.entries[name].origin):
+                return carrier_wavelength(self.get("wavelength"), self.get("frequency"))
+        return None
+
+    def draw_settings(self) -> dict[str, Any]:
+        """Arguments for `Channel.random`, with `wavelength` and `seed`. Then apply `on_rail`."""
+        wavelength = self._wavelength or _DRAWN_WAVELENGTH
+        settings = {"wavelength": wavelength, "seed": 0, **self._group("random", wavelength)}
+        if "rail" in self.entries:
+            settings["axes"] = 3
+        elif self.get("axes", 1) != 1:
+            settings["axes"] = self.get("axes")
+        return settings
+
+    def on_rail(self, channel: Channel) -> Channel:
+        """`channel`, restricted to the movement that `rail` or `axes` allows."""
+        for name in self.entries.keys() & _RIVALS[1]:
+            value = self.get(name)
+            with blaming(self.entries[name].origin):
+                if name == "axes" and not 1 <= value <= channel.axes:
+                    raise ValueError(f"this channel has {channel.axes} axes; got {value}")
+                return channel.along("xyz"[:value] if name == "axes" else value)
+        return channel
+
+    def channel(self) -> Channel:
+        """The file's channel, or else one seeded draw; on its rail."""
+        if self.file is None:
+            return self.on_rail(Channel.random(**self.draw_settings()))
+        from movant.io.load import load_channel
+
+        wavelength = self._wavelength
+        if wavelength is None and "station" in self.entries:
+            raise ValueError(f"{self.entries['station'].origin}: give frequency or wavelength too")
+        options = self._group("file", wavelength)
+        index = options.pop("index", None)
+        layout = [options.pop(key, None) for key in ("station_spacing", "station_axes")]
+        if wavelength is not None and isinstance(options.get("station"), tuple):
+            with blaming(self.entries["station"].origin):
+                options["station"] = _array(options["station"], wavelength, *layout)
+        elif layout != [None, None]:
+            raise ValueError("station_spacing and station_axes need a station such as 16 or 4x4")
+        channel = load_channel(self.file, wavelength=wavelength, **options)
+        if index is not None:
+            with blaming(self.entries["index"].origin):
+                channel = _one_of(channel, index if isinstance(index, list) else [index])
+        return self.on_rail(channel)
+
+    def system(self, wavelength: float) -> System:
+        """The system, with lengths that were given in wavelengths now in metres."""
+        system = System()
+        for name, value in self._group("system", wavelength).items():
+            with blaming(self.entries[name].origin):
+                system = system.replace(**{name: value})
+        return system
+
+    def _choice(self, name: str, options: tuple[str, ...]) -> str:
+        value: str = self.get(name, options[0])
+        if name in self.entries:
+            with blaming(self.entries[name].origin):
+                require_choice(name, value, options)
+        return value
+
+    @property
+    def method_name(self) -> str:
+        return self._choice("method", tuple(BY_NAME)).replace("auto", "native")
+
+    @property
+    def objective(self) -> str:
+        return self._choice("objective", OBJECTIVES)
+
+    def method(self, wavelength: float) -> Method:
+        method = BY_NAME[self.method_name]
+        for name, value in self._group("solve", wavelength).items():
+            if name in _METHOD_OF:
+                with blaming(self.entries[name].origin):
+                    method = dataclasses.replace(method, **{name.removeprefix("sca_"): value})
+        return method
+
+
+def _array(counts: tuple[int, ...], wavelength: float, spacing: Any, axes: str | None) -> Any:
+    spacing = wavelength / 2 if spacing is None else spacing
+    if len(counts) == 1:
+        return linear_array(counts[0], spacing, axis=axes or "y")
+    return planar_array(counts[0], counts[1], spacing, plane=axes or "yz")
+
+
+def _one_of(channel: Channel, index: list[int]) -> Channel:
+    shape = channel.batch_shape
+    if len(index) > len(shape) or any(not 0 <= i < n for i, n in zip(index, shape, strict=False)):
+        held = f"a batch of shape {shape}" if shape else "one channel, not a batch"
+        raise ValueError(f"the file holds {held}; got {', '.join(map(str, index))}")
+    return channel[tuple(index)]
+
+
+def read_scenario(path: StrPath) -> Scenario:
+    path = Path(path)
+    with blaming(str(path)):
+        if path.suffix.lower() in (".npz", ".mat", ".csv", ".tsv", ".json"):
+            raise ValueError("a scenario is a TOML file. For a channel, use --channel")
+        text = read_text(path, limit=_SCENARIO_BYTES).content
+        document = _parsed(text)
+    entries: dict[str, Entry] = {}
+    sweep: dict[str, Any] = {}
+    for title, table in document.items():
+        section = normal_key(title)
+        if section not in _SECTIONS or not isinstance(table, dict):
+            raise ValueError(f"{_place(path, text, title)}: {_stray(title, table)}")
+        if section == "sweep":
+            sweep |= table
+            continue
+        for key, raw in table.items():
+            name, place = normal_key(key), _place(path, text, key, title)
+            if name not in SETTINGS or SETTINGS[name].section != section:
+                raise ValueError(f"{place}: [{section}] has no key {key!r}.{_key_hint(name)}")
+            if name in entries:
+                raise ValueError(f"{place}: {name} is given twice")
+            entries[name] = Entry(raw, f"{place}: {name}")
+    return Scenario(entries, sweep, path)
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise ValueError("not valid TOML: its lists are nested too deeply") from None
+    except tomllib.TOMLDecodeError as error:
+        number = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(number[1]) - 1] if number else ""
+        hint = ""
+        if "\\" in line:
+            hint = " Write paths with / or inside 'single quotes'."
+        elif re.search("[“”‘’]", line):
+            hint = " Use straight quotes."
+        elif re.search(r"=\s*[-+]?[0-9]+,[0-9]", line):
+            hint = " Write decimals with a point."
+        elif re.search(r"=[^\"'#]*[A-Za-z%λ]", line):
+            hint = ' Put words, and values with units, in quotes: "10 dBm".'
+        raise ValueError(f"not valid TOML: {error}.{hint}") from None
+
+
+def _stray(title: str, table: object) -> str:
+    name = normal_key(title)
+    if name in _SECTIONS:
+        return f"{title} must be a table: write [{name}], with its keys below it"
+    if isinstance(table, dict):
+        listed = ", ".join(f"[{section}]" for section in _SECTIONS)
+        return f"there is no table [{title}], only {listed}.{nearest_hint(name, _SECTIONS)}"
+    return f"{title!r} stands outside any table.{_key_hint(name)}"
+
+
+def _key_hint(name: str) -> str:
+    if name in SETTINGS:
+        return f" It belongs in [{SETTINGS[name].section}]."
+    return nearest_hint(name, SETTINGS)
+
+
+def _place(path: Path, text: str, key: str, table: str | None = None) -> str:
+    """The file, and the line of `key` if it can be found: `tomllib` does not keep lines."""
+    header = table and re.search(rf"^[ \t]*\[[ \t]*{re.escape(table)}\b", text, re.MULTILINE)
+    pattern = re.compile(rf"^[ \t]*\[?[ \t\"']*{re.escape(key)}[ \t\"']*[=\]]", re.MULTILINE)
+    found = pattern.search(text, header.end() if header else 0)
+    if not found:
+        return str(path)
+    line = text.count("\n", 0, found.end()) + 1
+    return f"{path}, line {line}"

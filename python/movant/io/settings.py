@@ -1,0 +1,172 @@
+"""Every setting that a scenario file or an option can give: its section, its kind and its help."""
+
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from movant.io.units import parse_quantities, parse_quantity, split_list
+from movant.model.checks import nearest_hint
+
+
+class Setting(NamedTuple):
+    #: "system", "solve", or for the [channel] table "channel", "random" or "file".
+    group: str
+    #: A quantity of `units`, or "whole", "flag", "word", "text", "path", "names", "variables",
+    #: "rail" or "station".
+    kind: str
+    help: str
+    #: Whether it may be a list, by user or by axis.
+    many: bool = False
+
+    @property
+    def section(self) -> str:
+        return "channel" if self.group in ("random", "file") else self.group
+
+
+def _system(kind: str, help: str) -> Setting:
+    return Setting("system", kind, help, many=True)
+
+
+SETTINGS = {
+    "file": Setting("channel", "path", "A .npz, .mat, path table or Q-D file. Default: a draw."),
+    "rail": Setting("channel", "rail", "Move along x, y or z, in xy or xyz, or along a vector."),
+    "axes": Setting("channel", "whole", "Move on the first 1, 2 or 3 axes."),
+    "wavelength": Setting("channel", "length", "The carrier's wavelength. Draws: 10 mm."),
+    "frequency": Setting("channel", "frequency", "The carrier, in place of the wavelength."),
+    "users": Setting("random", "whole", "Default: 4."),
+    "paths": Setting("random", "whole", "Per user. Default: 10.", many=True),
+    "antennas": Setting("random", "whole", "At the base station. Default: 16."),
+    "distance": Setting("random", "length", "Per user. Default: 50 m.", many=True),
+    "path_loss_exponent": Setting("random", "number", "Per user. Default: 2.8.", many=True),
+    "reference_gain": Setting("random", "gain", "Per user, at 1 m. Default: -40 dB.", many=True),
+    "seed": Setting("random", "whole", "Default: 0."),
+    "select": Setting("file", "names", "Keep these users, by label."),
+    "drop_empty": Setting("file", "flag", "Leave out users that have no path."),
+    "index": Setting("file", "whole", "Take one channel of a batch, from 0.", many=True),
+    "station": Setting("file", "station", "Base-station array: 16, 4x4, or x,y,z;x,y,z;..."),
+    "station_spacing": Setting("file", "length", "Between its elements. Default: 0.5 lambda."),
+    "station_axes": Setting("file", "word", "Where it lies. Default: y (line) or yz (plane)."),
+    "variables": Setting("file", "variables", "Arrays' names, as in response=H,direction=u."),
+    "order": Setting("file", "text", "The response's axis order, as in LNK or KLN."),
+    "phase_includes_delay": Setting("file", "flag", "If not, a table's delay_s is added to it."),
+    "encoding": Setting("file", "text", "A text file's code page, as in cp1251."),
+    "decimal": Setting("file", "text", "A table's decimal mark, where it is in doubt."),
+    "station_node": Setting("file", "whole", "Q-D: the node that is the base station."),
+    "time_step": Setting("file", "whole", "Q-D: the time step, from 0."),
+    "block_duration": _system("time", "Default: 2 s."),
+    "noise_power": _system("power", "At each base-station antenna. Default: -70 dBm."),
+    "min_throughput": _system("throughput", "Per user, in a block. Default: 0.8 bit/Hz."),
+    "max_power": _system("power", "Per user. Default: 10 dBm."),
+    "power_efficiency": _system("fraction", "Per user. Default: 50 %."),
+    "circuit_energy": _system("energy", "Per user, in a block. Default: 0 J."),
+    "weight": _system("number", "Per user; divides its objective. Default: 1."),
+    "region": _system("length", "Per user and axis; 0 locks. Default: 1 lambda."),
+    "start": _system("length", "Per user and axis. Default: the region's centre."),
+    "speed": _system("speed", "Per user and axis. Default: 0.1 m/s."),
+    "move_energy": _system("energy per length", "Per user and axis. Default: 0.175 J/m."),
+    "step": _system("length", "Per user and axis: the motor's step. Default: continuous."),
+    "method": Setting("solve", "word", "auto, native, global, sca or exhaustive."),
+    "objective": Setting("solve", "word", "efficiency, throughput or sinr."),
+    "threads": Setting("solve", "whole", "Threads that share a batch. Default: the cores."),
+    "effort": Setting("solve", "number", "native: scales the number of starts. Default: 1."),
+    "gap": Setting("solve", "fraction", "global: stop at this gap. Default: 0.1 %."),
+    "time_limit": Setting("solve", "time", "global: stop after this long."),
+    "resolution": Setting("solve", "length", "exhaustive: grid spacing. Default: lambda/100."),
+    "solver": Setting("solve", "word", "sca: clarabel or scs."),
+    "sca_start": Setting("solve", "word", "sca: grid, or initial as in the paper."),
+    "max_iterations": Setting("solve", "whole", "sca: the most iterations."),
+    "tolerance": Setting("solve", "fraction", "sca: stop at this relative improvement."),
+    "kernels": Setting("solve", "word", "sca: rust or numpy."),
+}
+
+_LISTS = ("rail", "station")
+
+
+def normal_key(key: str) -> str:
+    """`key` as `SETTINGS` spells it: "Max-Power" and "max power" are "max_power"."""
+    return re.sub(r"[\s_-]+", "_", key.strip().lower())
+
+
+def option_name(name: str) -> str:
+    return "--channel" if name == "file" else "--" + name.replace("_", "-")
+
+
+def from_option(name: str, text: Any) -> Any:
+    """An option's text as the value that a scenario file would hold."""
+    setting = SETTINGS[name]
+    listed = setting.many or setting.kind in _LISTS
+    return split_list(text) if listed and isinstance(text, str) else text
+
+
+def parse_setting(name: str, value: Any, wavelength: float | None = None) -> Any:
+    """A setting's value as Python takes it, in SI units."""
+    if name not in SETTINGS:
+        raise ValueError(f"there is no setting {name!r}.{nearest_hint(name, SETTINGS)}")
+    kind, many = SETTINGS[name].kind, SETTINGS[name].many
+    if kind == "whole":
+        listed = many and isinstance(value, list)
+        return [_whole(item) for item in value] if listed else _whole(value)
+    if kind in _PARSERS:
+        return _PARSERS[kind](value)
+    if kind in _LISTS and isinstance(value, list):
+        return parse_quantities(value, "length" if kind == "station" else "number", wavelength)
+    if kind == "rail":
+        return _text(value).lower()
+    if kind == "station":
+        return _element_counts(value)
+    return (parse_quantities if many else parse_quantity)(value, kind, wavelength)
+
+
+def _whole(value: Any) -> int:
+    if isinstance(value, str) and re.fullmatch(r"\s*[+-]?[0-9]{1,100}\s*", value):
+        return int(value)
+    if type(value) is int or (type(value) is float and value.is_integer()):
+        return int(value)
+    raise ValueError(f"expected a whole number; got {value!r}")
+
+
+def _flag(value: Any) -> bool:
+    words = {"true": True, "yes": True, "false": False, "no": False}
+    if (word := str(value).strip().lower()) not in words:
+        raise ValueError(f"expected true or false; got {value!r}")
+    return words[word]
+
+
+def _text(value: Any) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise ValueError(f"expected text; got {value!r}")
+    return value.strip()
+
+
+def _names(value: Any) -> list[str]:
+    names = value if isinstance(value, list) else str(value).split(",")
+    return [str(name).strip() for name in names]
+
+
+def _variables(value: Any) -> dict[str, str]:
+    if isinstance(value, dict):
+        return {normal_key(role): _text(name) for role, name in value.items()}
+    pairs = [item.partition("=") for item in _text(value).split(",")]
+    if not all(name.strip() for _, _, name in pairs):
+        raise ValueError(f"expected pairs such as response=H,direction=u; got {value!r}")
+    return {normal_key(role): name.strip() for role, _, name in pairs}
+
+
+def _element_counts(value: Any) -> tuple[int, ...]:
+    match = re.fullmatch(r"\s*([0-9]{1,9})\s*(?:[xX×*]\s*([0-9]{1,9})\s*)?", str(value))
+    if not match:
+        raise ValueError(
+            "expected a number of elements (16), rows by columns (4x4), or a list of positions; "
+            f"got {value!r}"
+        )
+    return tuple(int(count) for count in match.groups() if count)
+
+
+_PARSERS: dict[str, Any] = {
+    "flag": _flag,
+    "text": _text,
+    "word": lambda value: _text(value).lower(),
+    "path": lambda value: Path(_text(value)).expanduser(),
+    "names": _names,
+    "variables": _variables,
+}

@@ -1,0 +1,157 @@
+"""Quantities as people write them: "10 dBm", "28 GHz", "0.5 lambda", "λ/8", "5 mm/s", "50 %"."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from movant.model.checks import Floats, nearest_hint
+
+_WAVELENGTHS = ("lambda", "λ", "wavelength", "wavelengths", "lambdas")
+_METRES = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
+_JOULES = {"J": 1.0, "mJ": 1e-3, "uJ": 1e-6, "nJ": 1e-9}
+_WATTS = {"W": 1.0, "kW": 1e3, "mW": 1e-3, "uW": 1e-6, "nW": 1e-9, "pW": 1e-12, "fW": 1e-15}
+
+
+def _decibels(reference: float) -> Callable[[float], float]:
+    return lambda level: 10.0 ** ((level + reference) / 10.0)
+
+
+#: For each quantity, its units with their factor or conversion to SI. None: the wavelength.
+_UNITS: dict[str, dict[str, Any]] = {
+    "power": {**_WATTS, "dBm": _decibels(-30), "dBW": _decibels(0)},
+    "frequency": {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12},
+    "length": {**_METRES, **dict.fromkeys(_WAVELENGTHS)},
+    "time": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0},
+    "speed": {
+        **{f"{unit}/s": factor for unit, factor in _METRES.items()},
+        **{f"{unit}/s": None for unit in _WAVELENGTHS},
+    },
+    "energy": _JOULES,
+    "energy per length": {
+        f"{above}/{below}": _JOULES[above] / _METRES[below]
+        for above in ("J", "mJ", "uJ")
+        for below in ("m", "cm", "mm")
+    },
+    "throughput": {"bit/Hz": 1.0, "bits/Hz": 1.0, "b/Hz": 1.0},
+    "fraction": {"%": 0.01, "percent": 0.01},
+    "gain": {"dB": _decibels(0)},
+    "number": {},
+}
+_SPELLED_OUT = {
+    **dict.fromkeys(("second", "seconds", "sec"), "s"),
+    **dict.fromkeys(("metre", "metres", "meter", "meters"), "m"),
+    **dict.fromkeys(("watt", "watts"), "W"),
+    **dict.fromkeys(("joule", "joules"), "J"),
+}
+# Read in any letter case these would be milli, though as written they are mega.
+_MEGA = re.compile(r"M[WJ]|Mm")
+
+_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_QUANTITY = re.compile(
+    rf"(?P<sign>[+-]?) ?(?P<number>{_NUMBER})?(?: ?/ ?(?P<under>{_NUMBER}))? ?[*×·]? ?"
+    rf"(?P<unit>[^0-9.,+-]*?)(?: ?/ ?(?P<after>{_NUMBER}))?"
+)
+_LOOKALIKES = str.maketrans({"−": "-", "–": "-", "μ": "u"})
+
+
+def parse_quantity(value: object, quantity: str, wavelength: float | None = None) -> float:
+    """A number, which is in SI units already, or text with a unit, in SI units."""
+    if isinstance(value, bool) or not isinstance(value, int | float | str):
+        raise ValueError(f"expected a number, with or without a unit; got {value!r}")
+    try:
+        number, unit = _split(value) if isinstance(value, str) else (float(value), "")
+        if unit:
+            number = _converted(number, unit, quantity, wavelength)
+    except (OverflowError, ZeroDivisionError):
+        number, unit = math.inf, ""
+    if not math.isfinite(number):
+        raise ValueError(f"{value!r} is not a finite number")
+    if not unit:
+        _refuse_forgotten_unit(number, quantity)
+    return number
+
+
+def parse_quantities(
+    value: object, quantity: str, wavelength: float | None = None
+) -> float | Floats:
+    """As `parse_quantity`, for one value or nested lists of them."""
+    if not isinstance(value, list | tuple):
+        return parse_quantity(value, quantity, wavelength)
+    items = [parse_quantities(item, quantity, wavelength) for item in value]
+    if len({np.shape(item) for item in items}) != 1:
+        raise ValueError(f"a list needs at least one value, and rows of one length; got {value!r}")
+    return np.array(items)
+
+
+def split_list(text: str) -> Any:
+    """An option's text as lists: "," parts values, and ";" parts rows.
+
+    A unit on the last value alone holds for all of them, as in "10, 13, 20 dBm".
+    """
+    if "," not in text and ";" not in text:
+        return text
+    rows = [[item.strip() for item in row.split(",")] for row in text.strip("[]() ").split(";")]
+    parts = [_split(item) for row in rows for item in row]
+    *others, (_, last_unit) = parts
+    if not any(unit for _, unit in others):
+        rows = [
+            [item if _split(item)[1] else f"{item} {last_unit}".strip() for item in row]
+            for row in rows
+        ]
+    elif any(number and not unit for number, unit in parts):
+        raise ValueError(f"give a unit with every value, or with the last alone; got {text!r}")
+    return rows if ";" in text else rows[0]
+
+
+def _split(text: str) -> tuple[float, str]:
+    """The number, and the unit as written."""
+    plain = " ".join(unicodedata.normalize("NFKC", text).translate(_LOOKALIKES).split())
+    match = _QUANTITY.fullmatch(plain) if len(plain) < 100 else None
+    if not match or not (match["number"] or match["unit"].strip().lower() in _WAVELENGTHS):
+        hint = " Write decimals with a point, and several values as a list." if "," in text else ""
+        raise ValueError(f"{text!r} is not a number, with or without a unit.{hint}".rstrip("."))
+    number = float(match["sign"] + (match["number"] or "1"))
+    for divisor in filter(None, (match["under"], match["after"])):
+        number = number / float(divisor) if float(divisor) else math.inf
+    return number, match["unit"].replace(" ", "")
+
+
+def _converted(number: float, unit: str, quantity: str, wavelength: float | None) -> float:
+    known = {name.lower(): name for name in _UNITS[quantity]}
+    key = "/".join(_SPELLED_OUT.get(part, part) for part in unit.lower().split("/")).lower()
+    if key not in known or _MEGA.match(unit):
+        if not known:
+            raise ValueError(f"this is a plain number, which takes no unit; got {unit!r}")
+        listed = [name for name in known.values() if not name.startswith(_WAVELENGTHS[1:])]
+        raise ValueError(
+            f"{unit!r} is not a unit of {quantity}; use {', '.join(listed)}."
+            + nearest_hint(unit, listed)
+        )
+    factor = _UNITS[quantity][known[key]]
+    if factor is None:
+        if wavelength is None:
+            raise ValueError(f"this cannot be given in wavelengths ({unit!r})")
+        factor = wavelength
+    if callable(factor):
+        return float(factor(number))
+    # Dividing by 1000 gives the float that 0.005 stands for; multiplying by 0.001 may not.
+    return float(number / round(1 / factor) if _is_decimal_fraction(factor) else number * factor)
+
+
+def _is_decimal_fraction(factor: float) -> bool:
+    return factor < 1 and factor == 10.0 ** round(math.log10(factor))
+
+
+def _refuse_forgotten_unit(number: float, quantity: str) -> None:
+    if quantity == "power" and number < 0:
+        raise ValueError(f'a power in watts cannot be {number:g}. For dBm, write "{number:g} dBm"')
+    if quantity == "gain" and number < 0:
+        raise ValueError(f'a gain ratio cannot be {number:g}. For dB, write "{number:g} dB"')
+    if quantity == "fraction" and 1 < number <= 100:
+        raise ValueError(f'a fraction cannot be {number:g}. For per cent, write "{number:g} %"')
+    if quantity == "frequency" and 0 < number < 1e4:
+        raise ValueError(f'{number:g} would be in hertz. Write its unit, as in "{number:g} GHz"')
