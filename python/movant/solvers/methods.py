@@ -31,10 +31,12 @@ class SCA:
 
     Attributes:
         solver: The conic solver, "clarabel" or "scs", in any letter case.
-        start: "grid" begins at each user's own Algorithm 1 position; "initial" begins where the
-            antennas are, as the paper does.
+        start: "grid" begins at each user's own Algorithm 1 position, unless staying put is better;
+            "initial" begins where the antennas are, as the paper does.
         max_iterations: After this many, the status is "limit".
         tolerance: Stop when an iteration improves the objective by less than this fraction.
+        line_search: Try 1, 2, 4 … 128 times each position step, each with its best powers. False
+            takes the subproblems' steps as they are, as the paper does.
         kernels: "numpy" runs on the twins in `movant.reference`: the pure-Python baseline.
     """
 
@@ -42,6 +44,7 @@ class SCA:
     start: Literal["grid", "initial"] = "grid"
     max_iterations: int = 50
     tolerance: float = 1e-6
+    line_search: bool = True
     kernels: Literal["rust", "numpy"] = "rust"
 
     def __post_init__(self) -> None:
@@ -52,6 +55,8 @@ class SCA:
         whole_number("max_iterations", self.max_iterations, least=0)
         if self.tolerance != 0:
             positive_number("tolerance", self.tolerance)
+        if not isinstance(self.line_search, bool):
+            raise TypeError(f"line_search must be True or False; got {self.line_search!r}")
 
 
 @dataclass(frozen=True, kw_only=True)

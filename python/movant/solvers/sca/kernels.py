@@ -1,0 +1,65 @@
+"""What Algorithm 2 needs of the model, from the Rust core or from its NumPy twins."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from movant import _native
+from movant.model.channel import Channel
+from movant.model.checks import Complexes, Floats, clean
+from movant.model.problem import Problem
+from movant.model.solution import Solution
+from movant.reference import _kernels, _model, _power, _search
+from movant.solvers import engine
+
+Terms = tuple[Floats, Floats, Floats]
+
+
+class Kernels(NamedTuple):
+    """`surrogates` takes one unbatched channel, with positions (K, D)."""
+
+    evaluate: Callable[[Problem, Floats, Floats], Solution]
+    fit_power: Callable[[Problem, Floats], Solution]
+    solo_positions: Callable[[Problem], Floats]
+    upper_bound: Callable[[Problem], Floats]
+    surrogates: Callable[[Channel, Floats, Floats, Complexes], Terms]
+
+
+def _rust_surrogates(
+    channel: Channel, position: Floats, power: Floats, combiner: Complexes
+) -> Terms:
+    value, slope, curvature = _native.surrogates(
+        channel._flat_response,
+        channel._flat_direction,
+        channel.wavelength,
+        *(clean(array[None], array.dtype.type) for array in (position, power, combiner)),
+    )
+    return value[0], slope[0], curvature[0]
+
+
+def _numpy_surrogates(
+    channel: Channel, position: Floats, power: Floats, combiner: Complexes
+) -> Terms:
+    wavevector = _kernels.wavevectors(channel)
+    value, slope, curvature = _kernels.block_surrogates(
+        channel.response[None], wavevector[None], position[None], power[None], combiner[None]
+    )
+    return value[0], slope[0], curvature[0]
+
+
+# The batches here are a few trials of one problem: too small to share among threads.
+BY_NAME = {
+    "rust": Kernels(
+        lambda problem, position, power: engine.evaluate(problem, position, power, threads=1),
+        lambda problem, position: engine.fit_power(problem, position, threads=1),
+        engine.solo_positions,
+        engine.upper_bound,
+        _rust_surrogates,
+    ),
+    "numpy": Kernels(
+        _model.evaluate,
+        _power.fit_power,
+        _search.solo_positions,
+        _search.upper_bound,
+        _numpy_surrogates,
+    ),
+}

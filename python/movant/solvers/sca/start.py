@@ -1,0 +1,65 @@
+"""A feasible first point for Algorithm 2."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from movant.model.checks import Floats
+from movant.model.problem import Problem
+from movant.model.solution import Solution
+from movant.solvers.methods import SCA
+from movant.solvers.sca.ascent import Ascent
+from movant.solvers.sca.conic import SolverFailedError
+from movant.solvers.sca.designs import best_fitted, restated
+from movant.solvers.sca.kernels import Kernels
+from movant.solvers.sca.lattice import Lattice
+
+_MOST_ITERATIONS = 50
+_TOLERANCE = 1e-5
+# The weight of a user with no floor, as a share of the least floor.
+_NO_FLOOR = 1e-4
+
+
+def first_design(problem: Problem, method: SCA, kernels: Kernels, lattice: Lattice) -> Solution:
+    """The start that `method` names. If that is infeasible, the first feasible design found."""
+    start = problem.field("start").reshape(problem.position_shape)
+    origins = [start, kernels.solo_positions(problem)] if method.start == "grid" else [start]
+    design = best_fitted(problem, kernels, np.stack(origins))
+    if design.feasible or not problem.field("min_throughput").any():
+        return design
+    for position in _towards_the_floors(problem, method, kernels, origins[::-1]):
+        design = lattice.project(position)
+        if design.feasible:
+            break
+    return design
+
+
+def _towards_the_floors(
+    problem: Problem, method: SCA, kernels: Kernels, origins: list[Floats]
+) -> Iterator[Floats]:
+    """Positions that raise the least throughput / floor, from one origin after another."""
+    floor = problem.field("min_throughput")
+    weight = np.where(floor > 0, floor, _NO_FLOOR * floor[floor > 0].min())
+    shares = restated(problem, min_throughput=0.0, weight=weight, step=0.0)
+    shares = shares._replace(objective="throughput")
+    ascent = Ascent(shares, kernels, method.solver, line_search=True)
+
+    def from_origin(origin: Floats) -> Iterator[Floats]:
+        design = kernels.fit_power(shares, origin)
+        yield origin
+        for _ in range(_MOST_ITERATIONS if design.feasible else 0):
+            before = design.objective
+            try:
+                design = ascent.improve_positions(design)
+            except SolverFailedError:
+                return
+            # Short of the floors, no design is feasible here, on the lattice or off it.
+            stalled = design.objective <= before * (1 + _TOLERANCE)
+            if stalled or design.objective >= 1:
+                yield design.position
+            if stalled:
+                return
+
+    for origin in origins:
+        yield from from_origin(origin)
+    yield from from_origin(kernels.solo_positions(shares))

@@ -1,0 +1,107 @@
+"""The two convex subproblems, in quantities of order one.
+
+Both are written about the current design. Rates are in nats a second. For each user, `total` is
+the received power at its combiner and `interference` is that power without its own signal, each
+as a share of its current value, noise included. So the user's rate is
+
+    rate_now + ln(total) − ln(interference),
+
+and replacing ln(interference) by its tangent, as the paper's C9 and C15 do, can only lower it.
+`rate_worth` is one over the rate that would put the user exactly at the current objective, and
+`margin` (the paper's ς) is the share by which every user exceeds that objective.
+"""
+
+from typing import Any
+
+import cvxpy as cp
+
+# An array, or a cvxpy expression of parameters.
+Data = Any
+
+
+def power_subproblem(
+    *,
+    total: Data,
+    interference: Data,
+    rate_now: Data,
+    rate_floor: Data,
+    rate_worth: Data,
+    sending_share: Data,
+    headroom: Data,
+) -> tuple[cp.Problem, cp.Variable]:
+    """Choose each power's relative change, with positions and combiner fixed.
+
+    Args:
+        total, interference: (K, K), their changes for a relative change of each power.
+        sending_share: The share of each user's energy that goes on sending.
+        headroom: The greatest change that the power limit allows.
+    """
+    change, rate, margin = cp.Variable(total.shape[1]), cp.Variable(total.shape[0]), cp.Variable()
+    constraints = [
+        rate <= rate_now + cp.log(1 + total @ change) - interference @ change,
+        rate >= rate_floor,
+        cp.multiply(rate_worth, rate) >= 1 + cp.multiply(sending_share, change) + margin,
+        change >= -1,
+        change <= headroom,
+    ]
+    return cp.Problem(cp.Maximize(margin), constraints), change
+
+
+def position_subproblem(
+    *,
+    total_slope: Data,
+    total_curvature: Data,
+    interference_slope: Data,
+    interference_curvature: Data,
+    rate_now: Data,
+    rate_floor: Data,
+    rate_worth: Data,
+    fixed_share: Data,
+    motor_share: Data,
+    balanced_motor_share: Data,
+    balance: Data,
+    move: Data,
+    distance: Data,
+    lowest: Data,
+    highest: Data,
+    delay: Data,
+    slack_time: Data,
+) -> tuple[cp.Problem, cp.Variable]:
+    """Choose a step for each of M coordinates, in radians of phase, with powers and combiner fixed.
+
+    A step adds `further` to the coordinate's distance from the start, and shrinks the airtime by
+    the factor 1 + `squeeze`. Each need is divided by the airtime, so it grows by that factor.
+
+    Args:
+        total_slope, total_curvature, interference_slope, interference_curvature: (K, M), the
+            quadratic surrogates of h_jk, summed over j. The curvatures are already halved.
+        fixed_share: The share of each user's need that grows as the airtime shrinks.
+        motor_share: (K, M), the share of each user's energy that a radian of travel costs.
+        balanced_motor_share, balance: s × `motor_share` and 1 / s, for any s > 0.
+        move, distance: The signed and absolute displacements from the start so far.
+        lowest, highest: The steps that reach the region's ends.
+        delay: The share of the airtime that a radian of travel takes.
+        slack_time: The share of the airtime for which each motor now stands idle.
+    """
+    users, coordinates = total_slope.shape
+    step, squared, further = (cp.Variable(coordinates) for _ in range(3))
+    rate, squeeze, margin = cp.Variable(users), cp.Variable(), cp.Variable()
+    total = 1 + total_slope @ step - total_curvature @ squared
+    more_interference = interference_slope @ step + interference_curvature @ squared
+    # The extra motor energy is also multiplied by `squeeze`, and ab ≤ (sa + b/s)² / 4.
+    product = cp.square(balanced_motor_share @ further + balance * squeeze) / 4
+    need = 1 + fixed_share * squeeze + motor_share @ further + product
+    constraints = [
+        cp.square(step) <= squared,
+        rate <= rate_now + cp.log(total) - more_interference,
+        rate >= rate_floor + rate_floor * squeeze,
+        cp.multiply(rate_worth, rate) >= need + margin,
+        step >= lowest,
+        step <= highest,
+        distance + further >= move + step,
+        distance + further >= -move - step,
+        cp.inv_pos(1 + squeeze) <= 1 + slack_time - cp.multiply(delay, further),
+        # Nothing else bounds it when time costs nothing, as for the SINR with no floor.
+        squeeze <= 1,
+    ]
+    return cp.Problem(cp.Maximize(margin), constraints), step
