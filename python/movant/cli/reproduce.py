@@ -1,0 +1,120 @@
+"""`movant reproduce`: the paper's six simulation figures, and a table of its claims."""
+
+import os
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from movant import __version__
+from movant._files import require_writable
+from movant.cli.running import CheckpointFolder, Scheduler, Workers, progress_bar, running
+from movant.io.scenario import Scenario
+from movant.model.checks import require_choice, whole_number
+
+if TYPE_CHECKING:
+    from movant.studies.paper.report import Report
+
+_FIGURES = (
+    "One user: region, move-energy, speed. Four users: convergence, multi-speed, multi-duration. "
+    "Default: all."
+)
+_WHY_LOSSLESS = (
+    "Power efficiency is 1, not the 50 % of the paper's Table I: its four users start at 252.95 "
+    "bit/Hz/J, which 1 gives and 50 % halves. For Table I, pass --power-efficiency 50%."
+)
+
+
+def reproduce(
+    figures: Annotated[
+        list[str] | None, typer.Argument(metavar="[FIGURE]...", help=_FIGURES)
+    ] = None,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path(
+        "reproduction"
+    ),
+    draws: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", help="For every curve. Default: many for one user, few for four."
+        ),
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="Of the draws.")] = 0,
+    power_efficiency: Annotated[
+        str, typer.Option(metavar="FRACTION", help="The paper's plots fit 1; its Table I has 50 %.")
+    ] = "1",
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    checkpoint: CheckpointFolder = None,
+) -> None:
+    """Draw the paper's figures as PNG, PDF and CSV, and test its claims."""
+    from movant.studies import output, tables
+    from movant.studies.executors import local_executor
+    from movant.studies.panels import panels
+    from movant.studies.paper.evidence import Evidence
+    from movant.studies.paper.figures import FIGURES, STYLES
+    from movant.studies.paper.report import write_report
+    from movant.studies.sources import LAW
+    from movant.studies.study import FORMAT
+
+    asked = [name.lower().replace("_", "-") for name in figures or FIGURES]
+    for name in asked:
+        require_choice("FIGURE", name, FIGURES)
+    chosen = {name: figure for name, figure in FIGURES.items() if name in asked}
+    whole_number("--seed", seed, least=0)
+    if draws is not None:
+        whole_number("--draws", draws)
+    system = Scenario().overridden({"power_efficiency": power_efficiency}).system(LAW["wavelength"])
+    if not isinstance(system.power_efficiency, float):
+        raise ValueError(f"--power-efficiency takes one value; got {power_efficiency!r}")
+    console = Console(markup=False, highlight=False)
+
+    measured, records, report = {}, {}, {}
+    with running(workers, scheduler) as where, ExitStack() as stack:
+        if "workers" in where and (pool := stack.enter_context(local_executor(workers))):
+            # One pool for all the figures, so that its workers load cvxpy once.
+            where = {"executor": pool}
+        out.mkdir(parents=True, exist_ok=True)
+        require_writable(out / "claims.csv")
+        if system.power_efficiency == 1:
+            console.print(_WHY_LOSSLESS)
+        for name, figure in chosen.items():
+            for part, experiment in {**figure.extras, name: figure.experiment}.items():
+                folder = checkpoint and checkpoint / part
+                with progress_bar(part) as progress:
+                    per_draw = experiment.run(
+                        system, draws, seed=seed, checkpoint=folder, progress=progress, **where
+                    )
+                measured[part], records[part] = Evidence(per_draw), per_draw.attrs
+            table = tables.summarised(per_draw)
+            output.write_table(table, out / f"{name}.csv")
+            drawn = panels(table, figure.panels, STYLES)
+            for suffix in ("png", "pdf"):
+                output.write_figure(drawn, out / f"{name}.{suffix}", table.attrs)
+            report[name] = list(figure.claims(measured))
+
+    record = {"format": FORMAT, "version": __version__, "seed": seed}
+    write_report(
+        report, {**record, "power_efficiency": system.power_efficiency, "sweeps": records}, out
+    )
+    _print(report, console)
+    console.print(f"The figures, claims.csv and claims.md are in {out}{os.sep}", soft_wrap=True)
+
+
+def _print(report: "Report", console: Console) -> None:
+    from movant.studies.paper.evidence import NOT_REPRODUCED
+    from movant.studies.paper.report import HEADINGS, cells, tally
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for heading in HEADINGS:
+        table.add_column(heading, overflow="fold", no_wrap=heading in ("Draws", "Verdict"))
+    for name, findings in report.items():
+        table.add_section()
+        table.add_row(name, style="bold underline")
+        for finding in findings:
+            table.add_row(*cells(finding), style="red" * (finding.verdict == NOT_REPRODUCED))
+    console.print(table)
+    console.print(tally(report))

@@ -1,0 +1,123 @@
+"""`movant sweep`: compare schemes over many draws, as parameters vary."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from movant._labels import printable
+from movant.cli.options import with_scenario
+from movant.cli.running import CheckpointFolder, Scheduler, Workers, progress_bar, running
+from movant.io.scenario import Scenario
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_VARY = (
+    'A parameter and its values: "speed=5,10,50 mm/s" or "max_power=0 to 20 by 5 dBm". '
+    "Repeat it for every combination."
+)
+_SCHEME = (
+    "native, sca, global, exhaustive, fixed, max_throughput, max_sinr, quantized:LEVELS, or your "
+    "own FILE.py:FUNCTION. Repeat it, or list them with commas. Default: the method, and fixed."
+)
+
+
+@with_scenario(without=("objective", "threads"))
+def sweep(
+    scenario: Scenario,
+    vary: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUES", help=_VARY)] = None,
+    scheme: Annotated[list[str] | None, typer.Option(metavar="NAME", help=_SCHEME)] = None,
+    draws: Annotated[
+        int | None, typer.Option(metavar="N", help="Default: 1000, or all in the channel file.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the table as .csv or .json.")
+    ] = None,
+    per_draw: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write every draw's values likewise.")
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the curves as .png, .pdf or .svg.")
+    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    checkpoint: CheckpointFolder = None,
+    chunk: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Draws in each task.", rich_help_panel="Running"),
+    ] = None,
+) -> None:
+    """Compare schemes on many channels, as parameters vary."""
+    from movant.cli.sweep_settings import sweep_arguments
+    from movant.studies import output, tables
+    from movant.studies.sweep import sweep as run
+
+    arguments = sweep_arguments(scenario, vary or (), scheme or (), draws=draws, chunk=chunk)
+    _require_outputs(scenario, out, per_draw, plot)
+    if plot and not arguments["vary"]:
+        raise ValueError("--plot needs a parameter to draw against: add --vary")
+
+    with running(workers, scheduler) as where, progress_bar("sweep") as progress:
+        result = run(
+            **arguments, **where, per_draw=bool(per_draw), checkpoint=checkpoint, progress=progress
+        )
+    table = tables.summarised(result) if per_draw else result
+    # Files first: a reader that closes the pipe, as `head` does, must not lose them.
+    for written, path in ((table, out), (result, per_draw)):
+        if path:
+            output.write_table(written, path)
+    if plot:
+        from movant.studies.panels import panels
+
+        quantities = ["mean", "moving_distance"] + ["outage"] * bool(table["outage"].any())
+        output.write_figure(panels(table, quantities), plot, table.attrs)
+    _print(table)
+
+
+def _require_outputs(
+    scenario: Scenario, out: Path | None, per_draw: Path | None, plot: Path | None
+) -> None:
+    from movant.studies.output import FIGURE_SUFFIXES, TABLE_SUFFIXES, require_output
+
+    taken = {scenario.file.resolve(): "the channel file"} if scenario.file else {}
+    for option, path in (("--out", out), ("--per-draw", per_draw), ("--plot", plot)):
+        if path:
+            require_output(path, FIGURE_SUFFIXES if option == "--plot" else TABLE_SUFFIXES)
+            if path.resolve() in taken:
+                raise ValueError(f"{option} {path} would overwrite {taken[path.resolve()]}")
+            taken[path.resolve()] = f"the file of {option}"
+
+
+def _print(table: "pd.DataFrame") -> None:
+    record = table.attrs
+    shown = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for name in (*record["vary"], "scheme"):
+        shown.add_column(name, overflow="fold")
+    for name in ("efficiency\n(bit/Hz/J)", "± (95 %)", "moved\n(mm)", "outage\n(%)"):
+        shown.add_column(name, justify="right", overflow="fold")
+    for row in table.to_dict("records"):
+        shown.add_row(
+            *(_cell(row[name], ".6g") for name in (*record["vary"], "scheme")),
+            _cell(row["mean"], ".5g"),
+            _cell(row["ci_high"] - row["mean"], ".3g"),
+            _cell(1e3 * row["moving_distance"], ".3f"),
+            _cell(100 * row["outage"], ".3g"),
+        )
+    console = Console(markup=False, highlight=False, emoji=False)
+    console.print(shown)
+    seed = "" if "sha256" in record["channel"] else f", seed {record['seed']}"
+    console.print(
+        f"Draws: {record['draws']:,}{seed}. Parameters are in SI units. Outages count as 0."
+    )
+
+
+def _cell(value: Any, form: str) -> str:
+    if isinstance(value, tuple):
+        return f"({', '.join(_cell(member, form) for member in value)})"
+    if isinstance(value, float):
+        return format(value, form).replace("nan", "-")
+    return printable(str(value))

@@ -1,0 +1,146 @@
+"""Hand a study's chunks to a `concurrent.futures.Executor`, and collect them."""
+
+import itertools
+import multiprocessing
+import os
+import signal
+import threading
+import time
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import contextmanager
+from typing import Any
+
+import loky  # type: ignore[import-untyped]
+
+from movant.model.checks import whole_number
+from movant.solvers.engine import thread_count
+from movant.studies.chunks import Job, run_chunk
+from movant.studies.schemes import Scores
+from movant.studies.study import Study
+
+# Enough to keep a large cluster busy, and few enough that waiting tasks cost little memory.
+_IN_FLIGHT = 1024
+_ONE_THREAD = dict.fromkeys(
+    ("MOVANT_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
+)
+_CONNECT_SECONDS = 10
+
+
+def require_executor(executor: object, workers: int | None) -> None:
+    if workers is not None:
+        whole_number("workers", workers)
+    if executor is None:
+        return
+    if not isinstance(executor, Executor):
+        hint = " For Dask, pass client.get_executor()." if hasattr(executor, "get_executor") else ""
+        raise TypeError(
+            f"executor must be a concurrent.futures.Executor; got {type(executor).__name__}.{hint}"
+        )
+    if workers is not None:
+        raise ValueError("give workers or executor, not both: an executor has its own workers")
+
+
+def run_chunks(
+    study: Study, indices: Sequence[int], executor: Executor | None, workers: int | None
+) -> Generator[tuple[int, Scores]]:
+    """Each of these chunks with its scores, in the order that they finish."""
+    job = Job(study.points, study.schemes)
+    if executor is not None:
+        yield from _collected(job, study, indices, executor)
+        return
+    with local_executor(workers, most=len(indices)) as pool:
+        if pool is None:
+            yield from ((index, run_chunk(job, *_task(study, index))) for index in indices)
+            return
+        try:
+            _ = job.packed
+        except Exception as error:
+            raise TypeError(
+                f"the schemes cannot be sent to worker processes ({error}). Pass workers=1, or "
+                "make such objects inside the scheme's function."
+            ) from error
+        yield from _collected(job, study, indices, pool)
+
+
+def _task(study: Study, index: int) -> tuple[Any, int]:
+    start, stop = study.span(index)
+    return study.source.part(start, stop), start
+
+
+def _collected(
+    job: Job, study: Study, indices: Sequence[int], executor: Executor
+) -> Iterator[tuple[int, Scores]]:
+    waiting = iter(indices)
+    running: dict[Future[Scores], int] = {}
+    try:
+        while True:
+            for index in itertools.islice(waiting, _IN_FLIGHT - len(running)):
+                running[executor.submit(run_chunk, job, *_task(study, index))] = index
+            if not running:
+                return
+            done = wait(running, return_when=FIRST_COMPLETED).done
+            # Failures go last, so that the chunks beside them reach the checkpoint.
+            for future in sorted(done, key=lambda f: f.cancelled() or f.exception() is not None):
+                yield running.pop(future), future.result()
+    finally:
+        # A loky pool is killed instead: it fails on cancelled futures as it shuts down.
+        if not isinstance(executor, loky.ProcessPoolExecutor):
+            for future in running:
+                future.cancel()
+
+
+@contextmanager
+def local_executor(workers: int | None, most: int | None = None) -> Iterator[Executor | None]:
+    """Worker processes of one thread each, or None where one worker, this process, will do.
+
+    Unlike the standard library's, loky's workers do not import the main script, which therefore
+    needs no guard, and are not forked from a process that may have threads.
+    """
+    if workers is None:
+        # A daemon, such as a worker of a multiprocessing.Pool, may not have children.
+        workers = 1 if multiprocessing.current_process().daemon else thread_count(None)
+    workers = min(whole_number("workers", workers), workers if most is None else most)
+    if workers <= 1:
+        yield None
+        return
+    pool = loky.ProcessPoolExecutor(
+        workers, initializer=_follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
+    )
+    try:
+        yield pool
+    except BaseException:
+        pool.shutdown(kill_workers=True)
+        raise
+    pool.shutdown()
+
+
+def _follow_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    # Elsewhere the parent's id neither changes when it dies nor need be that of the pool's owner.
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
+@contextmanager
+def dask_executor(address: str) -> Iterator[Executor]:
+    """The workers of the Dask scheduler at `address`."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError(
+            'a scheduler needs Dask. In movant\'s source folder, run: pip install ".[dask]"'
+        ) from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError) as error:
+        raise ValueError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        yield client.get_executor(pure=False)  # type: ignore[no-untyped-call]

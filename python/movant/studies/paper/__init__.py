@@ -1,0 +1,1 @@
+"""The paper's six simulation figures, and its claims about them."""

@@ -1,0 +1,141 @@
+"""The six figures: for each, a call of `sweep`, its panels and its claims."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from movant.model.system import System
+from movant.plot.curves import style
+from movant.studies.paper import claims, schemes
+from movant.studies.paper.schemes import (
+    BOUND,
+    FPA,
+    MIN_SINR,
+    MIN_THROUGHPUT,
+    NATIVE,
+    PROPOSED,
+    Q10,
+    Q15,
+    SNR,
+    THROUGHPUT,
+)
+from movant.studies.schemes import Scheme
+from movant.studies.sweep import sweep
+
+#: A draw of several users costs a run of Algorithm 2 for each point and scheme.
+QUICK_DRAWS, SLOW_DRAWS = 5000, 40
+_BOTH_PANELS = ("mean", "moving_distance")
+
+#: A scheme looks the same in every figure.
+STYLES = {
+    PROPOSED: {**style(0), "linewidth": 1.7, "markerfacecolor": style(0)["color"], "zorder": 3},
+    **dict.fromkeys((THROUGHPUT, MIN_THROUGHPUT), style(1)),
+    Q15: style(2),
+    Q10: style(3),
+    **dict.fromkeys((SNR, MIN_SINR), style(4)),
+    FPA: {"color": "0.45", "marker": "x", "linestyle": "-", "linewidth": 1.0},
+    BOUND: {"color": "black", "marker": "+", "linestyle": "--", "linewidth": 1.0},
+    NATIVE: {"color": "black", "marker": "*", "linestyle": "-", "markersize": 7, "linewidth": 1.0},
+}
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """One sweep. `system` holds its changes to Table I."""
+
+    vary: Mapping[str, Any]
+    schemes: Mapping[str, Scheme]
+    users: int
+    draws: int
+    system: Mapping[str, float] = field(default_factory=dict)
+
+    def run(self, system: System, draws: int | None, **options: Any) -> pd.DataFrame:
+        """The per-draw table. `options` go to `sweep`."""
+        slow = self.draws == SLOW_DRAWS
+        table = sweep(
+            self.vary,
+            self.schemes,
+            system=system.replace(**self.system),
+            channel={"users": self.users},
+            draws=self.draws if draws is None else draws,
+            per_draw=True,
+            chunk=1 if slow else None,
+            **options,
+        )
+        if slow:
+            table.attrs["algorithm_2"] = repr(schemes.ALGORITHM_2)
+        return table
+
+
+class Convergence(Experiment):
+    """Iterations are no parameter of a sweep, so each count runs as schemes of its own."""
+
+    def __init__(self) -> None:
+        stopped = {
+            f"{label} @ {count}": scheme
+            for count in range(schemes.ITERATIONS + 1)
+            for label, scheme in schemes.after_iterations(count).items()
+        }
+        super().__init__({}, stopped, 4, SLOW_DRAWS)
+
+    def run(self, system: System, draws: int | None, **options: Any) -> pd.DataFrame:
+        table = super().run(system, draws, **options)
+        parts = table["scheme"].str.rpartition(" @ ")
+        table["scheme"] = parts[0]
+        table.insert(0, "iteration", parts[2].astype(int))
+        table.attrs["vary"] = {"iteration": list(range(schemes.ITERATIONS + 1))}
+        table.attrs["schemes"] = {
+            label: table.attrs["schemes"][f"{label} @ 0"] for label in schemes.several_users()
+        }
+        return table
+
+
+@dataclass(frozen=True)
+class PaperFigure:
+    experiment: Experiment
+    panels: tuple[str, ...]
+    claims: Callable[[claims.Measured], claims.Findings]
+    #: Sweeps that are not drawn, but that the claims need.
+    extras: Mapping[str, Experiment] = field(default_factory=dict)
+
+
+def _one_user(vary: Mapping[str, Any], *omitted: str, **system: float) -> Experiment:
+    kept = {label: scheme for label, scheme in schemes.one_user().items() if label not in omitted}
+    return Experiment(vary, kept, 1, QUICK_DRAWS, system)
+
+
+def _several_users(vary: Mapping[str, Any]) -> Experiment:
+    return Experiment(vary, schemes.several_users(), 4, SLOW_DRAWS)
+
+
+_RATES = (0.025, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
+_SPEEDS = (0.005, 0.01, 0.015, 0.02, 0.025, 0.03, 0.04, 0.05, 0.06, 0.07, 0.08, 0.09, 0.1)
+
+FIGURES = {
+    "region": PaperFigure(
+        _one_user({"region": np.arange(2, 31, 2) / 1000}), _BOTH_PANELS, claims.region
+    ),
+    "move-energy": PaperFigure(
+        _one_user({"move_energy": _RATES}), _BOTH_PANELS, claims.move_energy
+    ),
+    "speed": PaperFigure(
+        _one_user({"speed": _SPEEDS}, BOUND, Q15, Q10, region=0.005), ("mean",), claims.speed
+    ),
+    "convergence": PaperFigure(
+        Convergence(),
+        ("mean",),
+        claims.convergence,
+        {"convergence-start": Experiment({}, {FPA: "fixed", NATIVE: "native"}, 4, QUICK_DRAWS)},
+    ),
+    "multi-speed": PaperFigure(
+        _several_users({"speed": (0.01, 0.02, 0.05, 0.1, 0.2)}), _BOTH_PANELS, claims.multi_speed
+    ),
+    "multi-duration": PaperFigure(
+        _several_users({"block_duration": (1.0, 2.0, 3.0, 4.0)}),
+        _BOTH_PANELS,
+        claims.multi_duration,
+    ),
+}

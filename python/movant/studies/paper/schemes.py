@@ -1,0 +1,99 @@
+"""The schemes of the paper's figures, by the labels that it gives them."""
+
+import dataclasses
+from functools import lru_cache, partial
+
+import numpy as np
+
+from movant import baselines
+from movant.model.channel import Channel
+from movant.model.checks import Floats
+from movant.model.problem import pose
+from movant.model.solution import Solution
+from movant.model.system import System
+from movant.solvers.methods import SCA, Exhaustive, Method
+from movant.solvers.solve import evaluate, optimize_power
+from movant.studies.schemes import Scheme, design_of
+
+BOUND, NATIVE, PROPOSED, FPA = "Upper bound", "Native", "Proposed", "FPA"
+Q15, Q10 = "Quantized, Q = 15", "Quantized, Q = 10"
+THROUGHPUT, SNR = "Max throughput", "Max SNR"
+MIN_THROUGHPUT, MIN_SINR = "Max min throughput", "Max min SINR"
+
+_LEVELS = {Q15: 15, Q10: 10}
+_OBJECTIVES = {MIN_THROUGHPUT: "throughput", MIN_SINR: "sinr"}
+
+ITERATIONS = 30
+#: As in the paper, from where the antennas are. The benchmark schemes use it too, so that the
+#: curves differ by their objectives and not by their solvers.
+ALGORITHM_2 = SCA(start="initial", max_iterations=ITERATIONS)
+
+
+def one_user() -> dict[str, Scheme]:
+    return {BOUND: _upper_bound, **_compared(Exhaustive(), THROUGHPUT, SNR)}
+
+
+def several_users() -> dict[str, Scheme]:
+    return {NATIVE: "native", **_compared(ALGORITHM_2, MIN_THROUGHPUT, MIN_SINR)}
+
+
+def _compared(method: Method, throughput: str, sinr: str) -> dict[str, Scheme]:
+    return {
+        PROPOSED: method,
+        **{label: partial(_quantized, levels, method) for label, levels in _LEVELS.items()},
+        throughput: partial(baselines.max_throughput, method=method, threads=1),
+        sinr: partial(baselines.max_sinr, method=method, threads=1),
+        FPA: "fixed",
+    }
+
+
+def _upper_bound(channel: Channel, system: System) -> Floats:
+    from movant.analysis import single_user_bound
+
+    return single_user_bound(channel, system)
+
+
+def _quantized(levels: int, method: Method, channel: Channel, system: System) -> Solution:
+    design = baselines.quantized(channel, system, levels, refit=False, method=method, threads=1)
+    return _scored_regardless(design)
+
+
+def _scored_regardless(design: Solution) -> Solution:
+    """Without a refit, most designs miss the floor. They are scored, and count as outages."""
+    return dataclasses.replace(design, objective=design.efficiency.min(-1))
+
+
+def after_iterations(count: int) -> dict[str, Scheme]:
+    """The schemes for several users, with Algorithm 2 stopped after `count` iterations."""
+    return {label: partial(_after, count, label) for label in several_users()}
+
+
+def _after(count: int, label: str, channel: Channel, system: System) -> Solution:
+    if label in (NATIVE, FPA):
+        return _not_iterated(label, channel, system)
+    reached = [run[min(count, len(run) - 1)] for run in _runs(label, channel, system)]
+    position, power, combiner = (
+        np.stack([getattr(design, name) for design in reached])
+        for name in ("position", "power", "combiner")
+    )
+    if label in _OBJECTIVES:
+        return optimize_power(channel, system, position, threads=1)
+    design = evaluate(channel, system, position, power, combiner=combiner, threads=1)
+    return _scored_regardless(design) if label in _LEVELS else design
+
+
+# A sweep hands the same channel to every scheme, so one run serves all the counts.
+@lru_cache(maxsize=32)
+def _runs(label: str, channel: Channel, system: System) -> list[list[Solution]]:
+    """For each draw, Algorithm 2's designs from the first on."""
+    from movant.solvers.sca import iterates
+
+    known = channel.quantized(_LEVELS[label]) if label in _LEVELS else channel
+    objective = _OBJECTIVES.get(label, "efficiency")
+    return [iterates(pose(draw, system, objective), ALGORITHM_2) for draw in known]
+
+
+@lru_cache(maxsize=32)
+def _not_iterated(label: str, channel: Channel, system: System) -> Solution:
+    design: Solution = design_of(several_users()[label])(channel, system)
+    return design

@@ -1,0 +1,196 @@
+"""Where a study's channels come from: the paper's law, or the user's own."""
+
+import hashlib
+import inspect
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from movant.model import limits
+from movant.model.channel import Channel
+from movant.model.checks import nearest_hint, whole_number
+
+Parameters = Mapping[str, Any]
+
+#: The parameters of the channel law, with their defaults.
+LAW = {
+    name: parameter.default
+    for name, parameter in inspect.signature(Channel.random).parameters.items()
+    if name not in ("draws", "seed")
+}
+_SIZES = ("users", "paths", "antennas")
+
+# Draws are seeded in blocks, so that a draw does not depend on how the work is divided.
+_BLOCK_DRAWS = 256
+_BLOCK_ENTRIES = 2**20
+
+
+@dataclass(frozen=True)
+class RandomDraws:
+    """Draws `start` to `stop` of the paper's law.
+
+    Attributes:
+        largest: The most users, paths and antennas at any point. Every point takes its first users,
+            paths and antennas from a draw of this size, so that the points share their draws.
+    """
+
+    law: Parameters
+    largest: tuple[int, ...]
+    seed: int
+    start: int
+    stop: int
+
+    def __len__(self) -> int:
+        return self.stop - self.start
+
+    @property
+    def entries(self) -> int:
+        """The size of one draw's response."""
+        return math.prod(self.largest)
+
+    def part(self, start: int, stop: int) -> "RandomDraws":
+        return RandomDraws(self.law, self.largest, self.seed, start, stop)
+
+    def channel(self, changes: Parameters) -> Channel:
+        law = {**self.law, **changes}
+        users, paths, antennas, axes = (law.pop(name) for name in (*_SIZES, "axes"))
+        size = min(max(_BLOCK_ENTRIES // self.entries, 1), _BLOCK_DRAWS)
+        blocks = [
+            Channel.random(
+                *self.largest,
+                draws=min(size, self.stop - block * size),
+                axes=None if axes is None else 3,
+                seed=np.random.SeedSequence(self.seed, spawn_key=(block,)),
+                **law,
+            )[max(self.start - block * size, 0) :]
+            for block in range(self.start // size, math.ceil(self.stop / size))
+        ]
+        return _keep_axes(_cut_down(_joined(blocks), users, paths, antennas), axes)
+
+    def record(self) -> dict[str, Any]:
+        return dict(self.law)
+
+
+@dataclass(frozen=True)
+class OwnChannels:
+    """The user's channels, with one batch axis."""
+
+    batch: Channel
+
+    def __len__(self) -> int:
+        return len(self.batch)
+
+    @property
+    def entries(self) -> int:
+        return math.prod(self.batch.response.shape[1:])
+
+    def part(self, start: int, stop: int) -> "OwnChannels":
+        return OwnChannels(self.batch[start:stop])
+
+    def channel(self, changes: Parameters) -> Channel:
+        return _keep_axes(self.batch, changes.get("axes"))
+
+    def record(self) -> dict[str, Any]:
+        batch = self.batch
+        digest = hashlib.sha256(batch.response.data)
+        digest.update(batch.direction.data)
+        sizes = {name: getattr(batch, name) for name in (*_SIZES, "axes", "wavelength")}
+        return {**sizes, "sha256": digest.hexdigest()}
+
+
+Source = RandomDraws | OwnChannels
+
+
+def random_draws(given: Parameters, changes: Sequence[Parameters], draws: int, seed: int) -> Source:
+    """The law with the `given` parameters, checked at each of the study's `changes` to them."""
+    for name in given:
+        if name not in LAW:
+            hint = " Pass it to sweep itself." if name in ("draws", "seed") else ""
+            raise ValueError(
+                f"channel has no parameter {name!r}; it takes {', '.join(LAW)}."
+                f"{hint or nearest_hint(name, LAW)}"
+            )
+    law = {**LAW, **given}
+    shapes = [
+        Channel.random(**{**law, **change, "axes": None}, draws=0).response.shape[1:]
+        for change in changes
+    ]
+    return RandomDraws(law, tuple(map(max, zip(*shapes, strict=True))), seed, 0, draws)
+
+
+def own_channels(given: Any, changes: Sequence[Parameters], draws: int | None) -> Source:
+    """The first `draws` of a `Channel`, or of a sequence of them."""
+    channels = list(given) if isinstance(given, list | tuple) else [given]
+    for channel in channels:
+        if not isinstance(channel, Channel):
+            raise TypeError(
+                "channel must be a movant.Channel, a list of them, or a dict of Channel.random's "
+                f"parameters; got {type(channel).__name__}. To read a file, use load_channel."
+            )
+    for name in changes[0].keys() - {"axes"}:
+        raise ValueError(
+            f"{name} is a parameter of the random channel law, so it cannot vary on your own "
+            "channels. Only axes and the fields of System can."
+        )
+    available = sum(math.prod(channel.batch_shape) for channel in channels)
+    if not available:
+        raise ValueError("channel holds no draws")
+    if draws is not None and draws > available:
+        raise ValueError(f"draws is {draws}, but channel holds only {available}")
+    return OwnChannels(_joined(channels)[:draws])
+
+
+def _joined(channels: Sequence[Channel]) -> Channel:
+    """The channels along one batch axis, padded to the most paths."""
+    first = channels[0]
+    for index, other in enumerate(channels):
+        for name in ("users", "antennas", "axes", "wavelength"):
+            if getattr(other, name) != getattr(first, name):
+                raise ValueError(
+                    f"the channels of a study must agree on {name}: channel {index} has "
+                    f"{getattr(other, name)}, and channel 0 has {getattr(first, name)}"
+                )
+    response, direction = first._flat_response, first._flat_direction
+    if len(channels) > 1:
+        most = max(channel.paths for channel in channels)
+        count = sum(len(channel._flat_response) for channel in channels)
+        limits.require_channel_size(count, first.users, most, first.antennas)
+        response, direction = (
+            np.concatenate([_padded(getattr(channel, name), most) for channel in channels])
+            for name in ("_flat_response", "_flat_direction")
+        )
+    return first._with(response, direction.reshape(*response.shape[:3], *first._position_shape[1:]))
+
+
+def _padded(array: Any, paths: int) -> Any:
+    missing = paths - array.shape[2]
+    return np.pad(array, [(0, 0), (0, 0), (0, missing), (0, 0)]) if missing else array
+
+
+def _cut_down(channel: Channel, users: int, paths: Any, antennas: int) -> Channel:
+    """The first users, paths and antennas of a random batch, with each user's mean gain kept."""
+    counts = np.broadcast_to(paths, users)[:, None]
+    if (users, antennas) == (channel.users, channel.antennas) and counts.min() == channel.paths:
+        return channel
+    most = counts.max()
+    present = np.arange(most) < counts
+    scale = present * np.sqrt(channel.paths / np.maximum(counts, 1))
+    direction = channel.direction[:, :users, :most]
+    return channel._with(
+        channel.response[:, :users, :most, :antennas] * scale[..., None],
+        direction * (present if direction.ndim == 3 else present[..., None]),
+    )
+
+
+def _keep_axes(channel: Channel, axes: Any) -> Channel:
+    """The first `axes` axes; or letters or a vector, as `Channel.along` takes them."""
+    if axes is None:
+        return channel
+    if isinstance(axes, str) or np.ndim(axes):
+        return channel.along(axes)
+    if whole_number("axes", axes) > channel.axes:
+        raise ValueError(f"axes must be at most {channel.axes} for these channels; got {axes}")
+    return channel.along("xyz"[:axes])

@@ -1,0 +1,192 @@
+"""A study's arguments, checked once: its points, schemes, draws and chunks."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from movant._native import __version__
+from movant.model import limits
+from movant.model.channel import Channel
+from movant.model.checks import nearest_hint, whole_number
+from movant.model.problem import pose
+from movant.model.system import RULES, System
+from movant.studies.fingerprint import describe
+from movant.studies.schemes import Scheme, Schemes, is_slow, labelled
+from movant.studies.sources import LAW, Parameters, Source, own_channels, random_draws
+
+#: Of checkpoints and outputs. Raise it when a reader of the last format would go wrong.
+FORMAT = 1
+DEFAULT_DRAWS = 1000
+MOST_POINTS = 10**5
+
+# A small study is cut into about this many chunks; the limits below cut a large one into more.
+_CHUNKS = 64
+_CHUNK_DRAWS = 2048
+_CHUNK_ENTRIES = 2**20
+_CHUNK_SOLVES = 2**16
+_CHUNK_SLOW_SOLVES = 2**7
+
+Channels = Channel | Sequence[Channel] | Parameters | None
+
+
+class Point(NamedTuple):
+    """One combination of the varied values."""
+
+    values: Parameters
+    system: System
+    #: The values that belong to the channel.
+    changes: Parameters
+
+
+@dataclass(frozen=True)
+class Study:
+    vary: dict[str, list[Any]]
+    system: System
+    points: list[Point]
+    schemes: dict[str, Scheme]
+    source: Source
+    seed: int
+    #: Draws in each chunk but the last.
+    chunk: int
+
+    @property
+    def draws(self) -> int:
+        return len(self.source)
+
+    @property
+    def chunks(self) -> int:
+        return math.ceil(self.draws / self.chunk)
+
+    def span(self, index: int) -> tuple[int, int]:
+        """The first draw of a chunk, and the one after its last."""
+        return index * self.chunk, min((index + 1) * self.chunk, self.draws)
+
+    def record(self) -> dict[str, Any]:
+        """All that decides the numbers, as JSON can hold it."""
+        parts = {
+            "system": self.system.__getstate__(),
+            "channel": self.source.record(),
+        }
+        fixed = {
+            part: {name: _plain(value) for name, value in values.items() if name not in self.vary}
+            for part, values in parts.items()
+        }
+        return {
+            "format": FORMAT,
+            "version": __version__,
+            "seed": self.seed,
+            "draws": self.draws,
+            "vary": {name: _plain(values) for name, values in self.vary.items()},
+            "schemes": {label: describe(scheme) for label, scheme in self.schemes.items()},
+            **fixed,
+            "chunk": self.chunk,
+        }
+
+
+def plan(
+    vary: Mapping[str, Iterable[Any]] | None,
+    schemes: Schemes,
+    system: System,
+    channel: Channels,
+    draws: int | None,
+    seed: int,
+    chunk: int | None,
+) -> Study:
+    """Check every point now, so that a bad one does not end a run hours in."""
+    if not isinstance(system, System):
+        raise TypeError(f"system must be a movant.System; got {type(system).__name__}")
+    seed = whole_number("seed", seed, least=0)
+    draws = None if draws is None else whole_number("draws", draws)
+    values = _checked_values({} if vary is None else vary)
+    points = [
+        _point(dict(zip(values, combination, strict=True)), system)
+        for combination in itertools.product(*values.values())
+    ]
+    variants = {repr(point.changes): point.changes for point in points}
+    changes = list(variants.values())
+    if channel is None or isinstance(channel, Mapping):
+        source = random_draws(channel or {}, changes, draws or DEFAULT_DRAWS, seed)
+    else:
+        source = own_channels(channel, changes, draws)
+    for key, group in itertools.groupby(by_channel(points), lambda pair: repr(pair[1].changes)):
+        sample = source.part(0, 1).channel(variants[key])[0]
+        for _, point in group:
+            _require_one_problem(sample, point.system)
+    named = labelled(schemes)
+    size = (
+        _chunk_size(source, len(points), named) if chunk is None else whole_number("chunk", chunk)
+    )
+    return Study(values, system, points, named, source, seed, size)
+
+
+def by_channel(points: Sequence[Point]) -> list[tuple[int, Point]]:
+    """The points and their indices, with those that share a channel side by side."""
+    return sorted(enumerate(points), key=lambda pair: repr(pair[1].changes))
+
+
+def _checked_values(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
+    if not isinstance(vary, Mapping):
+        raise TypeError(
+            f'vary must be a dict of values, as in {{"speed": [0.01, 0.1]}}; got {vary!r}'
+        )
+    known = [*RULES, *LAW]
+    checked = {}
+    for name, values in vary.items():
+        if name not in known:
+            raise ValueError(
+                f"cannot vary {name!r}: it is neither a field of System nor a parameter of "
+                f"Channel.random.{nearest_hint(name, known)}"
+            )
+        values = values.tolist() if isinstance(values, np.ndarray) else values
+        if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+            raise TypeError(f"vary[{name!r}] must be a list of values; got {values!r}")
+        checked[name] = [_hashable(value) for value in itertools.islice(values, MOST_POINTS + 1)]
+        if not checked[name]:
+            raise ValueError(f"vary[{name!r}] is empty: give at least one value")
+        if len(set(checked[name])) < len(checked[name]):
+            raise ValueError(f"vary[{name!r}] holds a value twice: {checked[name]}")
+    limits.require_within("points", math.prod(map(len, checked.values())), MOST_POINTS)
+    return checked
+
+
+def _hashable(value: Any) -> Any:
+    """Arrays as tuples, which a table can group by."""
+    value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
+    return tuple(map(_hashable, value)) if isinstance(value, list | tuple) else value
+
+
+def _plain(value: Any) -> Any:
+    value = _hashable(value)
+    return list(map(_plain, value)) if isinstance(value, tuple) else value
+
+
+def _point(values: Parameters, system: System) -> Point:
+    fields = {name: value for name, value in values.items() if name in RULES}
+    changes = {name: value for name, value in values.items() if name not in RULES}
+    return Point(values, system.replace(**fields), changes)
+
+
+def _require_one_problem(sample: Channel, system: System) -> None:
+    batch = pose(sample, system).batch_shape
+    if batch:
+        raise ValueError(
+            f"system must describe one problem, but its arrays make a batch of shape {batch}. "
+            "To try several values of a field, list them in vary."
+        )
+
+
+def _chunk_size(source: Source, points: int, schemes: Mapping[str, Scheme]) -> int:
+    """A power of two. It must not depend on the workers: sums are rounded chunk by chunk."""
+    slow = sum(map(is_slow, schemes.values()))
+    most = min(
+        len(source) / _CHUNKS,
+        _CHUNK_DRAWS,
+        _CHUNK_ENTRIES / source.entries,
+        _CHUNK_SOLVES / (points * len(schemes)),
+        _CHUNK_SLOW_SOLVES / (points * slow) if slow else math.inf,
+    )
+    return 1 << int(math.log2(max(most, 1)))

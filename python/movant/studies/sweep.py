@@ -1,0 +1,96 @@
+"""The entry point of Monte Carlo studies."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
+from contextlib import closing
+from typing import Any
+
+import pandas as pd
+
+from movant.model.system import System
+from movant.solvers.solve import TABLE_I
+from movant.studies.checkpoint import Checkpoint
+from movant.studies.executors import require_executor, run_chunks
+from movant.studies.schemes import Schemes
+from movant.studies.study import Channels, plan
+from movant.studies.tables import PerDraw, Summary
+
+DEFAULT_SCHEMES = ("native", "fixed")
+
+
+def sweep(
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    schemes: Schemes = DEFAULT_SCHEMES,
+    *,
+    system: System = TABLE_I,
+    channel: Channels = None,
+    draws: int | None = None,
+    seed: int = 0,
+    per_draw: bool = False,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    chunk: int | None = None,
+    progress: Callable[[int, int], object] | None = None,
+) -> pd.DataFrame:
+    """Run every scheme at every combination of some parameters, all on the same draws.
+
+    The numbers are the same for any executor and any number of workers, and after a resumed run.
+
+    Args:
+        vary: Values for fields of `System` and parameters of `Channel.random`, as in
+            {"speed": [0.01, 0.1]}. `axes` may be a count or letters, such as "xz".
+        schemes: A list, or a dict by label. A scheme is a method of `solve` ("native", `SCA()`);
+            a baseline ("fixed", "max_throughput", "max_sinr", "quantized", "quantized:15"); or a
+            function of (channel, system) that takes a batch of draws and returns their
+            `Solution`, or one number a draw with NaN for an outage.
+        system: The values of the fields that do not vary.
+        channel: Parameters of `Channel.random`, as in {"users": 1}; or your own channels, as a
+            batched `Channel` or a list of them. None is the paper's law.
+        draws: None is 1,000 random draws, or all of your own.
+        seed: Of the random draws. The first draws are the same however many follow.
+        per_draw: Return a row for each draw, with `draw`, `objective`, `moving_distance` and
+            `feasible`, in place of the means.
+        workers: Processes on this machine. None is one a core; 1 runs in this process.
+        executor: Runs the chunks in place of those, as Dask's `client.get_executor()` does.
+        checkpoint: A folder that keeps finished chunks. The same call resumes from it.
+        chunk: Draws in each task. None chooses from the study's size.
+        progress: Called with the draws done and the draws in all, as chunks finish.
+
+    Returns:
+        A row for each point and scheme: the varied parameters, `scheme`, `draws`; `mean`, `ci_low`
+        and `ci_high`, the mean objective with infeasible draws as 0 and its 95 % interval;
+        `outage`, the share of infeasible draws; `feasible_mean`, the mean without them; and
+        `moving_distance` with `_low` and `_high`, metres a user over the feasible draws.
+        `attrs` records the seed, the parameters and the version.
+    """
+    require_executor(executor, workers)
+    if progress is not None and not callable(progress):
+        raise TypeError(f"progress must be a function of (done, total); got {progress!r}")
+    study = plan(vary, schemes, system, channel, draws, seed, chunk)
+    results = PerDraw(study) if per_draw else Summary()
+    record = study.record()
+    folder = None if checkpoint is None else Checkpoint(checkpoint, record)
+
+    done, missing = 0, []
+    for index in range(study.chunks):
+        if folder and (kept := folder.load(index)):
+            results.add(index, kept)
+            done += kept.feasible.shape[-1]
+        else:
+            missing.append(index)
+    if folder and missing:
+        folder.require_same_version()
+    if progress:
+        progress(done, study.draws)
+
+    with closing(run_chunks(study, missing, executor, workers)) as finished:
+        for index, scores in finished:
+            if folder:
+                folder.save(index, scores)
+            results.add(index, scores)
+            done += scores.feasible.shape[-1]
+            if progress:
+                progress(done, study.draws)
+    return results.table(folder.record if folder else record)

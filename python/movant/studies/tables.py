@@ -1,0 +1,136 @@
+"""Turn the chunks' scores into tidy tables."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from movant.model import limits
+from movant.model.checks import Floats
+from movant.studies.schemes import Scores
+from movant.studies.study import Study
+
+CONFIDENCE = 0.95
+
+
+class Moments(NamedTuple):
+    """The count, mean and summed squared deviations of the values that are not NaN."""
+
+    size: Floats
+    mean: Floats
+    squares: Floats
+
+    @classmethod
+    def of(cls, values: Floats) -> "Moments":
+        size = (~np.isnan(values)).sum(-1, dtype=np.float64)
+        mean = np.nansum(values, axis=-1) / np.maximum(size, 1)
+        return cls(size, mean, np.nansum((values - mean[..., None]) ** 2, axis=-1))
+
+    def joined(self, other: "Moments") -> "Moments":
+        """Chan, Golub and LeVeque's update, which does not cancel as a sum of squares would."""
+        size, gap = self.size + other.size, other.mean - self.mean
+        share = other.size / np.maximum(size, 1)
+        squares = self.squares + other.squares + gap**2 * self.size * share
+        return Moments(size, self.mean + gap * share, squares)
+
+    def interval(self) -> tuple[Floats, Floats, Floats]:
+        """The mean, and the ends of Student's interval for it. NaN where values are too few."""
+        mean = np.where(self.size > 0, self.mean, np.nan)
+        freedom = np.where(self.size > 1, self.size - 1, np.nan)
+        error = np.sqrt(self.squares / freedom / (freedom + 1))
+        half = stdtrit(freedom, (1 + CONFIDENCE) / 2) * error
+        return mean, mean - half, mean + half
+
+
+class Summary:
+    """Running means. Chunks may come in any order; they are summed in theirs, for the same bits."""
+
+    def __init__(self) -> None:
+        self._early: dict[int, Moments] = {}
+        self._next = 0
+        self._total = Moments(np.zeros(()), np.zeros(()), np.zeros(()))
+
+    def add(self, index: int, scores: Scores) -> None:
+        with_outages = np.nan_to_num(scores.objective)
+        where_feasible = np.where(scores.feasible, scores.objective, np.nan)
+        series = np.stack([with_outages, where_feasible, scores.moving_distance])
+        self._early[index] = Moments.of(series.reshape(3, -1, series.shape[-1]))
+        while self._next in self._early:
+            self._total = self._total.joined(self._early.pop(self._next))
+            self._next += 1
+
+    def table(self, record: dict[str, Any]) -> pd.DataFrame:
+        draws, feasible, _ = self._total.size
+        mean, low, high = self._total.interval()
+        columns = {
+            "draws": draws.astype(np.int64),
+            "mean": mean[0],
+            "ci_low": low[0],
+            "ci_high": high[0],
+            "outage": (draws - feasible) / draws,
+            "feasible_mean": mean[1],
+            "moving_distance": mean[2],
+            "moving_distance_low": low[2],
+            "moving_distance_high": high[2],
+        }
+        return _with_record(_cells(record).assign(**columns), record)
+
+
+class PerDraw:
+    """Every draw's scores."""
+
+    def __init__(self, study: Study) -> None:
+        shape = (len(study.points), len(study.schemes), study.draws)
+        advice = "Without per_draw, memory does not grow with the draws."
+        limits.require_within("per-draw rows", math.prod(shape), limits.ENTRIES, advice)
+        self._span = study.span
+        self._scores = Scores(np.empty(shape), np.empty(shape), np.empty(shape, dtype=np.bool_))
+
+    def add(self, index: int, scores: Scores) -> None:
+        for kept, values in zip(self._scores, scores, strict=True):
+            kept[..., slice(*self._span(index))] = values
+
+    def table(self, record: dict[str, Any]) -> pd.DataFrame:
+        cells, draws = _cells(record), record["draws"]
+        columns: dict[str, Any] = {name: cells[name].array.repeat(draws) for name in cells.columns}
+        columns["draw"] = np.tile(np.arange(draws), len(cells))
+        columns |= {name: values.ravel() for name, values in self._scores._asdict().items()}
+        return _with_record(pd.DataFrame(columns, copy=False), record)
+
+
+def scores_of(per_draw: pd.DataFrame) -> Scores:
+    """A whole per-draw table as arrays of (points, schemes, draws)."""
+    shape = (-1, len(per_draw.attrs["schemes"]), per_draw.attrs["draws"])
+    return Scores(*(per_draw[name].to_numpy().reshape(shape) for name in Scores._fields))
+
+
+def summarised(per_draw: pd.DataFrame) -> pd.DataFrame:
+    """The table that `sweep` would have given without `per_draw`."""
+    record: Any = per_draw.attrs
+    scores, summary, chunk = scores_of(per_draw), Summary(), record["chunk"]
+    for index, start in enumerate(range(0, record["draws"], chunk)):
+        summary.add(index, Scores._make(values[..., start : start + chunk] for values in scores))
+    return summary.table(record)
+
+
+def _cells(record: Mapping[str, Any]) -> pd.DataFrame:
+    """A row for each point and scheme."""
+    values = [[_cell(name, value) for value in column] for name, column in record["vary"].items()]
+    rows = itertools.product(*values, record["schemes"])
+    return pd.DataFrame(list(rows), columns=[*record["vary"], "scheme"])
+
+
+def _cell(name: str, value: Any) -> Any:
+    if isinstance(value, list):
+        return tuple(_cell(name, member) for member in value)
+    # Both mean continuous, and pandas would drop a None from groups and plots.
+    return 0.0 if name == "step" and value is None else value
+
+
+def _with_record(table: pd.DataFrame, record: Mapping[Any, Any]) -> pd.DataFrame:
+    table.attrs = record
+    return table
