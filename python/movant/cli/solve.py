@@ -1,13 +1,118 @@
 """`movant solve`: one channel in, a design out."""
 
+import dataclasses
+import sys
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from movant._files import atomic_path, require_writable
 from movant.cli.options import with_scenario
-from movant.io.scenario import Scenario
-from movant.solvers.solve import solve as solve_problem
+from movant.cli.report import GapDisplay, report
+from movant.io.scenario import Scenario, blaming
+from movant.io.solutions import Outcome, as_json, require_solution_path, write_solution
+from movant.model.problem import Problem, pose
+from movant.model.solution import Solution
+from movant.model.system import RULES, System
+from movant.solvers import engine
+from movant.solvers.methods import Global, Method
+from movant.solvers.solve import run
+
+_PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
 
 @with_scenario()
-def solve(scenario: Scenario) -> None:
-    """Choose every antenna's position and power for one channel."""
+def solve(
+    scenario: Scenario,
+    json: Annotated[
+        bool, typer.Option("--json", help="Print the solution as JSON, not as a table.")
+    ] = False,
+    out: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Write it as .json, .csv, .npz or .mat. Repeatable."),
+    ] = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw each user's gain and move: .png, .pdf or .svg."),
+    ] = None,
+) -> None:
+    """Choose every antenna's position and power. By default, for a draw of the paper's setting."""
+    _check_targets(scenario, out or [], plot)
     channel = scenario.channel()
     system, method = scenario.system(channel.wavelength), scenario.method(channel.wavelength)
-    print(solve_problem(channel, system, method=method, objective=scenario.objective))
+    _check_lists(scenario, system, channel.users, channel._position_shape)
+    problem = pose(channel, system, scenario.objective)
+    if plot and problem.batch_shape:
+        raise ValueError("--plot draws one problem, but this is a batch. Choose one with --index")
+
+    threads = scenario.get("threads")
+    solution = _run_showing_the_gap(problem, method, threads)
+    start = problem.field("start").reshape(solution.position.shape)
+    fixed = engine.fit_power(problem, start, threads)
+    outcome = Outcome(problem, scenario.method_name, solution, fixed, scenario.axis_names(channel))
+
+    text = as_json(outcome) if json else report(outcome)
+    # A label may have letters that the terminal's code page lacks.
+    encoding = sys.stdout.encoding or "utf-8"
+    try:
+        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    finally:
+        # Even if the reader of a pipe has gone, as `head` does.
+        for path in out or []:
+            write_solution(path, outcome)
+        if plot:
+            _save_plot(plot, outcome)
+
+
+def _check_targets(scenario: Scenario, out: list[Path], plot: Path | None) -> None:
+    """Before the solve, which may be long."""
+    for path in out:
+        with blaming("--out"):
+            require_solution_path(path)
+        for source in (scenario.file, scenario.path):
+            if source and source.exists() and path.exists() and path.samefile(source):
+                raise ValueError(f"--out: {path} is an input, which would be lost")
+    if plot:
+        if plot.suffix.lower() not in _PLOT_SUFFIXES:
+            raise ValueError(f"--plot: the file must end in .png, .pdf or .svg; got '{plot}'")
+        require_writable(plot)
+
+
+def _check_lists(scenario: Scenario, system: System, users: int, shape: tuple[int, ...]) -> None:
+    """Explain a list that does not fit in the terms in which it was written."""
+    for name, rule in RULES.items():
+        given: tuple[int, ...] = getattr(getattr(system, name), "shape", ())
+        core = {"problem": (), "user": (users,), "axis": shape}[rule.scope]
+        pairs = zip(given[::-1], core[::-1], strict=False)
+        if len(given) <= len(core) and all(size in (1, full) for size, full in pairs):
+            continue
+        needed = "one value" + (f", or {users} (one a user)" if len(core) == 1 else "")
+        if len(core) == 2:
+            rows = "a;b;..." if scenario.entries[name].origin[:2] == "--" else "[[a], [b], ...]"
+            needed += f", {core[1]} (one an axis), or {users} rows (one a user, as in {rows})"
+        got = f"{given[0]} rows of {given[-1]}" if len(given) > 1 else f"{given[0]} values"
+        raise ValueError(f"{scenario.entries[name].origin}: give {needed}; got {got}")
+
+
+def _run_showing_the_gap(problem: Problem, method: Method, threads: int | None) -> Solution:
+    if not isinstance(method, Global):
+        return run(problem, method, threads)
+    with closing(GapDisplay()) as display:
+        solution = run(problem, dataclasses.replace(method, progress=display), threads)
+        if not problem.batch_shape:
+            display.finish(solution.objective, solution.upper_bound)
+    return solution
+
+
+def _save_plot(path: Path, outcome: Outcome) -> None:
+    from matplotlib.figure import Figure
+
+    from movant.plot.gain import draw_on_figure
+
+    # Not through pyplot, which would look for a window system.
+    figure = Figure()
+    draw_on_figure(figure, outcome.problem, outcome.solution, None, outcome.axis_names)
+    with atomic_path(path) as temporary:
+        figure.savefig(temporary, dpi=150)

@@ -141,6 +141,11 @@ class Scenario:
                 return channel.along("xyz"[:value] if name == "axes" else value)
         return channel
 
+    def axis_names(self, channel: Channel) -> str:
+        """A letter for each axis of `channel`, which is on its rail."""
+        rail = self.get("rail")
+        return rail if isinstance(rail, str) else "xyz"[: channel.axes]
+
     def channel(self) -> Channel:
         """The file's channel, or else one seeded draw; on its rail."""
         if self.file is None:

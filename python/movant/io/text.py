@@ -6,9 +6,8 @@ import zlib
 from pathlib import Path
 from typing import NamedTuple
 
-#: Bytes in a path table or a Q-D trace, and in the arrays read from one file, once unpacked.
+#: Bytes in a path table or a Q-D trace, once unpacked.
 TEXT_BYTES = 2**29
-ARRAY_BYTES = 2**32
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

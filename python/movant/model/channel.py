@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from movant import _native
+from movant._arrays import ARRAY_BYTES, write_arrays
+from movant._files import StrPath
 from movant.model import limits
 from movant.model.batching import flat_rows, widened_batch
 from movant.model.checks import (
@@ -23,7 +25,12 @@ from movant.model.checks import (
     require_finite,
     whole_number,
 )
+from movant.model.deepmimo import read_deepmimo
 from movant.model.draws import Seed, draw_paths
+from movant.model.paths import Parts, assemble
+from movant.model.selection import Selection
+from movant.model.sionna import read_sionna
+from movant.model.station import carrier_wavelength
 
 # Unit vectors that were stored as float32 overshoot by about this much.
 _DIRECTION_ROUNDING = 1e-6
@@ -104,6 +111,13 @@ class Channel:
         return object.__new__(Channel)._adopt(response, direction, self.wavelength, self.labels)
 
     @classmethod
+    def _of(cls, parts: Parts) -> Channel:
+        response, direction, wavelength, labels = parts
+        _require_shapes(response.shape, direction.shape)
+        response, direction = clean(response, np.complex128), clean(direction, np.float64)
+        return object.__new__(cls)._adopt(response, direction, wavelength, labels)
+
+    @classmethod
     def random(
         cls,
         users: int = 4,
@@ -143,6 +157,89 @@ class Channel:
             seed=seed,
         )
         return object.__new__(cls)._adopt(response, clean(direction, np.float64), wavelength, None)
+
+    @classmethod
+    def from_paths(
+        cls,
+        coefficient: ArrayLike,
+        user_direction: ArrayLike,
+        station_direction: ArrayLike,
+        *,
+        station: ArrayLike,
+        wavelength: float | None = None,
+        frequency: float | None = None,
+        delay: ArrayLike | None = None,
+        labels: Sequence[str] | None = None,
+    ) -> Channel:
+        """A channel on three axes, in which a path adds c·exp(jk r·u)·exp(jk b_n·v) to h_n(r).
+
+        Args:
+            coefficient: c, (..., K, L) complex amplitudes, padded with 0 or NaN; or a list with
+                one array a user, of any length. The directions and `delay` take the same form.
+            user_direction: u, (..., K, L, 3) unit vectors that point away from the user.
+            station_direction: v, likewise, pointing away from the base station.
+            station: b, (N, 3): the base station's element positions, in metres.
+            wavelength: Metres. Or give `frequency`, in hertz.
+            delay: τ in seconds, only if c lacks its factor exp(−j2πfτ).
+        """
+        wavelength = carrier_wavelength(wavelength, frequency)
+        paths = (coefficient, user_direction, station_direction)
+        return cls._of(assemble(*paths, station, wavelength, delay, labels))
+
+    @classmethod
+    def from_sionna(
+        cls,
+        paths: Any,
+        *,
+        user_end: str | None = None,
+        station_index: int | None = None,
+        user_antenna: int | None = None,
+        frequency: float | None = None,
+        merge_angle: float = 1e-3,
+        labels: Sequence[str] | None = None,
+        select: Selection = None,
+        drop_empty: bool = False,
+    ) -> Channel:
+        """A channel on the scene's three axes, from Sionna RT. Position 0 is the traced point.
+
+        Args:
+            user_end: "tx" or "rx". By default, the end whose devices have one antenna.
+            station_index: Which base station, if there are several.
+            user_antenna: Which of a user's antenna ports moves, if it has several.
+            frequency: Hertz. Needed only if `paths` does not hold it.
+            merge_angle: With explicit arrays, the elements' paths that leave the user within this
+                many radians become one. The phase errs by up to 4π × this a wavelength moved.
+            select: The labels of the users to keep. `drop_empty` leaves out those with no path.
+        """
+        choice = (user_end, station_index, user_antenna, frequency, merge_angle)
+        return cls._of(read_sionna(paths, *choice, labels, select, drop_empty))
+
+    @classmethod
+    def from_deepmimo(
+        cls,
+        dataset: Any,
+        *,
+        station: ArrayLike | None = None,
+        frequency: float | None = None,
+        select: Selection = None,
+        drop_empty: bool = False,
+    ) -> Channel:
+        """A channel on the scene's three axes, from DeepMIMO 4. Position 0 is the traced point.
+
+        Args:
+            station: (N, 3) positions of isotropic elements, in metres. By default, the array of
+                the dataset's channel parameters, which `compute_channels` uses.
+            frequency: Hertz. By default, the dataset's.
+            select: The rows of the users to keep, which are also their labels.
+            drop_empty: Leave out users that have no path.
+        """
+        return cls._of(read_deepmimo(dataset, station, frequency, select, drop_empty))
+
+    def save(self, path: StrPath) -> None:
+        """Write a .npz or MATLAB .mat file that `load_channel` reads, whole or not at all."""
+        size = self.response.nbytes + self.direction.nbytes
+        limits.require_within("bytes for one file", size, ARRAY_BYTES, "Save the batch in parts.")
+        write_arrays(path, self.__getstate__())
 
     @property
     def batch_shape(self) -> tuple[int, ...]:

@@ -1,0 +1,61 @@
+"""Choose which of a source's users enter a channel, and report those that have no path."""
+
+import inspect
+import logging
+import warnings
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from movant._labels import listing
+from movant.model import limits
+
+Selection = Iterable[str | int] | None
+
+
+def chosen_users(
+    labels: Sequence[str], has_path: NDArray[np.bool_], select: Selection, drop_empty: bool
+) -> list[int]:
+    """The indices of the users to keep: those that `select` names by label, in its order."""
+    kept = list(range(len(labels))) if select is None else named_users(labels, select)
+    empty = [labels[user] for user in kept if not has_path[user]]
+    if drop_empty:
+        kept = [user for user in kept if has_path[user]]
+    if not kept:
+        raise ValueError("no user is left: none has a path" if empty else "there is no user")
+    limits.require_within("users", len(kept), limits.USERS, "Choose some with select.")
+    if empty and drop_empty:
+        logging.getLogger("movant").info("Left out, for having no path: %s", listing(empty))
+    elif empty:
+        warn(
+            f"no path for user{'s' * (len(empty) > 1)} {listing(empty)}, which makes the problem "
+            "infeasible. To leave such users out, pass drop_empty=True (--drop-empty)."
+        )
+    return kept
+
+
+def warn(message: str) -> None:
+    """Warn, pointing at the caller's line however deep in the package this is."""
+    package = str(Path(__file__).parents[1])
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
+
+
+def named_users(labels: Sequence[str], select: Iterable[str | int]) -> list[int]:
+    if isinstance(select, str) or not isinstance(select, Iterable):
+        raise TypeError(f"select must be a list of labels; got {select!r}")
+    names = [str(name) for name in select]
+    index = {label: user for user, label in enumerate(labels)}
+    if unknown := [name for name in names if name not in index]:
+        raise ValueError(
+            f"select names no such user: {listing(unknown)}. There are {listing(labels)}"
+        )
+    if len(set(names)) < len(names):
+        raise ValueError(f"select names a user twice: {listing(names)}")
+    if len(index) < len(labels) and (shared := [n for n in names if labels.count(n) > 1]):
+        raise ValueError(f"select is ambiguous: several users are called {listing(shared)}")
+    return [index[name] for name in names]

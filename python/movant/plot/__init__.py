@@ -1,0 +1,6 @@
+"""Matplotlib figures. Each function takes an `ax` to draw on."""
+
+from movant.plot.curves import curves
+from movant.plot.gain import gain
+
+__all__ = ["curves", "gain"]
