@@ -1,9 +1,10 @@
 """Twins of the three kernels: channel gain, Dinkelbach's power, and the SCA surrogates."""
 
 import math
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from movant.model import limits
 from movant.model.batching import widened_batch
@@ -40,7 +41,7 @@ def gain(channel: Channel, points: ArrayLike) -> Floats:
         # ‖Gᴴf‖ = ‖Rf‖ where Gᴴ = QR, and R has no more rows than there are paths.
         mixing = response[links].conj()
         if len(points) > 100 * channel.paths:
-            mixing = np.linalg.qr(mixing.swapaxes(1, 2), mode="r").swapaxes(1, 2)
+            mixing = np.asarray(np.linalg.qr(mixing.swapaxes(1, 2), mode="r")).swapaxes(1, 2)
         for left in range(0, len(points), width):
             columns = slice(left, left + width)
             result[links, columns] = block_gain(mixing, wavevector[links], points[columns])
@@ -152,11 +153,11 @@ def surrogates(
         )
     batch = widened_batch("combiner", combiner.shape, combiner.shape[-2:], batch)
 
-    def rows(array: Floats | Complexes, dimensions: int) -> Floats | Complexes:
+    def rows(array: NDArray[Any], dimensions: int) -> NDArray[Any]:
         own = array.shape[array.ndim - dimensions :]
         return np.broadcast_to(array, (*batch, *own)).reshape(-1, *own)
 
-    arguments = (
+    arguments: tuple[NDArray[Any], ...] = (
         rows(channel.response, 3),
         rows(wavevectors(channel), 3),
         np.broadcast_to(position, (*batch, *core)).reshape(-1, users, channel.axes),
@@ -168,7 +169,7 @@ def surrogates(
     height = max(4 * BLOCK // (users * channel.paths**2 * channel.axes), 1)
     for top in range(0, len(value), height):
         block = slice(top, top + height)
-        terms = block_surrogates(*(array[block] for array in arguments))  # type: ignore[arg-type]
+        terms = block_surrogates(*(array[block] for array in arguments))
         value[block], slope[block], curvature[block] = terms
     shape = (*batch, users, users, channel.axes)
     return value.reshape(shape[:-1]), slope.reshape(shape), curvature.reshape(shape)

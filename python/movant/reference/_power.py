@@ -18,6 +18,7 @@ from movant.reference._model import Placement, score
 
 _LEVEL_TOLERANCE = 1e-7
 _RATE_TOLERANCE = 1e-9
+_NARROW = 1e-3
 _MOST_ROUNDS = 60
 _MOST_RAISES = 2000
 # NumPy's cost is per call, so several levels are tried at once, at these shares of the bracket.
@@ -36,7 +37,7 @@ class _Links(NamedTuple):
     weight: Floats
 
     def rows(self, chosen: NDArray[np.intp]) -> "_Links":
-        return _Links(*(array[chosen] for array in self))  # type: ignore[arg-type]
+        return _Links._make(array[chosen] for array in self)
 
 
 def fit_power(problem: Problem, position: Floats) -> Solution:
@@ -54,7 +55,7 @@ def fit_power(problem: Problem, position: Floats) -> Solution:
             problem.field("power_efficiency"),
             problem.field("weight"),
         )
-        links = _Links(*(array[:, None] for array in columns))
+        links = _Links._make(array[:, None] for array in columns)
         power = _best_powers(problem.objective, links, np.flatnonzero(placed.reachable))
     return score(placed, np.where(np.isnan(power), max_power, power), proved=True)
 
@@ -64,10 +65,10 @@ def _best_powers(objective: str, links: _Links, rows: NDArray[np.intp]) -> Float
     best = np.full(links.max_power.shape, np.nan)
     links = links.rows(rows)
     zeros = np.zeros(links.max_power.shape)
-    alone = _sinr_per_watt(links.gram, zeros) * links.max_power
+    alone = _sinr_per_watt(links.gram, zeros)[0] * links.max_power
     vanishing = np.minimum(VANISHING_SINR, alone * 1e-3) / links.max_power.shape[-1]
     links = links._replace(floor=np.where(links.floor > 0, links.floor, vanishing))
-    power, met, _ = _raise_powers(links, zeros, zeros, zeros, undecided_allowed=0)
+    power, met, _ = _raise_powers(links, zeros, zeros, zeros, np.zeros(len(rows), np.bool_))
     going = np.flatnonzero(met[:, 0])
     high = np.full((len(rows), 1, 1), np.inf)
 
@@ -83,25 +84,29 @@ def _best_powers(objective: str, links: _Links, rows: NDArray[np.intp]) -> Float
             continue
         level = low + (high - low) * _SHARES
         base, per_watt = _rate_needed(objective, links, level)
-        tried, met, lost = _raise_powers(links, base, per_watt, power, undecided_allowed=1)
+        narrow = (high < low * (1 + _NARROW)).ravel()
+        tried, met, lost = _raise_powers(links, base, per_watt, power, narrow)
         high = np.minimum(high, np.where(lost[..., None], level, np.inf).min(axis=1, keepdims=True))
         highest = len(_SHARES) - 1 - met[:, ::-1].argmax(axis=1)
         reached = tried[np.arange(len(rows)), highest, None]
-        power = np.where(met.any(axis=1)[:, None, None], reached, power)
+        power = np.where(met.any(axis=1).reshape(-1, 1, 1), reached, power)
     return best[:, 0]
 
 
-def _sinr_per_watt(gram: Complexes, power: Floats) -> Floats:
-    """q_k, which depends on the others' powers alone. This form has no cancellation."""
+def _sinr_per_watt(gram: Complexes, power: Floats) -> tuple[Floats, Complexes]:
+    """q_k, and the matrix of h_kᴴ C_k⁻¹ h_j whose diagonal it is.
+
+    C_k is the covariance of user k's interference and noise, so ∂q_k/∂p_j is minus the squared
+    size of entry [k, j]. This form has no cancellation.
+    """
     inverse = np.linalg.inv(np.eye(power.shape[-1]) + gram * power[..., None, :])
-    heard = np.einsum("...kj,...jk->...k", inverse, gram).real
-    per_watt: Floats = heard / inverse.diagonal(axis1=-2, axis2=-1).real
-    return per_watt
+    leakage = inverse @ gram / inverse.diagonal(axis1=-2, axis2=-1).real[..., None]
+    return leakage.diagonal(axis1=-2, axis2=-1).real, leakage
 
 
 def _level_and_ceiling(objective: str, links: _Links, power: Floats) -> tuple[Floats, Floats]:
     """The objective at `power`, and what it would reach if interference rose no further."""
-    gain = _sinr_per_watt(links.gram, power)
+    gain, _ = _sinr_per_watt(links.gram, power)
     now, most = gain * power, gain * links.max_power
     if objective != "sinr":
         now, most = (links.airtime * np.log1p(sinr) / LN_2 for sinr in (now, most))
@@ -128,26 +133,41 @@ def _rate_needed(objective: str, links: _Links, level: Floats) -> tuple[Floats, 
 
 
 def _raise_powers(
-    links: _Links, base: Floats, per_watt: Floats, power: Floats, *, undecided_allowed: int
+    links: _Links, base: Floats, per_watt: Floats, power: Floats, narrow: NDArray[np.bool_]
 ) -> tuple[Floats, NDArray[np.bool_], NDArray[np.bool_]]:
     """From powers that are not too high: the least powers, which levels are met, which are lost.
 
-    The level nearest the optimum is the slowest to decide, so it may be left undecided.
+    Of several levels, the one nearest the optimum is the slowest to decide, and is left undecided.
+    In problems whose bracket is `narrow` they all are slow, but Newton's method is then safe.
     """
     least_sinr = np.expm1(np.maximum(links.floor, base))
     lost = np.zeros(base.shape[:2], np.bool_)
     for _ in range(_MOST_RAISES):
-        gain = _sinr_per_watt(links.gram, power)
-        own = np.maximum(power, least_sinr / gain)
+        gain, leakage = _sinr_per_watt(links.gram, power)
+        least = least_sinr / gain
+        own = np.maximum(power, least)
         rate = np.log1p(gain * own)
         deficit = base + per_watt * own - rate
         short = deficit > _RATE_TOLERANCE * rate
-        # The rate is concave in the user's own power, so Newton's step never overshoots.
+        # The rate is concave in the user's own power, so this step never overshoots.
         slope = np.maximum(gain / (1 + gain * own) - per_watt, 0)
         raised = np.where(short, own + deficit / slope, own)
         lost |= ~(raised <= links.max_power).all(axis=-1)
         met = (raised <= power * (1 + _RATE_TOLERANCE)).all(axis=-1) & ~lost
+        if ((~(met | lost)).sum(axis=1) <= (base.shape[1] > 1)).all():
+            return np.where(lost[..., None], power, raised), met, lost
+        if (near := narrow[:, None] & ~(met | lost)).any():
+            # How far each power must rise as its q_k falls, by the constraint that holds it.
+            by_floor = np.where(least > power * (1 - _RATE_TOLERANCE), own / gain, 0)
+            by_level = own / (1 + gain * own) / slope
+            response = np.where(deficit > -_RATE_TOLERANCE * rate, by_level, by_floor)[near]
+            identity = np.eye(power.shape[-1])
+            leaked = np.abs(np.broadcast_to(leakage, (*near.shape, *identity.shape))[near]) ** 2
+            coupling = response[..., None] * leaked * (1 - identity)
+            rise = (raised - power)[near]
+            step = np.linalg.solve(identity - coupling, rise[..., None])[..., 0]
+            # A step that falls shows that the powers feed one another without limit.
+            lost[near] = ~(step > -_RATE_TOLERANCE * raised[near]).all(axis=-1)
+            raised[near] += step - rise
         power = np.where(lost[..., None], power, raised)
-        if ((~(met | lost)).sum(axis=1) <= undecided_allowed).all():
-            break
-    return power, met, lost
+    return power, met & ~lost, lost

@@ -148,13 +148,13 @@ def _grid_blocks(
     limits.require_within("grid points", sizes.prod(), limits.GRID_POINTS)
     shape = tuple(int(size) for size in sizes)
     total = math.prod(shape)
-    width = min(total, max(4 * BLOCK // problem.channel.paths, 1))
-    height = max(4 * BLOCK // (problem.channel.paths * width), 1)
+    width = min(total, max(2 * BLOCK // problem.channel.paths, 1))
+    height = max(2 * BLOCK // (problem.channel.paths * width), 1)
     for left in range(0, total, width):
         index = np.stack(np.unravel_index(np.arange(left, min(left + width, total)), shape), axis=1)
         for top in range(0, len(spacing), height):
             rows = slice(top, top + height)
-            some = _Links(*(array[rows] for array in links))  # type: ignore[arg-type]
+            some = _Links._make(array[rows] for array in links)
             # Shorter grids repeat their last point, so that all have one length.
             count = np.minimum(index - below[rows], above[rows])
             points = (some.start + count * spacing[rows]).clip(0, some.region)
@@ -164,7 +164,9 @@ def _grid_blocks(
 def _flatten(problem: Problem) -> _Links:
     users = problem.channel.users
     count = problem.size * users
-    response, wavevector = (array.reshape(count, *array.shape[2:]) for array in paths(problem))
+    response, wavevector = paths(problem)
+    response = response.reshape(count, *response.shape[2:])
+    wavevector = wavevector.reshape(count, *wavevector.shape[2:])
     fields = {}
     for name, rule in RULES.items():
         value = problem.field(name)

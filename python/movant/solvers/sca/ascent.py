@@ -15,11 +15,16 @@ from movant.solvers.sca.subproblems import position_subproblem, power_subproblem
 
 _LN_2 = math.log(2)
 # The curvature bound holds over the whole region, so it makes steps far shorter than they need be.
-_STRETCHES = 2.0 ** np.arange(8)[:, None]
-# Radians. A shorter move is the solver's rounding of "stay", and must cost no energy.
+# They are stretched by these factors: a row at a time, for as long as the longest trial is the best.
+_STRETCHES = 2.0 ** np.arange(24).reshape(3, 8, 1)
+# In the subproblem's units. A shorter move is the solver's rounding of "stay", and must cost no energy.
 _NO_MOVE = 1e-5
 # The subproblems aim this far above the floors, so that rounding does not land below them.
 _FLOOR_MARGIN = 1e-6
+# Below this SINR, ln(total) − ln(interference) is lost in the solver's tolerance.
+_FAINT = 1e-2
+# A share past this means "never" or "no limit", and more would only spoil the solver's scaling.
+_VAST = 1e3
 
 
 class Ascent:
@@ -49,19 +54,9 @@ class Ascent:
     def improve_powers(self, design: Solution) -> Solution:
         """Solve the power subproblem, then update the combiner."""
         value, _, _ = self._surrogates(design)
-        total, interference = self._received(value)
-        max_power = self.system["max_power"]
-        share = self._sending_share(design) * (self.problem.objective == "efficiency")
-        data = {
-            "total": value.T / total,
-            "interference": value.T * self.others / interference,
-            **self._rates(design),
-            "sending_share": share,
-            # A looser limit than this only spoils the solver's scaling.
-            "headroom": np.minimum(max_power / design.power - 1, 1e3),
-        }
+        data = self._power_terms(design, value) | self._rates(design)
         change = conic.solve(power_subproblem, data, self.solver)
-        power = np.minimum(design.power * np.maximum(1 + change, 0), max_power)
+        power = np.minimum(design.power * np.maximum(1 + change, 0), self.system["max_power"])
         return self._better(design, self.kernels.evaluate(self.problem, design.position, power))
 
     def improve_positions(self, design: Solution) -> Solution:
@@ -70,82 +65,117 @@ class Ascent:
             return design
         position = design.position.reshape(self.free.shape)
         move = position[self.free] - self.start
-        data = self._position_data(design, move)
-        target = move + self.radian * conic.solve(position_subproblem, data, self.solver)
-        target[np.abs(target) < _NO_MOVE * self.radian] = 0
-        moves = move + (target - move) * (_STRETCHES if self.line_search else _STRETCHES[:1])
-        # The start is a kink, where optima often lie: only the subproblem's own step may cross it.
-        moves[moves * np.where(target == 0, move, target) < 0] = 0
-        trials = np.repeat(position[None], len(moves), axis=0)
-        trials[:, self.free] = (self.start + moves).clip(0, self.region)
-        if self.line_search:
-            return self._better(design, best_fitted(self.problem, self.kernels, trials))
-        moved = trials.reshape(design.position.shape)
-        return self._better(design, self.kernels.evaluate(self.problem, moved, design.power))
+        unit, data = self._position_data(design, move)
+        target = move + unit * conic.solve(position_subproblem, data, self.solver)
+        target[np.abs(target) < _NO_MOVE * unit] = 0
 
-    def _position_data(self, design: Solution, move: Floats) -> dict[str, Floats]:
-        value, slope, curvature = self._surrogates(design)
-        total, interference = self._received(value)
-        # From [j, k, axis] in metres to [k, coordinate] in radians.
-        slope = slope.swapaxes(0, 1)[:, self.free] * self.radian
-        curvature = curvature.swapaxes(0, 1)[:, self.free] * self.radian**2 / 2
-        foreign = ~self.owned / interference
+        def trials(stretches: Floats) -> Floats:
+            moves = move + (target - move) * stretches
+            # The start is a kink, where optima often lie: only the step itself may cross it.
+            moves[moves * np.where(target == 0, move, target) < 0] = 0
+            positions = np.repeat(position[None], len(moves), axis=0)
+            positions[:, self.free] = (self.start + moves).clip(0, self.region)
+            return positions.reshape(-1, *design.position.shape)
+
+        if not self.line_search:
+            moved = trials(np.ones((1, 1)))[0]
+            return self._better(design, self.kernels.evaluate(self.problem, moved, design.power))
+        for positions in map(trials, _STRETCHES):
+            best = self._better(design, best_fitted(self.problem, self.kernels, positions))
+            if best is design or (best.position != positions[-1]).any():
+                return best
+            design = best
+        return design
+
+    def _power_terms(self, design: Solution, value: Floats) -> dict[str, Floats]:
+        total, interference = self._shares(design, value)
+        return {
+            "total": value.T * total,
+            "interference": value.T * interference,
+            "sending_share": self._sending_share(design) * (self.problem.objective == "efficiency"),
+            "headroom": np.minimum(self.system["max_power"] / design.power - 1, _VAST),
+        }
+
+    def _position_data(self, design: Solution, move: Floats) -> tuple[Floats, dict[str, Floats]]:
+        """Each coordinate's unit, in metres, and the subproblem's data in those units."""
+        value, *terms = self._surrogates(design)
+        total, interference = (share[:, self.user] for share in self._shares(design, value))
+        # From [j, k, axis] to [k, coordinate].
+        slope, curvature = (term.swapaxes(0, 1)[:, self.free] for term in terms)
+        # A radian of phase, or less where a strong user sits in a narrow null of another's combiner.
+        sharpest = (curvature * interference).max(axis=0)
+        unit = 1 / np.sqrt(np.maximum(sharpest, self.radian**-2))
+        slope, curvature = slope * unit, curvature * unit**2 / 2
 
         airtime, times = self._airtime(design), np.abs(move) / self.speed
-        delay = self.radian / (self.speed * airtime)
+        delay = unit / (self.speed * airtime)
         if self.problem.objective == "efficiency":
             fixed_share = np.maximum(1 - self._sending_share(design), 0)
-            motor_share = self.owned * self.move_energy * self.radian / design.energy[:, None]
+            motor_energy = self.owned * self.move_energy * unit
+            motor_share = np.minimum(motor_energy / design.energy[:, None], _VAST)
         else:
-            fixed_share = np.full(len(total), float(self.problem.objective == "throughput"))
+            fixed_share = np.full(len(value), float(self.problem.objective == "throughput"))
             motor_share = np.zeros(self.owned.shape)
         # This s makes the product's two factors alike in size, where the bound is tightest.
         balance = np.sqrt(motor_share.max(axis=1) / delay.max())
-        return {
-            "total_slope": slope / total,
-            "total_curvature": curvature / total,
-            "interference_slope": slope * foreign,
-            "interference_curvature": curvature * foreign,
+        return unit, {
+            "total_slope": slope * total,
+            "total_curvature": curvature * total,
+            "interference_slope": slope * interference,
+            "interference_curvature": curvature * interference,
             **self._rates(design),
             "fixed_share": fixed_share,
             "motor_share": motor_share,
             "balanced_motor_share": motor_share / np.where(balance > 0, balance, 1)[:, None],
             "balance": balance,
-            "move": move / self.radian,
-            "distance": np.abs(move) / self.radian,
-            "lowest": -(self.start + move) / self.radian,
-            "highest": (self.region - self.start - move) / self.radian,
+            # The start and the ends may as well be nearer, if they are further than any step goes.
+            "move": (move / unit).clip(-_VAST, _VAST),
+            "distance": np.minimum(np.abs(move) / unit, _VAST),
+            "lowest": -np.minimum((self.start + move) / unit, _VAST),
+            "highest": np.minimum((self.region - self.start - move) / unit, _VAST),
             "delay": delay,
             "slack_time": (times.max() - times) / airtime,
+            **(self._power_terms(design, value) if self.line_search else {}),
         }
 
     def _surrogates(self, design: Solution) -> tuple[Floats, Floats, Floats]:
         position = design.position.reshape(self.free.shape)
         return self.kernels.surrogates(self.channel, position, design.power, design.combiner)
 
-    def _received(self, value: Floats) -> tuple[Floats, Floats]:
-        """Power at each unit combiner, noise included, with and without its own user: (K, 1)."""
-        interference = (value * self.others).sum(axis=0) + self.system["noise_power"]
-        return (interference + value.diagonal())[:, None], interference[:, None]
+    def _shares(self, design: Solution, value: Floats) -> tuple[Floats, Floats]:
+        """What a watt of h_jk adds to user k's `total` and `interference`, as [k, j].
+
+        A faint user's `total` is its signal alone. ln(1 + Γ) is convex in ln Γ, so its tangent
+        there is a lower bound too, and one whose scale does not shrink with Γ.
+        """
+        signal = value.diagonal()[:, None]
+        interference = (value * self.others).sum(axis=0)[:, None] + self.system["noise_power"]
+        faint = design.sinr[:, None] < _FAINT
+        total = np.where(faint, (1 - self.others) / signal, 1 / (interference + signal))
+        return total, self.others / interference
 
     def _rates(self, design: Solution) -> dict[str, Floats]:
         rate = np.log1p(design.sinr)
-        floor = rate * self.system["min_throughput"] / design.throughput
         target = design.objective * self.system["weight"]
         if self.problem.objective == "sinr":
-            needed = np.log1p(target)
+            surplus = rate / np.log1p(target)
         else:
-            needed = rate * target / getattr(design, self.problem.objective)
-        # The current design must stay feasible for the subproblem, margin or not.
-        floor = np.minimum(floor * (1 + _FLOOR_MARGIN), rate)
-        return {"rate_now": rate, "rate_floor": floor, "rate_worth": 1 / needed}
+            surplus = getattr(design, self.problem.objective) / target
+        floor = self.system["min_throughput"] / design.throughput * (1 + _FLOOR_MARGIN)
+        return {
+            "rate_scale": np.where(design.sinr < _FAINT, rate * (1 + 1 / design.sinr), rate),
+            # The current design must stay feasible for the subproblem, margin or not.
+            "floor": np.minimum(floor, 1),
+            "surplus": np.minimum(surplus, _VAST),
+        }
 
     def _airtime(self, design: Solution) -> float:
         return float(design.throughput[0] * _LN_2 / math.log1p(design.sinr[0]))
 
     def _sending_share(self, design: Solution) -> Floats:
         sending = self._airtime(design) * design.power / self.system["power_efficiency"]
-        return sending / design.energy
+        share: Floats = sending / design.energy
+        return share
 
     def _better(self, design: Solution, trial: Solution) -> Solution:
         # `feasible` forgives a shortfall of 1e-6, which is no way to gain efficiency.

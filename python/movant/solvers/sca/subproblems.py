@@ -1,14 +1,15 @@
 """The two convex subproblems, in quantities of order one.
 
-Both are written about the current design. Rates are in nats a second. For each user, `total` is
-the received power at its combiner and `interference` is that power without its own signal, each
-as a share of its current value, noise included. So the user's rate is
+Both are written about the current design. For each user, `total` is the received power at its
+combiner and `interference` is that power without its own signal, each as a share of its current
+value, noise included. If the user's rate grows by the share `growth`,
 
-    rate_now + ln(total) − ln(interference),
+    rate_scale × growth = ln(total) − ln(interference),
 
-and replacing ln(interference) by its tangent, as the paper's C9 and C15 do, can only lower it.
-`rate_worth` is one over the rate that would put the user exactly at the current objective, and
-`margin` (the paper's ς) is the share by which every user exceeds that objective.
+where `rate_scale` is the current rate in nats. Replacing ln(interference) by its tangent, as the
+paper's C9 and C15 do, can only lower the growth. `floor` is the share of the current rate that
+the throughput floor asks for, and `surplus` is the current rate over what the objective asks for.
+`margin` (the paper's ς) is the share by which every user exceeds the current objective.
 """
 
 from typing import Any
@@ -17,15 +18,17 @@ import cvxpy as cp
 
 # An array, or a cvxpy expression of parameters.
 Data = Any
+# cvxpy leaves its functions untyped.
+atoms: Any = cp
 
 
 def power_subproblem(
     *,
     total: Data,
     interference: Data,
-    rate_now: Data,
-    rate_floor: Data,
-    rate_worth: Data,
+    rate_scale: Data,
+    floor: Data,
+    surplus: Data,
     sending_share: Data,
     headroom: Data,
 ) -> tuple[cp.Problem, cp.Variable]:
@@ -36,11 +39,11 @@ def power_subproblem(
         sending_share: The share of each user's energy that goes on sending.
         headroom: The greatest change that the power limit allows.
     """
-    change, rate, margin = cp.Variable(total.shape[1]), cp.Variable(total.shape[0]), cp.Variable()
+    change, growth, margin = cp.Variable(total.shape[1]), cp.Variable(total.shape[0]), cp.Variable()
     constraints = [
-        rate <= rate_now + cp.log(1 + total @ change) - interference @ change,
-        rate >= rate_floor,
-        cp.multiply(rate_worth, rate) >= 1 + cp.multiply(sending_share, change) + margin,
+        atoms.multiply(rate_scale, growth) <= atoms.log(1 + total @ change) - interference @ change,
+        1 + growth >= floor,
+        atoms.multiply(surplus, 1 + growth) >= 1 + atoms.multiply(sending_share, change) + margin,
         change >= -1,
         change <= headroom,
     ]
@@ -53,9 +56,9 @@ def position_subproblem(
     total_curvature: Data,
     interference_slope: Data,
     interference_curvature: Data,
-    rate_now: Data,
-    rate_floor: Data,
-    rate_worth: Data,
+    rate_scale: Data,
+    floor: Data,
+    surplus: Data,
     fixed_share: Data,
     motor_share: Data,
     balanced_motor_share: Data,
@@ -66,8 +69,9 @@ def position_subproblem(
     highest: Data,
     delay: Data,
     slack_time: Data,
+    **power_terms: Data,
 ) -> tuple[cp.Problem, cp.Variable]:
-    """Choose a step for each of M coordinates, in radians of phase, with powers and combiner fixed.
+    """Choose a step for each of M coordinates, each in a unit of its own, with the combiner fixed.
 
     A step adds `further` to the coordinate's distance from the start, and shrinks the airtime by
     the factor 1 + `squeeze`. Each need is divided by the airtime, so it grows by that factor.
@@ -76,31 +80,41 @@ def position_subproblem(
         total_slope, total_curvature, interference_slope, interference_curvature: (K, M), the
             quadratic surrogates of h_jk, summed over j. The curvatures are already halved.
         fixed_share: The share of each user's need that grows as the airtime shrinks.
-        motor_share: (K, M), the share of each user's energy that a radian of travel costs.
+        motor_share: (K, M), the share of each user's energy that a unit of travel costs.
         balanced_motor_share, balance: s × `motor_share` and 1 / s, for any s > 0.
         move, distance: The signed and absolute displacements from the start so far.
         lowest, highest: The steps that reach the region's ends.
-        delay: The share of the airtime that a radian of travel takes.
+        delay: The share of the airtime that a unit of travel takes.
         slack_time: The share of the airtime for which each motor now stands idle.
+        power_terms: `total`, `interference`, `sending_share` and `headroom` of the power
+            subproblem, if the powers will be fitted again after the step. The step then allows for
+            their response, to first order. Otherwise the powers are fixed.
     """
     users, coordinates = total_slope.shape
     step, squared, further = (cp.Variable(coordinates) for _ in range(3))
-    rate, squeeze, margin = cp.Variable(users), cp.Variable(), cp.Variable()
+    growth, squeeze, margin = cp.Variable(users), cp.Variable(), cp.Variable()
     total = 1 + total_slope @ step - total_curvature @ squared
     more_interference = interference_slope @ step + interference_curvature @ squared
     # The extra motor energy is also multiplied by `squeeze`, and ab ≤ (sa + b/s)² / 4.
-    product = cp.square(balanced_motor_share @ further + balance * squeeze) / 4
+    product = atoms.square(balanced_motor_share @ further + balance * squeeze) / 4
     need = 1 + fixed_share * squeeze + motor_share @ further + product
-    constraints = [
-        cp.square(step) <= squared,
-        rate <= rate_now + cp.log(total) - more_interference,
-        rate >= rate_floor + rate_floor * squeeze,
-        cp.multiply(rate_worth, rate) >= need + margin,
+    constraints = []
+    if power_terms:
+        change = cp.Variable(users)
+        total += power_terms["total"] @ change
+        more_interference += power_terms["interference"] @ change
+        need += atoms.multiply(power_terms["sending_share"], change)
+        constraints += [change >= -1, change <= power_terms["headroom"]]
+    constraints += [
+        atoms.square(step) <= squared,
+        atoms.multiply(rate_scale, growth) <= atoms.log(total) - more_interference,
+        1 + growth >= floor + floor * squeeze,
+        atoms.multiply(surplus, 1 + growth) >= need + margin,
         step >= lowest,
         step <= highest,
         distance + further >= move + step,
         distance + further >= -move - step,
-        cp.inv_pos(1 + squeeze) <= 1 + slack_time - cp.multiply(delay, further),
+        atoms.inv_pos(1 + squeeze) <= 1 + slack_time - atoms.multiply(delay, further),
         # Nothing else bounds it when time costs nothing, as for the SINR with no floor.
         squeeze <= 1,
     ]
