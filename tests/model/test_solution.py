@@ -1,0 +1,46 @@
+import pickle
+
+import numpy as np
+
+import movant as ma
+
+
+def test_without_a_batch_the_per_problem_fields_are_plain_scalars():
+    solution = ma.baselines.fixed(ma.Channel.random(seed=0))
+    names = ("objective", "upper_bound", "feasible", "status", "iterations")
+    assert [type(getattr(solution, name)) for name in names] == [float, float, bool, str, int]
+    assert solution.steps is None
+    assert solution.history is None
+
+
+def test_every_field_leads_with_the_batch_shape():
+    channel = ma.Channel.random(3, 4, 5, draws=6, axes=2, seed=0)
+    solution = ma.baselines.fixed(channel, ma.System(block_duration=[[2], [3]], step=1e-3))
+    shapes = {name: np.shape(value)[2:] for name, value in vars(solution).items()}
+    assert shapes["position"] == shapes["move"] == shapes["steps"] == (3, 2)
+    assert shapes["power"] == shapes["sinr"] == shapes["energy"] == (3,)
+    assert shapes["combiner"] == (5, 3)
+    assert solution.objective.shape == solution.status.shape == solution.feasible.shape == (2, 6)
+
+
+def test_steps_are_signed_and_zero_on_continuous_axes():
+    system = ma.System(step=[0.001, 0])
+    channel = ma.Channel.random(2, axes=2, seed=0)
+    solution = ma.optimize_power(channel, system, [[0.002, 0.0031], [0.009, 0.005]])
+    assert solution.steps.tolist() == [[-3, 0], [4, 0]]
+    np.testing.assert_allclose(solution.move, [[-0.003, -0.0019], [0.004, 0]], atol=1e-15)
+
+
+def test_a_solution_pickles():
+    solution = ma.baselines.fixed(ma.Channel.random(draws=2, seed=0))
+    np.testing.assert_equal(vars(pickle.loads(pickle.dumps(solution))), vars(solution))
+
+
+def test_the_repr_shows_one_design_and_summarises_a_batch():
+    channel = ma.Channel.random(seed=0)
+    single = ma.baselines.fixed(channel)
+    assert f"status='optimal', objective={single.objective:.6g}" in repr(single)
+    assert "position=[0.005 0.005 0.005 0.005]" in repr(single)
+    batch = ma.baselines.fixed(channel, ma.System(min_throughput=[[0.8], [0.8], [90]]))
+    assert "{'optimal': 2, 'infeasible': 1}" in repr(batch)
+    assert f"{single.objective:.6g}" in repr(batch)
