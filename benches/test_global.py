@@ -1,0 +1,66 @@
+"""Branch and bound, to a gap of 0.1 %."""
+
+import time
+
+import numpy as np
+import pytest
+
+import families
+import movant as ma
+import slsqp
+from quality import SEED, problems
+from table import SUBJECT, Finding, Timing, duration
+
+
+def each_timed(function, channel, rounds=1):
+    """Every problem's result, and its least time."""
+    results, seconds = [], np.full(len(channel), np.inf)
+    for index, single in enumerate(channel):
+        for _ in range(rounds):
+            began = time.perf_counter()
+            result = function(single)
+            seconds[index] = min(seconds[index], time.perf_counter() - began)
+        results.append(result)
+    return results, seconds
+
+
+def proving(system, time_limit):
+    return lambda single: ma.solve(single, system, method=ma.Global(1e-3, time_limit))
+
+
+def closed(solutions):
+    return np.array([solution.status in ("optimal", "infeasible") for solution in solutions])
+
+
+def test_the_median_problem(table):
+    channel, system = problems("table1", 100)
+    proofs, own = each_timed(proving(system, 1), channel, rounds=2)
+    _, theirs = each_timed(lambda single: slsqp.solve(single, system), channel, rounds=2)
+    work = '"global" on `table1`, median of 100 problems'
+    quality = f"{closed(proofs).mean():.0%} proved within 0.1 %"
+    table.add_timing(work, SUBJECT, Timing(np.median(own), quality=quality))
+    table.add_timing(work, "one SciPy SLSQP solve", Timing(np.median(theirs), costlier=2))
+
+
+def test_the_share_closed_within_a_second(table):
+    shares = {}
+    for family in families.NAMES:
+        channel, system = problems(family, 25)
+        if channel.users <= 4:
+            proofs, seconds = each_timed(proving(system, 1), channel)
+            shares[family] = (closed(proofs) & (seconds <= 1)).mean()
+    share = np.mean(list(shares.values()))
+    detail = ", ".join(f"`{family}` {value:.0%}" for family, value in shares.items())
+    finding = Finding(f"{share:.1%}", "≥ 90 %", share >= 0.9, detail)
+    table.add_finding('"global", up to four users, 25 of each family: closed in a second', finding)
+
+
+@pytest.mark.parametrize("users", range(2, 9))
+def test_growth_with_the_users(table, users):
+    draws = 15 if users <= 5 else 3
+    channel = ma.Channel.random(users, draws=draws, seed=SEED)
+    proofs, seconds = each_timed(proving(ma.System(), 10), channel)
+    gap = max(proof.upper_bound / proof.objective - 1 for proof in proofs)
+    quality = f"{closed(proofs).sum()} of {draws} closed in 10 s; largest gap left {gap:.2%}"
+    finding = Finding(duration(np.median(seconds)), quality=quality)
+    table.add_finding(f'"global", {users} users, median', finding)
