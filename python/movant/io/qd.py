@@ -8,12 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from movant._labels import listing
-from movant.io.columns import ANGLES
+from movant.io.columns import ANGLES, MEANINGS
 from movant.io.table import PathList
 from movant.model.checks import Floats, whole_number
 from movant.model.selection import warn
 
 _SERIES = ("Gain", "Phase", "Delay", "AODEL", "AODAZ", "AOAEL", "AOAAZ")
+#: The columns of a path table whose ranges hold here too.
+_RANGES = {"Gain": "gain_db", "Delay": "delay_s"}
 # One object a line is the format, but tools that tidy JSON wrap the objects in a list.
 _BETWEEN_LINKS = re.compile(r"[\s,\[\]]*")
 
@@ -137,4 +139,8 @@ def _paths(link: _Link, step: int) -> Floats:
     for key, row in zip(_SERIES, block, strict=True):
         if not np.isfinite(row).all():
             raise ValueError(f"{where}: a path has no {key}")
+        if key in _RANGES:
+            *_, least, most = MEANINGS[_RANGES[key]]
+            if len(outside := row[(row < least) | (row > most)]):
+                raise ValueError(f"{where}: {key} is {outside[0]:g}, outside {least:g} to {most:g}")
     return block

@@ -222,7 +222,10 @@ def read_scenario(path: StrPath) -> Scenario:
         if path.suffix.lower() in (".npz", ".mat", ".csv", ".tsv", ".json"):
             raise ValueError("a scenario is a TOML file. For a channel, use --channel")
         text = read_text(path, limit=_SCENARIO_BYTES).content
-        document = _parsed(text)
+        # Text pasted from a web page or a PDF has no-break spaces, which TOML refuses.
+        document = _parsed(text.replace("\N{NO-BREAK SPACE}", " "))
+        if not document:
+            raise ValueError("the scenario is empty")
     entries: dict[str, Entry] = {}
     sweep: dict[str, Any] = {}
     for title, table in document.items():

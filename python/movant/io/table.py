@@ -81,7 +81,13 @@ def read_table(text: Text, source: str, *, add_delay: bool, decimal: str | None)
     values = _in_si([(name, cells[is_path]) for name, cells in columns], path_lines)
     for doubt in (*roster.doubts(text.assumed_code_page), *_doubts(values)):
         warn(f"{source}: {doubt}")
-    return PathList(list(roster.index), user[is_path], values)
+    labels, user = list(roster.index), user[is_path]
+    # A row of NaN from end to end is padding, unless a user with a path really has that name.
+    for index in reversed(range(len(labels))):
+        if labels[index].lower() in ("nan", "#n/a") and index not in user:
+            del labels[index]
+            user -= user > index
+    return PathList(labels, user, values)
 
 
 def _blocks(text: str, header: Header) -> Iterator[tuple[list[list[str]], list[int]]]:

@@ -40,14 +40,17 @@ def read_text(path: Path, encoding: str | None = None, limit: int | None = None)
     except LookupError:
         raise ValueError(f"{encoding!r} is not the name of a text encoding") from None
     except UnicodeDecodeError as error:
-        if encoding:
+        if encoding or _is_mostly_utf8(data):
+            cause = "cut short?" if encoding else "damaged? If it is in a code page, give encoding"
+            encoding = encoding or "utf-8"
             line = data[: error.start].decode(encoding, "replace").count("\n") + 1
             raise ValueError(
-                f"line {line}: not valid {encoding} ({error.reason}); is the file cut short?"
+                f"line {line}: not valid {encoding} ({error.reason}); is the file {cause}"
             ) from None
         content, assumed = _as_windows(data), True
     if "\0" in content:
-        raise ValueError("this is not a text file, or it is damaged: it holds zero bytes")
+        line = content.count("\n", 0, content.index("\0")) + 1
+        raise ValueError(f"line {line}: a zero byte, so this is not a text file, or it is damaged")
     if "\r" in content:
         content = content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     # Joined files have marks inside them, and DOS tools end a file with Ctrl-Z.
@@ -75,6 +78,13 @@ def _unmarked_utf16(data: bytes) -> str | None:
     if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Text in a code page seldom forms valid UTF-8 letters by chance."""
+    text = data.decode(errors="replace")
+    invalid = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - invalid > invalid
 
 
 def _as_windows(data: bytes) -> str:

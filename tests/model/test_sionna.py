@@ -1,0 +1,113 @@
+"""Against the real Sionna RT, in a scene that ships with it."""
+
+import numpy as np
+import pytest
+
+import movant as ma
+import tracers
+
+rt = tracers.require("sionna.rt")
+
+FREQUENCY = 28e9
+STATION = [-32.0, 5.0, 12.0]
+USERS = np.array([[10.0, 1.0, 1.5], [-12.0, -3.0, 1.5], [25.0, 4.0, 1.5]])
+
+
+@pytest.fixture(scope="module")
+def scene():
+    scene = rt.load_scene(rt.scene.simple_street_canyon)
+    scene.frequency = FREQUENCY
+    return scene
+
+
+def trace(scene, users, user_end, *, synthetic=True, stations=(STATION,), user_ports="V", **more):
+    panel = rt.PlanarArray(num_rows=2, num_cols=2, pattern="tr38901", polarization="V")
+    single = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization=user_ports)
+    for name in [*scene.transmitters, *scene.receivers]:
+        scene.remove(name)
+    scene.tx_array, scene.rx_array = (single, panel) if user_end == "tx" else (panel, single)
+    user, station = (rt.Transmitter, rt.Receiver)[:: 1 if user_end == "tx" else -1]
+    for index, position in enumerate(stations):
+        scene.add(station(f"station{index}", position=position, orientation=[-0.3, 0.2, 0.1]))
+    for index, position in enumerate(users):
+        scene.add(user(f"user{index}", position=position.tolist()))
+    settings = {"max_depth": 2, "samples_per_src": 20_000, "refraction": False, **more}
+    return rt.PathSolver()(scene, synthetic_array=synthetic, **settings)
+
+
+def narrowband(paths, user_end, station=0, port=0):
+    """Sionna's own channel at the carrier, as (N, K)."""
+    taps = paths.cir(normalize_delays=False, out_type="numpy")[0].sum(axis=(-2, -1))
+    return taps[station, :, :, port] if user_end == "tx" else taps[:, port, station].T
+
+
+def errors(ours, theirs):
+    return np.linalg.norm(ours - theirs, axis=0) / np.linalg.norm(theirs, axis=0)
+
+
+@pytest.mark.parametrize("synthetic", [True, False], ids=["synthetic", "explicit"])
+@pytest.mark.parametrize("user_end", ["tx", "rx"])
+def test_the_channel_predicts_a_new_trace_with_the_users_displaced(scene, user_end, synthetic):
+    channel = ma.Channel.from_sionna(trace(scene, USERS, user_end, synthetic=synthetic))
+    assert (channel.users, channel.antennas, channel.axes) == (3, 4, 3)
+    assert channel.paths > 2
+    moved, unmoved = [], []
+    for shift in np.random.default_rng(0).uniform(0, channel.wavelength, (4, *USERS.shape)):
+        # The tracer's positions are float32.
+        displaced = (USERS + shift).astype(np.float32)
+        traced = narrowband(trace(scene, displaced, user_end, synthetic=synthetic), user_end)
+        moved.append(errors(channel.at(displaced - USERS), traced))
+        unmoved.append(errors(channel.at(0 * USERS), traced))
+    print(f"median error {np.median(moved):.3%}, largest {np.max(moved):.3%}")
+    assert np.median(moved) < 0.01
+    assert np.median(unmoved) > 0.5
+
+
+def test_an_explicit_array_has_as_many_paths_as_a_synthetic_one(scene):
+    paths = trace(scene, USERS, "rx", synthetic=False)
+    merged, apart = ma.Channel.from_sionna(paths), ma.Channel.from_sionna(paths, merge_angle=0)
+    assert merged.paths == ma.Channel.from_sionna(trace(scene, USERS, "rx")).paths
+    assert apart.paths > 2 * merged.paths
+    far = np.full(USERS.shape, merged.wavelength)
+    assert errors(merged.at(far), apart.at(far)).max() < 0.005
+
+
+@pytest.mark.parametrize("synthetic", [True, False])
+def test_a_station_and_a_port_must_be_chosen_where_there_are_several(scene, synthetic):
+    stations = (STATION, [30.0, -5.0, 9.0])
+    paths = trace(scene, USERS, "tx", synthetic=synthetic, stations=stations, user_ports="cross")
+    choice = {}
+    for name, value in (("user_end", "tx"), ("user_antenna", 1), ("station_index", 1)):
+        with pytest.raises(ValueError, match=f"pass {name}"):
+            ma.Channel.from_sionna(paths, **choice)
+        choice[name] = value
+    ours = ma.Channel.from_sionna(paths, **choice).at(0 * USERS)
+    assert errors(ours, narrowband(paths, "tx", station=1, port=1)).max() < 0.01
+
+
+@pytest.mark.parametrize("synthetic", [True, False])
+def test_a_user_inside_a_building_is_named_and_can_be_left_out(scene, synthetic):
+    paths = trace(scene, np.array([USERS[0], [0.0, 25.0, 1.5]]), "rx", synthetic=synthetic)
+    labels = ["street", "indoor"]
+    with pytest.warns(UserWarning, match="no path for user 'indoor'"):
+        assert not ma.Channel.from_sionna(paths, labels=labels).response[1].any()
+    assert ma.Channel.from_sionna(paths, labels=labels, drop_empty=True).labels == ("street",)
+
+
+def test_a_trace_without_any_path_is_a_channel_of_zeros(scene):
+    paths = trace(scene, USERS, "rx", max_depth=0, los=False)
+    with pytest.warns(UserWarning, match="no path for users '0', '1', '2'"):
+        channel = ma.Channel.from_sionna(paths)
+    assert channel.response.shape == (3, 1, 4)
+
+
+def test_a_frequency_other_than_the_traced_one_is_refused(scene):
+    paths = trace(scene, USERS, "rx")
+    channel = ma.Channel.from_sionna(paths, frequency=scene.frequency)
+    assert channel.wavelength == pytest.approx(scene.wavelength[0])
+    with pytest.raises(ValueError, match=r"traced at 2\.8e\+10"):
+        ma.Channel.from_sionna(paths, frequency=3.5e9)
+
+
+def test_the_manual_s_recipe_gives_a_feasible_design():
+    assert tracers.run_recipes("sionna")["solution"].feasible
