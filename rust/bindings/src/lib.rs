@@ -1,0 +1,57 @@
+//! `movant._native`: arrays in, arrays out. The Python package checks and broadcasts first.
+
+mod arrays;
+mod batch;
+mod columns;
+mod kernels;
+mod signals;
+mod solvers;
+
+use movant_core::simd;
+use pyo3::prelude::*;
+
+use arrays::value_error;
+
+/// The cores that the CPU affinity and any container quota allow.
+#[pyfunction]
+fn available_cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
+#[pyfunction]
+fn simd_level() -> &'static str {
+    simd::level()
+}
+
+#[pyfunction]
+fn simd_levels() -> Vec<&'static str> {
+    simd::levels()
+}
+
+#[pyfunction]
+fn use_simd_level(name: &str) -> PyResult<()> {
+    simd::use_level(name).map_err(value_error)
+}
+
+#[pymodule]
+mod _native {
+    use pyo3::prelude::*;
+
+    #[pymodule_export]
+    use super::kernels::{channel_matrix, dinkelbach, gain, surrogates};
+    #[pymodule_export]
+    use super::solvers::{
+        branch_and_bound, evaluate, exhaustive, fit_power, native, solo_positions, upper_bound,
+    };
+    #[pymodule_export]
+    use super::{available_cores, simd_level, simd_levels, use_simd_level};
+
+    #[pymodule_init]
+    fn init(module: &Bound<'_, PyModule>) -> PyResult<()> {
+        match std::env::var("MOVANT_SIMD") {
+            Ok(level) if !level.is_empty() => super::use_simd_level(&level)?,
+            _ => {}
+        }
+        module.add("__version__", env!("CARGO_PKG_VERSION"))
+    }
+}

@@ -1,0 +1,149 @@
+//! The paper's Algorithm 1: one user's best power at every point of a grid.
+
+mod sieve;
+
+use crate::bound::ROUNDING;
+use crate::kernels::gain::{Sampler, moved};
+use crate::kernels::pairs::LINE;
+use crate::math::dense::argmax;
+use crate::model::link::{IDLE_LOSS, Peak};
+use crate::model::scene::{Motor, Scene};
+use crate::model::{AXES, Point};
+use crate::monitor::Monitor;
+use sieve::{Best, Sieve, Stretch};
+
+/// One axis of the grid: whole multiples of the spacing, and the ends where they fall between.
+#[derive(Clone, Copy)]
+struct Ticks {
+    motor: Motor,
+    spacing: f64,
+    first: f64,
+    even: usize,
+    ends: [bool; 2],
+}
+
+impl Ticks {
+    fn new(motor: Motor, resolution: f64) -> Self {
+        let spacing = if motor.step > 0.0 { motor.step } else { resolution };
+        let (first, last) =
+            ((motor.low / spacing - 1e-9).ceil(), (motor.high / spacing + 1e-9).floor());
+        let gaps = [first * spacing - motor.low, motor.high - last * spacing];
+        let ends = gaps.map(|gap| gap > 1e-9 * spacing.min(1.0));
+        Self { motor, spacing, first, even: (last - first + 1.0) as usize, ends }
+    }
+
+    fn count(&self) -> usize {
+        self.even.saturating_add(usize::from(self.ends[0]) + usize::from(self.ends[1]))
+    }
+
+    fn tick(&self, index: usize) -> f64 {
+        let multiple = self.first + index as f64 - f64::from(self.ends[0]);
+        (multiple * self.spacing).max(self.motor.low).min(self.motor.high)
+    }
+
+    /// How many ticks from `index` on are evenly spaced, up to one line.
+    fn run_from(&self, index: usize) -> usize {
+        let skipped = usize::from(self.ends[0]);
+        if index < skipped { 1 } else { (self.even + skipped - index).clamp(1, LINE) }
+    }
+
+    /// The widest gap that a design can lie in.
+    fn gap(&self) -> f64 {
+        if self.motor.step > 0.0 {
+            0.0
+        } else {
+            self.spacing.min(self.motor.high.max(-self.motor.low))
+        }
+    }
+}
+
+/// The number of points in a user's grid.
+pub(crate) fn grid_size(scene: &Scene, user: usize, resolution: f64) -> f64 {
+    scene.terminals[user]
+        .motors
+        .iter()
+        .map(|&motor| Ticks::new(motor, resolution).count() as f64)
+        .product()
+}
+
+pub(crate) struct Outcome {
+    /// The best point of the grid, if any is feasible.
+    pub best: Option<(Point, Peak)>,
+    /// It covers the continuum between the points.
+    pub upper_bound: f64,
+}
+
+#[derive(Default)]
+pub(crate) struct Exhaustive {
+    sampler: Sampler,
+    sieve: Sieve,
+    gains: Vec<f64>,
+}
+
+impl Exhaustive {
+    /// Searches a grid of spacing `resolution` radians for `user`, as if it were alone.
+    pub fn run(
+        &mut self,
+        scene: &Scene,
+        user: usize,
+        resolution: f64,
+        monitor: &dyn Monitor,
+    ) -> Outcome {
+        let terminal = &scene.terminals[user];
+        let paths = &terminal.paths;
+        let ticks = terminal.motors.map(|motor| Ticks::new(motor, resolution));
+        let axis = argmax(ticks.map(|ticks| ticks.count() as f64));
+        let (outer, middle, along) = ((axis + 1) % AXES, (axis + 2) % AXES, ticks[axis]);
+        self.sampler.forget();
+        self.gains.resize(LINE, 0.0);
+
+        // A point between ticks has at most the gain of one of its cell's corners plus `rise`, and
+        // costs at least as much as that corner would if it were one gap nearer the start.
+        let gaps = ticks.map(|ticks| ticks.gap());
+        let bends = terminal
+            .free_axes()
+            .map(|axis| self.sampler.curvature(paths, axis) * gaps[axis] * gaps[axis] / 8.0);
+        let rise = bends.sum::<f64>() + ROUNDING * paths.greatest_gain();
+
+        let (mut best, mut bound) = (Best::default(), Best::default());
+        let (mut since_poll, mut complete) = (0, true);
+        'grid: for line in 0..ticks[outer].count().saturating_mul(ticks[middle].count()) {
+            let mut first = [0.0; AXES];
+            first[outer] = ticks[outer].tick(line / ticks[middle].count());
+            first[middle] = ticks[middle].tick(line % ticks[middle].count());
+            let mut index = 0;
+            while index < along.count() {
+                let gains = &mut self.gains[..along.run_from(index)];
+                first = moved(first, axis, along.tick(index));
+                self.sampler.line(paths, &first, axis, along.spacing, gains);
+                let exact = Stretch {
+                    scene,
+                    user,
+                    first,
+                    axis,
+                    spacing: along.spacing,
+                    gains,
+                    rise: 0.0,
+                    nearer: [0.0; AXES],
+                };
+                self.sieve.improve(&exact, &mut best);
+                bound.raise_to(&best);
+                self.sieve.improve(&Stretch { rise, nearer: gaps, ..exact }, &mut bound);
+                index += gains.len();
+                since_poll += paths.count() + 1;
+                if since_poll > 1000 {
+                    since_poll = 0;
+                    if monitor.interrupted() {
+                        complete = false;
+                        break 'grid;
+                    }
+                }
+            }
+        }
+        let proved = complete && scene.is_representable();
+        Outcome {
+            best: (best.peak.value > 0.0).then_some((best.point, best.peak)),
+            upper_bound: if proved { bound.peak.value * (1.0 + IDLE_LOSS) } else { f64::INFINITY },
+        }
+    }
+}

@@ -1,0 +1,213 @@
+//! Finds the best point of a stretch of grid while solving for the power at very few of them.
+//!
+//! A test without logarithms rules out the points that cannot reach the best value so far. The most
+//! promising survivor is solved exactly and raises that value: Dinkelbach's idea, across positions.
+
+use std::f64::consts::LN_2;
+
+use crate::kernels::gain::moved;
+use crate::kernels::pairs::LINE;
+use crate::math::simd::{dispatch, larger, smaller};
+use crate::model::Point;
+use crate::model::link::{Link, Peak};
+use crate::model::problem::Objective;
+use crate::model::scene::Scene;
+
+/// Values this close are equal, and the shorter move wins.
+const TIE: f64 = 1e-11;
+/// After this many rounds the survivors are near-equal, and are solved one by one.
+const ROUNDS: usize = 6;
+
+/// Evenly spaced points along one axis.
+#[derive(Clone, Copy)]
+pub(super) struct Stretch<'a> {
+    pub scene: &'a Scene,
+    pub user: usize,
+    pub first: Point,
+    pub axis: usize,
+    pub spacing: f64,
+    pub gains: &'a [f64],
+    /// For the bound: what to add to each gain, and to take off each move.
+    pub rise: f64,
+    pub nearer: Point,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Best {
+    pub point: Point,
+    pub peak: Peak,
+    sinr: f64,
+    link: Link,
+}
+
+impl Best {
+    pub fn raise_to(&mut self, other: &Self) {
+        if other.peak.value > self.peak.value {
+            *self = *other;
+        }
+    }
+}
+
+impl Stretch<'_> {
+    /// The move that a point is charged for.
+    fn charged(&self, point: &Point) -> Point {
+        std::array::from_fn(|axis| (point[axis].abs() - self.nearer[axis]).max(0.0))
+    }
+
+    fn solve(&self, index: usize, best: &mut Best) {
+        let shift = self.first[self.axis] + index as f64 * self.spacing;
+        // Rounding must not turn staying put into a move.
+        let shift = if shift.abs() < 1e-6 * self.spacing && index > 0 { 0.0 } else { shift };
+        let (point, gain) = (moved(self.first, self.axis, shift), self.gains[index] + self.rise);
+        let Some(link) = self.scene.solo_link(self.user, &self.charged(&point)) else { return };
+        let Some(peak) = link.peak(gain) else { return };
+        let length = |point: &Point| point.iter().map(|shift| shift.abs()).sum::<f64>();
+        let needed = if length(&point) < length(&best.point) { 1.0 - TIE } else { 1.0 + TIE };
+        if peak.value > best.peak.value * needed {
+            *best = Best { point, peak, sinr: peak.power * gain, link };
+        }
+    }
+}
+
+pub(super) struct Sieve {
+    /// For each point: its gain, 1 / airtime, and the energy that does not depend on the power.
+    gain: [f64; LINE],
+    haste: [f64; LINE],
+    energy: [f64; LINE],
+    /// Negative for a point that is ruled out; larger is more promising.
+    promise: [f64; LINE],
+    index: [u8; LINE],
+}
+
+impl Default for Sieve {
+    fn default() -> Self {
+        Self {
+            gain: [0.0; LINE],
+            haste: [0.0; LINE],
+            energy: [0.0; LINE],
+            promise: [0.0; LINE],
+            index: [0; LINE],
+        }
+    }
+}
+
+impl Sieve {
+    pub fn improve(&mut self, stretch: &Stretch, best: &mut Best) {
+        let mut count = stretch.gains.len();
+        dispatch!(_simd => self.load(stretch));
+        if best.peak.value == 0.0 {
+            // Gain per joule at the floor's power is close to the efficiency at a low SINR.
+            let top = dispatch!(_simd => self.rank_roughly(stretch));
+            stretch.solve(top, best);
+        }
+        for _ in 0..ROUNDS {
+            dispatch!(_simd => self.test(stretch, best, count));
+            let top;
+            (count, top) = self.keep_survivors(count);
+            if count == 0 {
+                return;
+            }
+            stretch.solve(self.index[top].into(), best);
+            count -= 1;
+            self.copy(count, top);
+        }
+        self.index[..count].iter().for_each(|&index| stretch.solve(index.into(), best));
+    }
+
+    #[inline(always)]
+    fn load(&mut self, stretch: &Stretch) {
+        let terminal = &stretch.scene.terminals[stretch.user];
+        let across = stretch.charged(&moved(stretch.first, stretch.axis, 0.0));
+        let (energy, delay) = (terminal.fixed_energy(&across), terminal.delay(&across));
+        let (motor, block) = (terminal.motors[stretch.axis], stretch.scene.block_duration);
+        let (first, nearer) = (stretch.first[stretch.axis], stretch.nearer[stretch.axis]);
+        // A shade less than the true distance, so that the test errs towards keeping a point.
+        let nearer = nearer + 1e-12 * (first.abs() + stretch.spacing);
+        for (i, gain) in stretch.gains.iter().enumerate().take(LINE) {
+            let distance =
+                larger((first + f64::from(i as i32) * stretch.spacing).abs() - nearer, 0.0);
+            self.gain[i] = gain + stretch.rise;
+            self.haste[i] = 1.0 / larger(block - larger(delay, motor.delay * distance), 1e-100);
+            self.energy[i] = energy + motor.energy * distance;
+            self.index[i] = i as u8;
+        }
+    }
+
+    #[inline(always)]
+    fn rank_roughly(&mut self, stretch: &Stretch) -> usize {
+        let (radio, count) =
+            (&stretch.scene.terminals[stretch.user].radio, stretch.gains.len().min(LINE));
+        let efficient = stretch.scene.objective == Objective::Efficiency;
+        let nats = (radio.min_throughput * LN_2).max(0.1 * stretch.scene.block_duration);
+        let share = if efficient { radio.power_efficiency } else { 0.0 };
+        for i in 0..count {
+            let sending = nats * (1.0 + 0.5 * nats * self.haste[i]);
+            self.promise[i] = self.gain[i] / (sending + share * self.energy[i] * self.gain[i]);
+        }
+        crate::math::dense::argmax(self.promise[..count].iter().copied())
+    }
+
+    /// Both the exponential and the logarithm are replaced by bounds that touch at the incumbent.
+    #[inline(always)]
+    fn test(&mut self, stretch: &Stretch, best: &Best, count: usize) {
+        let (scene, count) = (stretch.scene, count.min(LINE));
+        let radio = &scene.terminals[stretch.user].radio;
+        let wanted = best.peak.value * radio.weight * (1.0 - 2.0 * TIE);
+        let (mut nats, mut least_sinr) = (radio.min_throughput * LN_2, 0.0);
+        let (mut anchor_rate, mut anchor_sinr) = (best.link.floor_rate, best.link.floor_sinr);
+        match scene.objective {
+            Objective::Efficiency => {}
+            Objective::Throughput => {
+                (nats, anchor_rate, anchor_sinr) =
+                    (nats.max(wanted * LN_2), best.peak.rate, best.sinr)
+            }
+            Objective::Sinr => least_sinr = wanted,
+        }
+        let needed_sinr = |haste: f64| {
+            let tangent = anchor_sinr + (1.0 + anchor_sinr) * (nats * haste - anchor_rate);
+            larger(larger(tangent, nats * haste) * (1.0 - TIE), least_sinr)
+        };
+        if scene.objective != Objective::Efficiency || wanted == 0.0 {
+            for i in 0..count {
+                self.promise[i] = self.gain[i] * radio.max_power - needed_sinr(self.haste[i]);
+            }
+            return;
+        }
+        let (price, scale) = (wanted * LN_2 / radio.power_efficiency, 1.0 / (1.0 + best.sinr));
+        let (cheapness, energy_price) = (1.0 / price, wanted * LN_2);
+        for i in 0..count {
+            let (gain, least) = (self.gain[i], needed_sinr(self.haste[i]));
+            let most = gain * radio.max_power;
+            // The SINR that maximises rate − price × power.
+            let sinr = smaller(larger(gain * cheapness - 1.0, least), most);
+            // ln(1 + x) ≤ x(6 + x) / (6 + 4x) for all x > −1.
+            let x = (sinr - best.sinr) * scale;
+            let (above, below) = (x * (6.0 + x), 6.0 + 4.0 * x);
+            let spare =
+                best.peak.rate * (1.0 + TIE) - energy_price * self.energy[i] * self.haste[i];
+            let excess = spare + (above * gain - price * sinr * below) / (below * gain);
+            self.promise[i] = if least <= most && gain > price { excess } else { -1.0 };
+        }
+    }
+
+    /// Moves the survivors to the front. Returns their number and the most promising one.
+    fn keep_survivors(&mut self, count: usize) -> (usize, usize) {
+        let (mut kept, mut top) = (0, (0, -1.0));
+        for i in 0..count.min(LINE) {
+            if self.promise[i] >= 0.0 {
+                if self.promise[i] > top.1 {
+                    top = (kept, self.promise[i]);
+                }
+                self.copy(i, kept);
+                kept += 1;
+            }
+        }
+        (kept, top.0)
+    }
+
+    #[inline(always)]
+    fn copy(&mut self, from: usize, to: usize) {
+        (self.gain[to], self.haste[to]) = (self.gain[from], self.haste[from]);
+        (self.energy[to], self.index[to]) = (self.energy[from], self.index[from]);
+    }
+}

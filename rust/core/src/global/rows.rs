@@ -1,0 +1,116 @@
+//! Necessary conditions over a box, of the form "this must not be negative".
+
+/// constant + Σ_i (linear_i δ_i + square_i δ_i²) − wait × (delay − the box's least delay), with δ
+/// measured from the box's centre.
+#[derive(Clone, Default)]
+pub(super) struct Row {
+    pub constant: f64,
+    /// [linear, square] for each dimension.
+    pub terms: Vec<[f64; 2]>,
+    pub wait: f64,
+}
+
+/// One dimension of the box.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Span {
+    /// The δ that are still possible.
+    pub low: f64,
+    pub high: f64,
+    /// This motor's delay, less the box's least delay, is at least lag[0] + lag[1] δ.
+    pub lag: [f64; 2],
+}
+
+/// The most that a term reaches in a span.
+#[inline]
+fn summit([linear, square]: [f64; 2], span: &Span) -> f64 {
+    let at = |x: f64| x * (linear + square * x);
+    if square < 0.0 {
+        at((-0.5 * linear / square).max(span.low).min(span.high))
+    } else {
+        at(span.low).max(at(span.high))
+    }
+}
+
+impl Row {
+    pub fn new(dimensions: usize) -> Self {
+        Self { terms: vec![[0.0; 2]; dimensions], ..Self::default() }
+    }
+
+    #[inline]
+    pub fn assign(&mut self, other: &Self) {
+        (self.constant, self.wait) = (other.constant, other.wait);
+        self.terms.copy_from_slice(&other.terms);
+    }
+
+    #[inline]
+    pub fn clear(&mut self) {
+        (self.constant, self.wait) = (0.0, 0.0);
+        self.terms.fill([0.0; 2]);
+    }
+
+    #[inline]
+    pub fn add(&mut self, factor: f64, other: &Self) {
+        self.constant += factor * other.constant;
+        self.wait += factor * other.wait;
+        crate::math::dense::add_scaled(
+            self.terms.as_flattened_mut(),
+            factor,
+            other.terms.as_flattened(),
+        );
+    }
+
+    /// Replaces the delay by a mean of the motors' delays, none of which exceeds it. Any weights are
+    /// valid; these charge each motor as much as it stands to gain, in the `order` given.
+    #[inline]
+    pub fn share_wait(&mut self, spans: &[Span], order: &[usize]) {
+        for &i in order {
+            let lag = spans[i].lag;
+            let share = (self.terms[i][0] / lag[1]).min(self.wait);
+            if share > 0.0 {
+                self.constant -= share * lag[0];
+                self.terms[i][0] -= share * lag[1];
+                self.wait -= share;
+            }
+        }
+        self.wait = 0.0;
+    }
+
+    /// An upper bound over the spans.
+    #[inline]
+    pub fn most(&self, spans: &[Span]) -> f64 {
+        self.constant
+            + self.terms.iter().zip(spans).map(|(term, span)| summit(*term, span)).sum::<f64>()
+    }
+
+    /// Narrows the spans to where the row can hold. Returns false if it holds nowhere. A NaN, from
+    /// overflow, narrows nothing.
+    pub fn contract(&self, spans: &mut [Span]) -> bool {
+        let spare = self.most(spans);
+        if spare < 0.0 {
+            return false;
+        }
+        for (&[linear, square], span) in self.terms.iter().zip(spans) {
+            // Each term must make up what the others, at their best, leave wanting.
+            let needed = summit([linear, square], span) - spare;
+            let short = |x: f64| x * (linear + square * x) < needed;
+            let (cut_low, cut_high) = (short(span.low), short(span.high));
+            let discriminant = linear * linear + 4.0 * square * needed;
+            if !(cut_low || cut_high) || !(discriminant > 1e-12 * linear * linear) {
+                continue;
+            }
+            // The roots where the term rises through `needed` and falls through it.
+            let half = -0.5 * (linear + discriminant.sqrt().copysign(linear));
+            let (near, far) = (-needed / half, half / square);
+            let (rising, falling) =
+                if linear.is_sign_positive() { (near, far) } else { (far, near) };
+            let margin = 1e-9 * (span.high - span.low);
+            if cut_low && rising <= span.high {
+                span.low = span.low.max(rising - margin);
+            }
+            if cut_high && falling >= span.low {
+                span.high = span.high.min(falling + margin);
+            }
+        }
+        true
+    }
+}

@@ -1,0 +1,171 @@
+//! The channel, and its gain over grids.
+
+use std::ops::Range;
+
+use num_complex::Complex64 as C;
+
+use super::interpolant::{Interpolant, TERMS};
+use super::pairs::{LINE, Pairs};
+use super::points::{Line, Points};
+use crate::error::{Error, require_length};
+use crate::math::dense::{greatest, least};
+use crate::math::split::Matrix;
+use crate::model::paths::{Paths, column_gains};
+use crate::model::problem::{Channel, Shape};
+use crate::model::{AXES, Point};
+
+/// Points evaluated together, so that their tables stay in cache.
+const BLOCK: usize = 64;
+
+/// H as \[N]\[K], with the antennas at `position` metres, \[K]\[D].
+pub fn channel_matrix(channel: &Channel, position: &[f64], out: &mut [C]) -> Result<(), Error> {
+    let Shape { users, antennas, axes, .. } = channel.shape;
+    require_length("position", position.len(), users * axes)?;
+    require_length("out", out.len(), antennas * users)?;
+    let (mut paths, mut phasors, mut vector) =
+        (Paths::default(), Vec::new(), Matrix::zeros(1, antennas));
+    for (user, position) in position.chunks_exact(axes).enumerate() {
+        paths.load(channel, user, 1.0, channel.radians(position));
+        paths.phasors(&[0.0; AXES], &mut phasors);
+        paths.vector(&phasors, vector.row_mut(0));
+        (0..antennas).for_each(|antenna| out[antenna * users + user] = vector.get(0, antenna));
+    }
+    Ok(())
+}
+
+/// ‖h_k‖² as \[K]\[S].
+///
+/// Each straight run of points takes the cheapest of three routes: piecewise polynomials if it is
+/// dense, a recurrence if it is evenly spaced, or else the channel itself.
+pub fn gain(channel: &Channel, points: &Points, out: &mut [f64]) -> Result<(), Error> {
+    require_length("each point", points.axes, channel.shape.axes)?;
+    require_length("out", out.len(), channel.shape.users * points.count())?;
+    let (mut paths, mut sampler) = (Paths::default(), Sampler::default());
+    for (user, out) in out.chunks_mut(points.count().max(1)).enumerate() {
+        paths.load(channel, user, 1.0, [0.0; AXES]);
+        sampler.forget();
+        for (run, line) in &points.runs {
+            let out = &mut out[run.clone()];
+            let on_line = |line| {
+                along_line(&paths, &mut sampler, (points, run, line), channel.wavenumber, out)
+            };
+            if !line.as_ref().is_some_and(on_line) {
+                sampler.scattered(&paths, |i| points.point(run.start + i, channel.wavenumber), out);
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Returns false if the run is best treated as scattered.
+fn along_line(
+    paths: &Paths,
+    sampler: &mut Sampler,
+    (points, run, line): (&Points, &Range<usize>, &Line),
+    wavenumber: f64,
+    out: &mut [f64],
+) -> bool {
+    let frequency = &paths.frequency[line.axis][..paths.count()];
+    let bandwidth =
+        (greatest(frequency.iter().copied()) - least(frequency.iter().copied())).max(0.0);
+    let pieces = Interpolant::pieces_for(line.high - line.low, bandwidth * wavenumber);
+    // Multiply-adds for one point by each route.
+    let exact = (paths.count() * (4 * paths.antennas + 30)) as f64;
+    let recurrence = line.spacing.filter(|_| Pairs::pay_off(paths));
+    let direct = if recurrence.is_some() { paths.count().pow(2) as f64 * 1.5 } else { exact };
+    let fitted = 30.0 + pieces * TERMS as f64 * (exact + 200.0) / run.len() as f64;
+    if fitted < direct {
+        let origin = points.point(run.start, wavenumber);
+        let interpolant =
+            Interpolant::fit(line.low, line.high, pieces as usize, |places, values| {
+                sampler.scattered(
+                    paths,
+                    |i| moved(origin, line.axis, places[i] * wavenumber),
+                    values,
+                );
+            });
+        let coordinates = &points.coordinates[run.start * points.axes..run.end * points.axes];
+        if points.axes == 1 {
+            interpolant.evaluate(coordinates, out);
+        } else {
+            let places: Vec<f64> =
+                coordinates.chunks_exact(points.axes).map(|point| point[line.axis]).collect();
+            interpolant.evaluate(&places, out);
+        }
+    } else if let Some(spacing) = recurrence {
+        for (chunk, out) in out.chunks_mut(LINE).enumerate() {
+            let first = points.point(run.start + chunk * LINE, wavenumber);
+            sampler.line(paths, &first, line.axis, spacing * wavenumber, out);
+        }
+    } else {
+        return false;
+    }
+    true
+}
+
+pub(crate) fn moved(mut point: Point, axis: usize, to: f64) -> Point {
+    point[axis] = to;
+    point
+}
+
+/// Samples one user's gain, keeping its buffers from call to call.
+#[derive(Default)]
+pub(crate) struct Sampler {
+    pairs: Pairs,
+    paired: bool,
+    points: Vec<Point>,
+    phasors: Matrix,
+    table: Matrix,
+}
+
+impl Sampler {
+    /// Must be called before sampling other paths.
+    pub fn forget(&mut self) {
+        self.paired = false;
+    }
+
+    fn pairs(&mut self, paths: &Paths) -> &mut Pairs {
+        if !std::mem::replace(&mut self.paired, true) {
+            self.pairs.load(paths);
+        }
+        &mut self.pairs
+    }
+
+    fn scattered(&mut self, paths: &Paths, point: impl Fn(usize) -> Point, out: &mut [f64]) {
+        for (block, out) in out.chunks_mut(BLOCK).enumerate() {
+            self.points.clear();
+            self.points.extend((0..out.len()).map(|i| point(block * BLOCK + i)));
+            paths.table(&self.points, &mut self.phasors, &mut self.table);
+            column_gains(&self.table, out);
+        }
+    }
+
+    /// The gain at `first` and then every `spacing` along `axis`, for up to [`LINE`] points.
+    pub fn line(
+        &mut self,
+        paths: &Paths,
+        first: &Point,
+        axis: usize,
+        spacing: f64,
+        out: &mut [f64],
+    ) {
+        if Pairs::pay_off(paths) {
+            self.pairs(paths).line(first, axis, spacing, out);
+        } else {
+            self.scattered(paths, |i| moved(*first, axis, first[axis] + i as f64 * spacing), out);
+        }
+    }
+
+    /// A bound on the gain's second derivative along `axis`, at every point.
+    pub fn curvature(&mut self, paths: &Paths, axis: usize) -> f64 {
+        if Pairs::pay_off(paths) {
+            return self.pairs(paths).curvature(axis);
+        }
+        // Σ_ab ‖g_a‖‖g_b‖ (f_a − f_b)², from the moments of ‖g‖.
+        let moment = |order: i32| -> f64 {
+            let each = paths.strength.iter().zip(&paths.frequency[axis]);
+            each.map(|(strength, frequency)| strength.sqrt() * frequency.powi(order)).sum()
+        };
+        2.0 * moment(0) * moment(2)
+    }
+}

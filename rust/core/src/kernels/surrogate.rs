@@ -1,0 +1,108 @@
+//! The quadratic bounds on h_jk(x_j) = p_j |w_kᴴ h_j(x_j)|² that Algorithm 2 optimises.
+
+use num_complex::Complex64 as C;
+
+use crate::error::{Error, require_length};
+use crate::math::dense::{add_scaled, refill};
+use crate::math::simd::dispatch;
+use crate::math::split::{Matrix, entry, halves};
+use crate::model::AXES;
+use crate::model::paths::Paths;
+use crate::model::problem::{Channel, Shape};
+
+/// Where [`surrogates`] writes. For every δ, in metres,
+/// |h_jk(x_j + δ) − value − slope·δ| ≤ Σ_d curvature_d δ_d² / 2.
+pub struct Surrogates<'a> {
+    /// As \[j]\[k].
+    pub value: &'a mut [f64],
+    /// As \[j]\[k]\[D].
+    pub slope: &'a mut [f64],
+    /// As \[j]\[k]\[D]. On a rail it is the paper's ε_jk.
+    pub curvature: &'a mut [f64],
+}
+
+/// The surrogates about `position` (\[K]\[D] metres), for `power` (watts) and `combiner` (\[N]\[K]).
+pub fn surrogates(
+    channel: &Channel,
+    position: &[f64],
+    power: &[f64],
+    combiner: &[C],
+    out: Surrogates,
+) -> Result<(), Error> {
+    let Shape { users, antennas, axes, .. } = channel.shape;
+    require_length("position", position.len(), users * axes)?;
+    require_length("power", power.len(), users)?;
+    require_length("combiner", combiner.len(), antennas * users)?;
+    require_length("value", out.value.len(), users * users)?;
+    require_length("slope", out.slope.len(), users * users * axes)?;
+    require_length("curvature", out.curvature.len(), users * users * axes)?;
+
+    let mut adjoint = Matrix::zeros(antennas, users);
+    combiner
+        .iter()
+        .enumerate()
+        .for_each(|(i, value)| adjoint.set(i / users, i % users, value.conj()));
+    // The paths as the K combiners hear them: h_j's own model, with K outputs for its N antennas.
+    let (mut heard, mut projected) = (Paths::default(), Matrix::default());
+    let (mut phasors, mut sums, mut bound) = (Vec::new(), Matrix::zeros(2, users), Vec::new());
+    let wavenumber = channel.wavenumber;
+    for j in 0..users {
+        heard.load(channel, j, 1.0, channel.radians(&position[j * axes..][..axes]));
+        projected.reset(heard.count(), users);
+        for path in 0..heard.count() {
+            adjoint.combine(|antenna| heard.response.get(path, antenna), projected.row_mut(path));
+        }
+        std::mem::swap(&mut heard.response, &mut projected);
+        heard.phasors(&[0.0; AXES], &mut phasors);
+        heard.vector(&phasors, sums.row_mut(0));
+        (0..users).for_each(|k| out.value[j * users + k] = power[j] * sums.get(0, k).norm_sqr());
+        let sizes = magnitudes(&heard.response);
+        for axis in 0..axes {
+            heard.slope(&phasors, axis, sums.row_mut(1));
+            curvature(&heard, &sizes, axis, &mut bound);
+            for k in 0..users {
+                let at = (j * users + k) * axes + axis;
+                out.slope[at] = 2.0
+                    * power[j]
+                    * wavenumber
+                    * (sums.get(0, k).conj() * entry(sums.row(1), k)).re;
+                out.curvature[at] = 2.0 * power[j] * wavenumber * wavenumber * bound[k];
+            }
+        }
+    }
+    Ok(())
+}
+
+fn magnitudes(matrix: &Matrix) -> Vec<f64> {
+    let mut sizes = vec![0.0; matrix.rows() * matrix.width()];
+    dispatch!(_simd => {
+        for (row, sizes) in sizes.chunks_exact_mut(matrix.width()).enumerate() {
+            let (re, im) = halves(matrix.row(row));
+            for ((size, re), im) in sizes.iter_mut().zip(re).zip(im) {
+                *size = (re * re + im * im).sqrt();
+            }
+        }
+    });
+    sizes
+}
+
+/// Σ_{a<b} size_a size_b |ω_axis| ‖ω‖₁, with ω the paths' difference in direction. It bounds the
+/// Hessian because (ω·δ)² ≤ ‖ω‖₁ Σ_d |ω_d| δ_d².
+fn curvature(paths: &Paths, sizes: &[f64], axis: usize, out: &mut Vec<f64>) {
+    let width = paths.response.width();
+    refill(out, width, 0.0);
+    let mut partners = vec![0.0; width];
+    dispatch!(_simd => {
+        for a in 0..paths.count() {
+            partners.fill(0.0);
+            for b in a + 1..paths.count() {
+                let apart = |axis: usize| (paths.frequency[axis][b] - paths.frequency[axis][a]).abs();
+                let weight = apart(axis) * (0..paths.axes).map(apart).sum::<f64>();
+                add_scaled(&mut partners, weight, &sizes[b * width..][..width]);
+            }
+            for ((out, size), partner) in out.iter_mut().zip(&sizes[a * width..]).zip(&partners) {
+                *out += size * partner;
+            }
+        }
+    });
+}

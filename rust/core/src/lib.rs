@@ -1,0 +1,45 @@
+//! Positions, powers and a combiner that maximise the weakest user's energy efficiency in a
+//! movable-antenna uplink. All units are SI, and all arrays are flat and row-major.
+//!
+//! Borrow your arrays as a [`Channel`], describe the hardware in a [`System`], join them in a
+//! [`Problem`], and pass that to a [`Solver`]. [`run_batch`] shares many problems among threads.
+//!
+//! ```
+//! use movant_core::{Channel, Complex64, Objective, Problem, Shape, Solver, System};
+//!
+//! // One user, whose two paths cancel in part where its antenna starts.
+//! let shape = Shape { users: 1, paths: 2, antennas: 1, axes: 1 };
+//! let response = [Complex64::new(1e-4, 0.0), Complex64::new(0.0, 1e-4)];
+//! let channel = Channel::new(shape, &response, &[0.9, -0.2], 0.01)?;
+//! let system = System::table_one(1);
+//! let problem = Problem::new(channel, &system, Objective::Efficiency)?;
+//!
+//! let mut solver = Solver::default();
+//! let unmoved = solver.fit_power(&problem, &[0.005], &())?.objective;
+//! let solution = solver.native(&problem, 1.0, &())?;
+//! assert!(unmoved < solution.objective && solution.objective <= solution.upper_bound);
+//! # Ok::<(), movant_core::Error>(())
+//! ```
+
+mod batch;
+mod bound;
+mod error;
+mod exhaustive;
+mod global;
+pub mod kernels;
+mod math;
+mod model;
+mod monitor;
+mod native;
+mod power;
+mod solver;
+
+pub use batch::run_batch;
+pub use error::Error;
+pub use global::GlobalOptions;
+pub use math::simd;
+pub use model::problem::{Axis, Channel, Objective, Problem, Shape, System, User};
+pub use model::solution::{Solution, Status};
+pub use monitor::Monitor;
+pub use num_complex::Complex64;
+pub use solver::Solver;

@@ -1,0 +1,135 @@
+//! Small dense systems, row-major. They are solved millions of times at sizes near four, where a
+//! general library's set-up would cost more than the arithmetic.
+
+use num_complex::Complex64 as C;
+
+/// Calls `$body` with `$size` as a constant for the usual sizes, so that its loops unroll.
+macro_rules! unrolled {
+    ($size:ident => $body:expr) => {
+        match $size {
+            2 => {
+                let $size = 2;
+                $body
+            }
+            3 => {
+                let $size = 3;
+                $body
+            }
+            4 => {
+                let $size = 4;
+                $body
+            }
+            _ => $body,
+        }
+    };
+}
+pub(crate) use unrolled;
+
+/// `out` = (`gram` + diag(`load`))⁻¹, for a positive semidefinite `gram` and a positive `load`.
+#[inline(always)]
+pub(crate) fn invert_loaded(size: usize, gram: &[C], load: &[f64], out: &mut [C]) {
+    let (gram, load, out) = (&gram[..size * size], &load[..size], &mut out[..size * size]);
+    out.copy_from_slice(gram);
+    for k in 0..size {
+        out[k * size + k].re += load[k];
+    }
+    for k in 0..size {
+        // The true pivot is at least the load; rounding must not take it lower.
+        let least = load[k].max(f64::EPSILON * gram[k * size + k].re);
+        let scale = 1.0 / out[k * size + k].re.max(least);
+        let (above, rest) = out.split_at_mut(k * size);
+        let (pivot_row, below) = rest.split_at_mut(size);
+        pivot_row[k] = C::ONE;
+        pivot_row.iter_mut().for_each(|value| *value *= scale);
+        for part in [above, below] {
+            for row in part.chunks_exact_mut(size) {
+                let factor = std::mem::take(&mut row[k]);
+                for j in 0..size {
+                    row[j] -= factor * pivot_row[j];
+                }
+            }
+        }
+    }
+}
+
+/// Inverts, in place, a matrix with no positive entry off its diagonal. Returns false, leaving
+/// rubbish, unless it is an M-matrix: one whose inverse has no negative entry.
+#[inline(always)]
+pub(crate) fn invert_m_matrix(size: usize, matrix: &mut [f64]) -> bool {
+    let matrix = &mut matrix[..size * size];
+    for k in 0..size {
+        let (above, rest) = matrix.split_at_mut(k * size);
+        let (pivot_row, below) = rest.split_at_mut(size);
+        if !(pivot_row[k] > 0.0) {
+            return false;
+        }
+        let scale = 1.0 / std::mem::replace(&mut pivot_row[k], 1.0);
+        pivot_row.iter_mut().for_each(|value| *value *= scale);
+        for part in [above, below] {
+            for row in part.chunks_exact_mut(size) {
+                let factor = std::mem::take(&mut row[k]);
+                for j in 0..size {
+                    row[j] -= factor * pivot_row[j];
+                }
+            }
+        }
+    }
+    true
+}
+
+#[inline(always)]
+pub(crate) fn inner(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// `out` += `factor` × `vector`.
+#[inline(always)]
+pub(crate) fn add_scaled(out: &mut [f64], factor: f64, vector: &[f64]) {
+    out.iter_mut().zip(vector).for_each(|(out, value)| *out += factor * value);
+}
+
+pub(crate) fn least(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().fold(f64::INFINITY, f64::min)
+}
+
+pub(crate) fn greatest(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().fold(f64::NEG_INFINITY, f64::max)
+}
+
+/// The index of the first greatest value that is not NaN, or 0.
+pub(crate) fn argmax(values: impl IntoIterator<Item = f64>) -> usize {
+    let keep = |best: (usize, f64), next: (usize, f64)| if next.1 > best.1 { next } else { best };
+    values.into_iter().enumerate().fold((0, f64::NEG_INFINITY), keep).0
+}
+
+/// Sets `buffer` to `length` copies of `value`, keeping its allocation.
+pub(crate) fn refill<T: Clone>(buffer: &mut Vec<T>, length: usize, value: T) {
+    buffer.clear();
+    buffer.resize(length, value);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_loaded_singular_gram_matrix_is_inverted() {
+        let vector = [C::new(1.0, 2.0), C::new(-0.5, 0.3), C::new(0.0, 4.0)];
+        let gram: Vec<C> = (0..9).map(|i| vector[i / 3].conj() * vector[i % 3]).collect();
+        let (load, mut inverse) = ([0.1, 2.0, 30.0], [C::ZERO; 9]);
+        invert_loaded(3, &gram, &load, &mut inverse);
+        for (i, j) in (0..9).map(|i| (i / 3, i % 3)) {
+            let product: C = (0..3).map(|m| gram[i * 3 + m] * inverse[m * 3 + j]).sum();
+            let identity = f64::from(i == j);
+            assert!((product + load[i] * inverse[i * 3 + j] - identity).norm() < 1e-12);
+        }
+    }
+
+    #[test]
+    fn coupling_stronger_than_the_diagonal_is_no_m_matrix() {
+        let mut weak = [2.0, -1.0, -1.0, 1.0];
+        assert!(invert_m_matrix(2, &mut weak));
+        assert_eq!(weak, [1.0, 1.0, 1.0, 2.0]);
+        assert!(!invert_m_matrix(2, &mut [1.0, -2.0, -1.0, 1.0]));
+    }
+}

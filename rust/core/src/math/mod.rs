@@ -1,0 +1,7 @@
+//! Numerical building blocks that know nothing of antennas.
+
+pub(crate) mod dense;
+pub(crate) mod qp;
+pub(crate) mod random;
+pub mod simd;
+pub(crate) mod split;

@@ -1,0 +1,244 @@
+//! Small strictly convex quadratic programs, by Goldfarb and Idnani's dual active-set method.
+//!
+//! Minimises ½ xᵀHx + cᵀx subject to row·x + offset ≥ 0. Each solve starts from the last one's
+//! active set, so a run of similar programs costs about one small Cholesky factorisation each.
+
+use super::dense::{add_scaled, inner, refill};
+
+/// Sparse inequality rows.
+#[derive(Default)]
+pub(crate) struct Rows {
+    entries: Vec<(usize, f64)>,
+    spans: Vec<(usize, usize)>,
+    pub offsets: Vec<f64>,
+}
+
+impl Rows {
+    pub fn clear(&mut self) {
+        self.entries.clear();
+        self.spans.clear();
+        self.offsets.clear();
+    }
+
+    #[inline]
+    pub fn push(&mut self, entries: impl IntoIterator<Item = (usize, f64)>, offset: f64) {
+        let first = self.entries.len();
+        self.entries.extend(entries);
+        self.spans.push((first, self.entries.len()));
+        self.offsets.push(offset);
+    }
+
+    #[inline]
+    pub fn row(&self, index: usize) -> &[(usize, f64)] {
+        &self.entries[self.spans[index].0..self.spans[index].1]
+    }
+
+    #[inline]
+    fn times(&self, index: usize, x: &[f64]) -> f64 {
+        self.row(index).iter().map(|&(column, value)| value * x[column]).sum()
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Qp {
+    pub x: Vec<f64>,
+    /// The active rows, and their multipliers in the same order.
+    pub active: Vec<usize>,
+    pub multipliers: Vec<f64>,
+    size: usize,
+    /// H⁻¹·row for each active row, then for the row that is being added.
+    images: Vec<f64>,
+    /// The Cholesky factor of the active rows' Gram matrix under H⁻¹, its diagonal inverted.
+    factor: Vec<f64>,
+    work: Vec<f64>,
+    previous: Vec<usize>,
+}
+
+const VIOLATION: f64 = 1e-9;
+const DEPENDENT: f64 = 1e-11;
+
+impl Qp {
+    /// Solves for `inverse` = H⁻¹ and `free` = −H⁻¹c, the unconstrained minimiser. Returns false
+    /// if the rows are inconsistent, if rounding makes the method cycle, or if `stop` says so.
+    pub fn solve(
+        &mut self,
+        inverse: &[f64],
+        free: &[f64],
+        rows: &Rows,
+        stop: impl Fn() -> bool,
+    ) -> bool {
+        let size = free.len();
+        self.size = size;
+        self.images.resize((size + 1) * size, 0.0);
+        self.factor.resize((size + 1) * (size + 1), 0.0);
+        self.work.resize(size + 1, 0.0);
+        self.restart(inverse, free, rows);
+        for _ in 0..4 * rows.offsets.len() {
+            let mut worst = (usize::MAX, -VIOLATION);
+            for (index, offset) in rows.offsets.iter().enumerate() {
+                let slack = offset + rows.times(index, &self.x);
+                if slack < worst.1 && !self.active.contains(&index) {
+                    worst = (index, slack);
+                }
+            }
+            if worst.0 == usize::MAX {
+                return self.x.iter().all(|value| value.is_finite());
+            }
+            if stop() || !self.enforce(worst.0, worst.1, inverse, rows) {
+                break;
+            }
+        }
+        false
+    }
+
+    /// Takes over as much of the last active set as has non-negative multipliers.
+    fn restart(&mut self, inverse: &[f64], free: &[f64], rows: &Rows) {
+        std::mem::swap(&mut self.active, &mut self.previous);
+        self.active.clear();
+        for i in 0..self.previous.len() {
+            let (index, slot) = (self.previous[i], self.active.len());
+            self.load_image(index, inverse, rows);
+            if self.factor_row(slot, index, rows) > 0.0 {
+                self.active.push(index);
+            }
+        }
+        loop {
+            let count = self.active.len();
+            for (slot, &index) in self.active.iter().enumerate() {
+                let row = &self.factor[slot * (self.size + 1)..][..=slot];
+                let shortfall = -rows.offsets[index] - rows.times(index, free);
+                self.work[slot] = (shortfall - inner(&row[..slot], &self.work)) * row[slot];
+            }
+            self.back_substitute(count);
+            refill(&mut self.multipliers, count, 0.0);
+            self.multipliers.copy_from_slice(&self.work[..count]);
+            let most_negative = (0..count)
+                .filter(|&slot| self.work[slot] < 0.0)
+                .min_by(|&a, &b| self.work[a].total_cmp(&self.work[b]));
+            match most_negative {
+                Some(slot) => self.release(slot, rows),
+                None => break,
+            }
+        }
+        self.x.clear();
+        self.x.extend_from_slice(free);
+        for (image, multiplier) in self.images.chunks_exact(self.size).zip(&self.multipliers) {
+            add_scaled(&mut self.x, *multiplier, image);
+        }
+    }
+
+    /// Raises a violated row's multiplier until it holds, releasing rows whose own reach zero.
+    fn enforce(&mut self, index: usize, mut slack: f64, inverse: &[f64], rows: &Rows) -> bool {
+        self.load_image(index, inverse, rows);
+        let mut multiplier = 0.0;
+        loop {
+            let count = self.active.len();
+            let curvature = self.factor_row(count, index, rows);
+            self.work[..count].copy_from_slice(&self.factor[count * (self.size + 1)..][..count]);
+            self.back_substitute(count);
+            let mut step = if curvature > 0.0 { -slack / curvature } else { f64::INFINITY };
+            let mut blocking = None;
+            for slot in 0..count {
+                if self.work[slot] > 0.0 && self.multipliers[slot] < step * self.work[slot] {
+                    (step, blocking) = (self.multipliers[slot] / self.work[slot], Some(slot));
+                }
+            }
+            if !step.is_finite() {
+                return false;
+            }
+            self.work[count] = -1.0;
+            for (image, rate) in self.images.chunks_exact(self.size).zip(&self.work[..=count]) {
+                add_scaled(&mut self.x, -step * rate, image);
+            }
+            add_scaled(&mut self.multipliers, -step, &self.work);
+            multiplier += step;
+            slack += step * curvature;
+            let Some(slot) = blocking else {
+                self.active.push(index);
+                self.multipliers.push(multiplier);
+                return true;
+            };
+            self.release(slot, rows);
+        }
+    }
+
+    fn load_image(&mut self, index: usize, inverse: &[f64], rows: &Rows) {
+        let image = &mut self.images[self.active.len() * self.size..][..self.size];
+        image.fill(0.0);
+        for &(column, value) in rows.row(index) {
+            add_scaled(image, value, &inverse[column * self.size..][..self.size]);
+        }
+    }
+
+    /// Fills one row of the factor. Returns its squared pivot: 0 if the row depends on earlier ones.
+    fn factor_row(&mut self, slot: usize, index: usize, rows: &Rows) -> f64 {
+        let stride = self.size + 1;
+        let (earlier, row) = self.factor.split_at_mut(slot * stride);
+        let image = &self.images[slot * self.size..][..self.size];
+        for j in 0..slot {
+            let other = &earlier[j * stride..][..=j];
+            row[j] = (rows.times(self.active[j], image) - inner(&other[..j], row)) * other[j];
+        }
+        let norm = rows.times(index, image);
+        let pivot = norm - inner(&row[..slot], row);
+        let independent = slot < self.size && pivot > DEPENDENT * norm;
+        row[slot] = 1.0 / pivot.max(DEPENDENT * norm).sqrt();
+        if independent { pivot } else { 0.0 }
+    }
+
+    fn back_substitute(&mut self, count: usize) {
+        for slot in (0..count).rev() {
+            let row = &self.factor[slot * (self.size + 1)..][..=slot];
+            self.work[slot] *= row[slot];
+            let value = self.work[slot];
+            add_scaled(&mut self.work[..slot], -value, row);
+        }
+    }
+
+    fn release(&mut self, slot: usize, rows: &Rows) {
+        let end = (self.active.len() + 1) * self.size;
+        self.images.copy_within((slot + 1) * self.size..end, slot * self.size);
+        self.active.remove(slot);
+        self.multipliers.remove(slot);
+        for later in slot..self.active.len() {
+            self.factor_row(later, self.active[later], rows);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::math::random::Random;
+
+    #[test]
+    fn warm_started_solutions_meet_the_optimality_conditions() {
+        let (size, mut random, mut qp) = (5, Random::default(), Qp::default());
+        let identity: Vec<f64> = (0..25).map(|i| f64::from(i % 6 == 0)).collect();
+        for _ in 0..300 {
+            let mut rows = Rows::default();
+            for _ in 0..14 {
+                let offset = random.unit();
+                rows.push((0..size).map(|column| (column, random.unit() - 0.5)), offset);
+            }
+            let free: Vec<f64> = (0..size).map(|_| 20.0 * (random.unit() - 0.5)).collect();
+            assert!(qp.solve(&identity, &free, &rows, || false));
+            let slack = |index: usize| rows.offsets[index] + rows.times(index, &qp.x);
+            assert!((0..14).all(|index| slack(index) > -1e-8));
+            let mut stationary = free.clone();
+            for (&index, &multiplier) in qp.active.iter().zip(&qp.multipliers) {
+                assert!(multiplier >= 0.0 && slack(index).abs() < 1e-8);
+                rows.row(index).iter().for_each(|&(j, value)| stationary[j] += multiplier * value);
+            }
+            assert!(stationary.iter().zip(&qp.x).all(|(a, b)| (a - b).abs() < 1e-8));
+        }
+    }
+
+    #[test]
+    fn inconsistent_rows_are_reported() {
+        let mut rows = Rows::default();
+        rows.push([(0, 1.0)], -2.0);
+        rows.push([(0, -1.0)], 1.0);
+        assert!(!Qp::default().solve(&[1.0], &[0.0], &rows, || false));
+    }
+}

@@ -1,0 +1,281 @@
+//! Complex vectors in the layout that SIMD likes: all real parts, then all imaginary parts, each
+//! half padded with zeros to a multiple of the widest register.
+
+use std::f64::consts::{PI, TAU};
+
+use num_complex::Complex64 as C;
+use pulp::Simd;
+
+use super::simd::{dispatch, padded};
+
+/// Rows of split vectors.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Matrix {
+    rows: usize,
+    width: usize,
+    data: Vec<f64>,
+}
+
+impl Matrix {
+    pub fn zeros(rows: usize, columns: usize) -> Self {
+        let mut matrix = Self::default();
+        matrix.reset(rows, columns);
+        matrix
+    }
+
+    pub fn reset(&mut self, rows: usize, columns: usize) {
+        (self.rows, self.width) = (rows, padded(columns));
+        self.data.clear();
+        self.data.resize(2 * rows * self.width, 0.0);
+    }
+
+    /// Like [`Self::reset`], for a matrix whose every entry is about to be written.
+    pub fn resize(&mut self, rows: usize, columns: usize) {
+        (self.rows, self.width) = (rows, padded(columns));
+        self.data.resize(2 * rows * self.width, 0.0);
+    }
+
+    pub fn copy_from(&mut self, other: &Self) {
+        (self.rows, self.width) = (other.rows, other.width);
+        self.data.clone_from(&other.data);
+    }
+
+    /// The matrix of the `kept` columns.
+    pub fn columns(&self, kept: &[usize]) -> Self {
+        let mut out = Self::zeros(self.rows, kept.len());
+        for (from, to) in
+            self.data.chunks_exact(self.width).zip(out.data.chunks_exact_mut(out.width))
+        {
+            to.iter_mut().zip(kept).for_each(|(value, &column)| *value = from[column]);
+        }
+        out
+    }
+
+    pub fn truncate(&mut self, rows: usize) {
+        self.rows = rows;
+        self.data.truncate(2 * rows * self.width);
+    }
+
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    /// The number of columns, padding included.
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> &[f64] {
+        &self.data[2 * row * self.width..][..2 * self.width]
+    }
+
+    #[inline(always)]
+    pub fn row_mut(&mut self, row: usize) -> &mut [f64] {
+        &mut self.data[2 * row * self.width..][..2 * self.width]
+    }
+
+    #[inline(always)]
+    pub fn get(&self, row: usize, column: usize) -> C {
+        entry(self.row(row), column)
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, row: usize, column: usize, value: C) {
+        let (re, im) = halves_mut(self.row_mut(row));
+        (re[column], im[column]) = (value.re, value.im);
+    }
+
+    /// `out` = Σ_i `weight(i)` × row i.
+    #[inline]
+    pub fn combine(&self, weight: impl Fn(usize) -> C, out: &mut [f64]) {
+        dispatch!(simd => self.combine_with(simd, &weight, out));
+    }
+
+    #[inline(always)]
+    pub fn combine_with<S: Simd>(&self, simd: S, weight: &impl Fn(usize) -> C, out: &mut [f64]) {
+        let registers = self.width / S::F64_LANES;
+        let mut first = 0;
+        while first + 4 <= registers {
+            self.combine_block::<S, 4>(simd, weight, first, out);
+            first += 4;
+        }
+        if first + 2 <= registers {
+            self.combine_block::<S, 2>(simd, weight, first, out);
+            first += 2;
+        }
+        if first < registers {
+            self.combine_block::<S, 1>(simd, weight, first, out);
+        }
+    }
+
+    /// Keeps `N` registers of the result in registers while it runs down the rows.
+    #[inline(always)]
+    fn combine_block<S: Simd, const N: usize>(
+        &self,
+        simd: S,
+        weight: &impl Fn(usize) -> C,
+        first: usize,
+        out: &mut [f64],
+    ) {
+        let half = self.width / S::F64_LANES;
+        let (mut re, mut im) = ([simd.splat_f64s(0.0); N], [simd.splat_f64s(0.0); N]);
+        let data = S::as_simd_f64s(&self.data).0;
+        for row in 0..self.rows {
+            let factor = weight(row);
+            let (a, b) = (simd.splat_f64s(factor.re), simd.splat_f64s(factor.im));
+            let at = 2 * row * half + first;
+            let (x, y) = (&data[at..at + N], &data[at + half..at + half + N]);
+            for i in 0..N {
+                re[i] = simd.negate_mul_add_e_f64s(b, y[i], simd.mul_add_e_f64s(a, x[i], re[i]));
+                im[i] = simd.mul_add_e_f64s(b, x[i], simd.mul_add_e_f64s(a, y[i], im[i]));
+            }
+        }
+        let out = S::as_mut_simd_f64s(out).0;
+        out[first..first + N].copy_from_slice(&re);
+        out[half + first..half + first + N].copy_from_slice(&im);
+    }
+
+    /// `out[i × other.rows + j]` = (row i)ᴴ (row j of `other`).
+    pub fn cross(&self, other: &Matrix, out: &mut [C]) {
+        dispatch!(simd => {
+            for i in 0..self.rows {
+                for j in 0..other.rows {
+                    out[i * other.rows + j] = dot_with(simd, self.row(i), other.row(j));
+                }
+            }
+        });
+    }
+
+    /// The Hermitian matrix of the rows' inner products.
+    pub fn gram(&self, out: &mut [C]) {
+        dispatch!(simd => {
+            for i in 0..self.rows {
+                for j in i..self.rows {
+                    let product = dot_with(simd, self.row(i), self.row(j));
+                    out[j * self.rows + i] = product.conj();
+                    out[i * self.rows + j] = product;
+                }
+                out[i * self.rows + i].im = 0.0;
+            }
+        });
+    }
+
+    /// Brings [`Self::gram`]'s result up to date after one row changed.
+    pub fn update_gram(&self, changed: usize, out: &mut [C]) {
+        dispatch!(simd => {
+            for j in 0..self.rows {
+                let product = dot_with(simd, self.row(changed), self.row(j));
+                out[j * self.rows + changed] = product.conj();
+                out[changed * self.rows + j] = product;
+            }
+        });
+        out[changed * self.rows + changed].im = 0.0;
+    }
+}
+
+#[inline(always)]
+pub(crate) fn entry(vector: &[f64], index: usize) -> C {
+    C::new(vector[index], vector[vector.len() / 2 + index])
+}
+
+#[inline(always)]
+pub(crate) fn halves(vector: &[f64]) -> (&[f64], &[f64]) {
+    vector.split_at(vector.len() / 2)
+}
+
+#[inline(always)]
+pub(crate) fn halves_mut(vector: &mut [f64]) -> (&mut [f64], &mut [f64]) {
+    vector.split_at_mut(vector.len() / 2)
+}
+
+/// aᴴb.
+#[inline]
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> C {
+    dispatch!(simd => dot_with(simd, a, b))
+}
+
+#[inline(always)]
+pub(crate) fn dot_with<S: Simd>(simd: S, a: &[f64], b: &[f64]) -> C {
+    let (a, b) = (S::as_simd_f64s(a).0, S::as_simd_f64s(b).0);
+    let half = a.len() / 2;
+    let (a_re, a_im, b_re, b_im) = (&a[..half], &a[half..][..half], &b[..half], &b[half..][..half]);
+    let (mut re, mut im) = (simd.splat_f64s(0.0), simd.splat_f64s(0.0));
+    for i in 0..half {
+        re = simd.mul_add_e_f64s(a_im[i], b_im[i], simd.mul_add_e_f64s(a_re[i], b_re[i], re));
+        im = simd.mul_add_e_f64s(a_re[i], b_im[i], im);
+        im = simd.negate_mul_add_e_f64s(a_im[i], b_re[i], im);
+    }
+    C::new(simd.reduce_sum_f64s(re), simd.reduce_sum_f64s(im))
+}
+
+/// Replaces the phases in the real half, in radians, with exp(j·phase).
+#[inline(always)]
+pub(crate) fn to_phasors_with<S: Simd>(simd: S, vector: &mut [f64]) {
+    let (re, im) = halves_mut(vector);
+    for (re, im) in S::as_mut_simd_f64s(re).0.iter_mut().zip(S::as_mut_simd_f64s(im).0) {
+        (*re, *im) = cos_sin(simd, *re);
+    }
+}
+
+/// Taylor coefficients of cos(πt), or of sin(πt)/t, in t². Ten reach 4e-15 on |t| ≤ ½.
+const fn half_turn_series(odd: bool) -> [f64; 10] {
+    let mut terms = [if odd { PI } else { 1.0 }; 10];
+    let mut i = 1;
+    while i < terms.len() {
+        let order = (2 * i + odd as usize) as f64;
+        terms[i] = -terms[i - 1] * PI * PI / (order * (order - 1.0));
+        i += 1;
+    }
+    terms
+}
+
+#[inline(always)]
+pub(crate) fn cos_sin<S: Simd>(simd: S, phase: S::f64s) -> (S::f64s, S::f64s) {
+    const COSINE: [f64; 10] = half_turn_series(false);
+    const SINE: [f64; 10] = half_turn_series(true);
+    // Adding and removing 1.5 × 2⁵² rounds to the nearest whole number.
+    let shift = simd.splat_f64s(6_755_399_441_055_744.0);
+    let turns = simd.mul_f64s(phase, simd.splat_f64s(1.0 / TAU));
+    let rest = simd.sub_f64s(turns, simd.sub_f64s(simd.add_f64s(turns, shift), shift));
+    let square = simd.mul_f64s(rest, rest);
+    let (mut cos, mut sin) = (simd.splat_f64s(COSINE[9]), simd.splat_f64s(SINE[9]));
+    for i in (0..9).rev() {
+        cos = simd.mul_add_e_f64s(cos, square, simd.splat_f64s(COSINE[i]));
+        sin = simd.mul_add_e_f64s(sin, square, simd.splat_f64s(SINE[i]));
+    }
+    sin = simd.mul_f64s(sin, rest);
+    // Those were of half the angle.
+    let twice = simd.add_f64s(sin, sin);
+    (simd.negate_mul_add_e_f64s(twice, sin, simd.splat_f64s(1.0)), simd.mul_f64s(twice, cos))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn phasors_match_the_standard_library() {
+        let phases: Vec<f64> = (0..4000).map(|i| (i as f64 - 2000.0) * 0.0137).collect();
+        let mut vector = [phases.clone(), vec![0.0; phases.len()]].concat();
+        dispatch!(simd => to_phasors_with(simd, &mut vector));
+        for (i, phase) in phases.iter().enumerate() {
+            assert!((entry(&vector, i) - C::cis(*phase)).norm() < 2e-14);
+        }
+    }
+
+    #[test]
+    fn combining_rows_is_a_matrix_product_at_any_width() {
+        for columns in [1, 8, 9, 24, 57] {
+            let mut matrix = Matrix::zeros(3, columns);
+            let value = |i: usize, j: usize| C::new(i as f64 - 0.3 * j as f64, (i * j) as f64);
+            (0..3).for_each(|i| (0..columns).for_each(|j| matrix.set(i, j, value(i, j))));
+            let mut out = vec![0.0; 2 * matrix.width()];
+            matrix.combine(|i| C::cis(i as f64), &mut out);
+            for j in 0..columns {
+                let expected: C = (0..3).map(|i| C::cis(i as f64) * value(i, j)).sum();
+                assert!((entry(&out, j) - expected).norm() < 1e-12);
+            }
+        }
+    }
+}

@@ -1,0 +1,202 @@
+//! One user's paths, and its channel vector at any point.
+
+use num_complex::Complex64 as C;
+
+use super::problem::Channel;
+use super::{AXES, Point};
+use crate::math::dense::{add_scaled, refill};
+use crate::math::simd::{dispatch, padded};
+use crate::math::split::{Matrix, dot_with, entry, halves, halves_mut, to_phasors_with};
+
+/// h(u) = Σ_l response_l · exp(j(phase_l + frequency_l·u)), times a factor exp(j drift·u) that all
+/// paths share. No SINR depends on that factor, and leaving it out makes h vary more slowly.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Paths {
+    /// A row for each path that carries power.
+    pub response: Matrix,
+    pub antennas: usize,
+    pub axes: usize,
+    /// Each path's squared norm. This, `phase` and `frequency` are padded with zeros.
+    pub strength: Vec<f64>,
+    pub phase: Vec<f64>,
+    pub frequency: [Vec<f64>; AXES],
+    pub drift: Point,
+}
+
+impl Paths {
+    /// Takes a user's paths times `scale`, with displacements measured from `origin`.
+    pub fn load(&mut self, channel: &Channel, user: usize, scale: f64, origin: Point) {
+        let (response, direction) = channel.user(user);
+        let (paths, antennas, axes) =
+            (channel.shape.paths, channel.shape.antennas, channel.shape.axes);
+        (self.antennas, self.axes) = (antennas, axes);
+        self.response.reset(paths, antennas);
+        let lists =
+            [&mut self.strength, &mut self.phase].into_iter().chain(&mut self.frequency[..axes]);
+        lists.for_each(|list| refill(list, padded(paths), 0.0));
+        let (mut kept, mut total, mut moment) = (0, 0.0, [0.0; AXES]);
+        dispatch!(simd => {
+            for path in 0..paths {
+                let row = self.response.row_mut(kept);
+                let (re, im) = halves_mut(row);
+                for ((re, im), value) in re.iter_mut().zip(im).zip(&response[path * antennas..][..antennas]) {
+                    (*re, *im) = (scale * value.re, -scale * value.im);
+                }
+                let strength = dot_with(simd, row, row).re;
+                if strength != 0.0 {
+                    for (axis, &cosine) in direction[path * axes..][..axes].iter().enumerate() {
+                        self.frequency[axis][kept] = cosine;
+                        self.phase[kept] += cosine * origin[axis];
+                        moment[axis] += strength * cosine;
+                    }
+                    self.strength[kept] = strength;
+                    total += strength;
+                    kept += 1;
+                }
+            }
+        });
+        self.response.truncate(kept);
+        self.drift = moment.map(|moment| if total > 0.0 { moment / total } else { 0.0 });
+        for axis in 0..axes {
+            self.frequency[axis][..kept].iter_mut().for_each(|value| *value -= self.drift[axis]);
+        }
+    }
+
+    pub fn count(&self) -> usize {
+        self.response.rows()
+    }
+
+    /// Sets `out` to the split vector of the paths' phasors at `point`.
+    #[inline]
+    pub fn phasors(&self, point: &Point, out: &mut Vec<f64>) {
+        let width = padded(self.count());
+        out.resize(2 * width, 0.0);
+        dispatch!(simd => {
+            out[..width].copy_from_slice(&self.phase[..width]);
+            for axis in 0..self.axes {
+                add_scaled(&mut out[..width], point[axis], &self.frequency[axis]);
+            }
+            to_phasors_with(simd, out);
+        });
+    }
+
+    /// h, from [`Self::phasors`].
+    #[inline]
+    pub fn vector(&self, phasors: &[f64], out: &mut [f64]) {
+        let (re, im) = halves(phasors);
+        self.response.combine(|path| C::new(re[path], im[path]), out);
+    }
+
+    /// h with the shared factor put back, as the base station sees it.
+    pub fn true_vector(&self, point: &Point, phasors: &mut Vec<f64>, out: &mut [f64]) {
+        self.phasors(point, phasors);
+        let shared = C::cis((0..self.axes).map(|axis| self.drift[axis] * point[axis]).sum());
+        self.response.combine(|path| shared * entry(phasors, path), out);
+    }
+
+    /// ∂h/∂u along `axis`.
+    #[inline]
+    pub fn slope(&self, phasors: &[f64], axis: usize, out: &mut [f64]) {
+        let ((re, im), frequency) = (halves(phasors), &self.frequency[axis]);
+        self.response.combine(|path| C::new(-im[path], re[path]) * frequency[path], out);
+    }
+
+    /// ∂²h/∂u∂v along two axes.
+    #[inline]
+    pub fn bend(&self, phasors: &[f64], axes: (usize, usize), out: &mut [f64]) {
+        let (first, second) = (&self.frequency[axes.0], &self.frequency[axes.1]);
+        self.response.combine(|path| entry(phasors, path) * (-first[path] * second[path]), out);
+    }
+
+    /// h at many points: `out` gets a row for each antenna and a column for each point.
+    pub fn table(&self, points: &[Point], phasors: &mut Matrix, out: &mut Matrix) {
+        phasors.reset(self.count(), points.len());
+        out.reset(self.antennas, points.len());
+        dispatch!(simd => {
+            for path in 0..self.count() {
+                let row = phasors.row_mut(path);
+                let mut frequency = [0.0; AXES];
+                for axis in 0..self.axes {
+                    frequency[axis] = self.frequency[axis][path];
+                }
+                for (phase, point) in row.iter_mut().zip(points) {
+                    let turned = frequency[0] * point[0] + frequency[1] * point[1] + frequency[2] * point[2];
+                    *phase = self.phase[path] + turned;
+                }
+                to_phasors_with(simd, row);
+            }
+            for antenna in 0..self.antennas {
+                let weight = |path| self.response.get(path, antenna);
+                phasors.combine_with(simd, &weight, out.row_mut(antenna));
+            }
+        });
+    }
+
+    /// No point has a greater ‖h‖².
+    pub fn greatest_gain(&self) -> f64 {
+        self.strength.iter().map(|strength| strength.sqrt()).sum::<f64>().powi(2)
+    }
+}
+
+/// The squared norm of each column of a [`Paths::table`].
+pub(crate) fn column_gains(table: &Matrix, out: &mut [f64]) {
+    out.fill(0.0);
+    dispatch!(_simd => {
+        for antenna in 0..table.rows() {
+            let (re, im) = halves(table.row(antenna));
+            for ((gain, re), im) in out.iter_mut().zip(re).zip(im) {
+                *gain += re * re + im * im;
+            }
+        }
+    });
+}
+
+/// Bounds on the norms of h's second and third derivatives, which hold at every point.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Smoothness {
+    second: Point,
+    third: Point,
+}
+
+impl Smoothness {
+    /// ‖Σ_l c_l g_l‖² ≤ Σ_ab |c_a||c_b||g_aᴴg_b|, with |c_l| a power of the path's frequency.
+    pub fn of(paths: &Paths) -> Self {
+        // Past this many paths the pairs cost more than they save; ‖g_a‖‖g_b‖ stands in.
+        const PAIRED_PATHS: usize = 256;
+        let count = paths.count();
+        let mut gram = vec![C::ZERO; if count <= PAIRED_PATHS { count * count } else { 0 }];
+        if !gram.is_empty() {
+            paths.response.gram(&mut gram);
+        }
+        let overlap: Vec<f64> = gram.iter().map(|value| value.norm_sqr().sqrt()).collect();
+        let bound = |axis: usize, order: i32| -> f64 {
+            let size: Vec<f64> =
+                paths.frequency[axis][..count].iter().map(|f| f.abs().powi(order)).collect();
+            if overlap.is_empty() {
+                return size
+                    .iter()
+                    .zip(&paths.strength)
+                    .map(|(size, strength)| size * strength.sqrt())
+                    .sum();
+            }
+            let rows = overlap.chunks_exact(count).map(|row| crate::math::dense::inner(row, &size));
+            rows.zip(&size).map(|(row, size)| row * size).sum::<f64>().sqrt()
+        };
+        let each = |order| {
+            std::array::from_fn(|axis| if axis < paths.axes { bound(axis, order) } else { 0.0 })
+        };
+        Self { second: each(2), third: each(3) }
+    }
+
+    /// For |δ_d| ≤ `radius`, h's Taylor remainders after the first and the second order are at most
+    /// Σ_d c_d δ_d². Returns both c. It uses (Σ x_d)ᵐ ≤ Σ x_dᵐ / θ_dᵐ⁻¹, with θ = radius / Σ radius.
+    #[inline]
+    pub fn remainders(&self, radius: &Point) -> (Point, Point) {
+        let total: f64 = radius.iter().sum();
+        let spread = radius.map(|radius| if radius > 0.0 { total / radius } else { 0.0 });
+        (
+            std::array::from_fn(|axis| self.second[axis] * spread[axis] / 2.0),
+            std::array::from_fn(|axis| self.third[axis] * spread[axis] * total / 6.0),
+        )
+    }
+}

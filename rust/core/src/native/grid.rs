@@ -1,0 +1,191 @@
+//! The positions that one user may try, with what it could have at each if it were alone.
+
+use std::f64::consts::TAU;
+
+use super::soft::Soft;
+use crate::math::dense::argmax;
+use crate::math::split::Matrix;
+use crate::model::link::expm1;
+use crate::model::paths::column_gains;
+use crate::model::problem::Objective;
+use crate::model::scene::{Motor, Scene};
+use crate::model::{AXES, Point};
+
+/// Ticks to a wavelength, by the number of free axes. The gain has at most two periods in one.
+const DENSITY: [f64; AXES + 1] = [1.0, 24.0, 12.0, 8.0];
+/// A short reach still gets this many ticks on each side of the start.
+const FEWEST_TICKS: [f64; AXES + 1] = [0.0, 4.0, 3.0, 2.0];
+/// Caps on a user's points, and on all users' entries in tables of channel vectors.
+const MOST_POINTS: usize = 40_000;
+const MOST_ENTRIES: usize = 1 << 23;
+const DROPPED: u32 = u32::MAX;
+
+/// Every list has an entry for each point.
+#[derive(Default)]
+pub(super) struct Grid {
+    pub points: Vec<Point>,
+    /// A row for each antenna, and a column for each point.
+    pub vectors: Matrix,
+    pub gain: Vec<f64>,
+    pub delay: Vec<f64>,
+    pub solo: Vec<f64>,
+    pub per_gain: Vec<f64>,
+    pub per_airtime: Vec<f64>,
+    /// About the least SINR that pays for the move.
+    pub sinr: Vec<f64>,
+    /// The widest gap between ticks, in radians.
+    pub spacing: f64,
+    /// Each point's index in the full grid, and the way back.
+    home: Vec<u32>,
+    slot: Vec<u32>,
+    counts: [usize; AXES],
+}
+
+fn ticks(motor: &Motor, reach: f64, spacing: f64, fewest: f64) -> Vec<f64> {
+    let side = |room: f64| {
+        let room = room.min(reach);
+        let count = if room > 0.0 { (room / spacing - 1e-6).ceil().max(fewest) } else { 0.0 };
+        (1..=count as usize).map(move |i| room * i as f64 / count)
+    };
+    let shifts = side(-motor.low).rev().map(|shift| -shift).chain([0.0]).chain(side(motor.high));
+    let mut ticks: Vec<f64> = shifts.map(|shift| motor.snap(shift)).collect();
+    ticks.dedup_by(|a, b| (*a - *b).abs() <= 0.5 * motor.step);
+    ticks
+}
+
+impl Grid {
+    /// `level` is a value known to be within reach, or 0. It limits how far a move can pay.
+    pub fn new(scene: &Scene, user: usize, level: f64) -> Self {
+        let terminal = &scene.terminals[user];
+        let free = terminal.free_axes().count();
+        let most_bits = scene.block_duration
+            * (terminal.radio.max_power * terminal.paths.greatest_gain()).ln_1p()
+            / std::f64::consts::LN_2;
+        let efficient = scene.objective == Objective::Efficiency && level > 0.0;
+        let budget =
+            if efficient { most_bits / (level * terminal.radio.weight) } else { f64::INFINITY };
+        let rows = scene.users() * scene.antennas.max(terminal.paths.count()).max(scene.users());
+        let most_points = (MOST_ENTRIES / rows).clamp(32, MOST_POINTS) as f64;
+        let reach = terminal.motors.map(|motor| budget / motor.energy);
+        let mut spacing = TAU / DENSITY[free];
+        let count = |spacing: f64, axis: usize| {
+            let motor = &terminal.motors[axis];
+            (motor.high.min(reach[axis]) + (-motor.low).min(reach[axis])) / spacing.max(motor.step)
+                + 1.0
+        };
+        while (0..AXES).map(|axis| count(spacing, axis)).product::<f64>() > most_points {
+            spacing *= 1.1;
+        }
+        let ticks: [Vec<f64>; AXES] = std::array::from_fn(|axis| {
+            let motor = &terminal.motors[axis];
+            ticks(motor, reach[axis], spacing.max(motor.step), FEWEST_TICKS[free])
+        });
+        let mut grid = Self { spacing, counts: ticks.each_ref().map(Vec::len), ..Self::default() };
+        grid.points.reserve(grid.counts.iter().product());
+        for &z in &ticks[2] {
+            for &y in &ticks[1] {
+                grid.points.extend(ticks[0].iter().map(|&x| [x, y, z]));
+            }
+        }
+        grid.measure(scene, user);
+        grid
+    }
+
+    fn measure(&mut self, scene: &Scene, user: usize) {
+        let (terminal, count) = (&scene.terminals[user], self.points.len());
+        terminal.paths.table(&self.points, &mut Matrix::default(), &mut self.vectors);
+        for list in self.lists() {
+            *list = vec![0.0; count];
+        }
+        column_gains(&self.vectors, &mut self.gain);
+        for (i, point) in self.points.iter().enumerate() {
+            let soft = scene
+                .solo_link(user, point)
+                .map_or(Soft::default(), |link| Soft::of(&link, self.gain[i]));
+            self.delay[i] = terminal.delay(point);
+            (self.solo[i], self.sinr[i]) = (soft.value, soft.sinr);
+            (self.per_gain[i], self.per_airtime[i]) = (soft.per_gain, soft.per_airtime);
+        }
+        self.home = (0..count as u32).collect();
+        self.slot.clone_from(&self.home);
+    }
+
+    fn lists(&mut self) -> [&mut Vec<f64>; 6] {
+        [
+            &mut self.gain,
+            &mut self.delay,
+            &mut self.solo,
+            &mut self.per_gain,
+            &mut self.per_airtime,
+            &mut self.sinr,
+        ]
+    }
+
+    pub fn len(&self) -> usize {
+        self.points.len()
+    }
+
+    /// The best point for the user alone, among those that it reaches within `delay` seconds.
+    pub fn best_within(&self, delay: f64) -> usize {
+        argmax((0..self.len()).map(|i| if self.delay[i] <= delay { self.solo[i] } else { -1.0 }))
+    }
+
+    /// Drops the points where the user could not have `level` even alone, the best one aside.
+    pub fn prune(&mut self, level: f64) {
+        let best = self.best_within(f64::INFINITY);
+        let kept: Vec<usize> =
+            (0..self.len()).filter(|&i| self.solo[i] >= level || i == best).collect();
+        if kept.len() == self.len() {
+            return;
+        }
+        fn keep<T: Copy>(list: &mut Vec<T>, kept: &[usize]) {
+            kept.iter().enumerate().for_each(|(to, &from)| list[to] = list[from]);
+            list.truncate(kept.len());
+        }
+        self.lists().into_iter().for_each(|list| keep(list, &kept));
+        keep(&mut self.points, &kept);
+        keep(&mut self.home, &kept);
+        self.slot.fill(DROPPED);
+        self.home.iter().enumerate().for_each(|(i, &home)| self.slot[home as usize] = i as u32);
+        self.vectors = self.vectors.columns(&kept);
+    }
+
+    /// Lowers each point's SINR from the most efficient one to about the least that gives `level`.
+    pub fn aim_at(&mut self, scene: &Scene, user: usize, level: f64) {
+        let terminal = &scene.terminals[user];
+        if scene.objective != Objective::Efficiency {
+            return self.sinr.fill(0.0);
+        }
+        let nats_per_joule = level * terminal.radio.weight * std::f64::consts::LN_2;
+        for i in 0..self.len() {
+            let base = nats_per_joule * terminal.fixed_energy(&self.points[i])
+                / (scene.block_duration - self.delay[i]);
+            let spare = 1.0 - nats_per_joule / (terminal.radio.power_efficiency * self.gain[i]);
+            if spare > 0.0 && base >= 0.0 {
+                self.sinr[i] = self.sinr[i].min(expm1(base / spare));
+            }
+        }
+    }
+
+    /// Whether no neighbour along any axis has a greater `merit`.
+    pub fn is_summit(&self, index: usize, merit: impl Fn(usize) -> f64) -> bool {
+        let (home, mut stride) = (self.home[index] as usize, 1);
+        let higher = |home: usize| {
+            self.slot[home] != DROPPED && merit(self.slot[home] as usize) > merit(index)
+        };
+        for count in self.counts {
+            let place = home / stride % count;
+            if (place > 0 && higher(home - stride)) || (place + 1 < count && higher(home + stride))
+            {
+                return false;
+            }
+            stride *= count;
+        }
+        true
+    }
+}
+
+/// The greatest difference along any axis.
+pub(super) fn distance(a: &Point, b: &Point) -> f64 {
+    (0..AXES).map(|axis| (a[axis] - b[axis]).abs()).fold(0.0, f64::max)
+}

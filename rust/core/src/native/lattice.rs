@@ -1,0 +1,87 @@
+//! Exact local search among the lattice's points.
+
+use super::incumbent::Incumbent;
+use crate::model::Point;
+use crate::model::scene::Scene;
+use crate::monitor::Monitor;
+
+/// Up to this many stepped axes, every way of rounding is tried, and so is every pair of steps.
+const ALL_ROUNDINGS: usize = 6;
+const ALL_PAIRS: usize = 8;
+const MOST_PASSES: usize = 20;
+
+/// The stepped axes that can move, as (user, axis).
+pub(super) fn stepped_axes(scene: &Scene) -> Vec<(usize, usize)> {
+    let mut axes = scene.free_axes();
+    axes.retain(|&(user, axis)| scene.terminals[user].motors[axis].step > 0.0);
+    axes
+}
+
+/// Offers the lattice points around `relaxed`.
+pub(super) fn round(
+    scene: &Scene,
+    axes: &[(usize, usize)],
+    relaxed: &[Point],
+    best: &mut Incumbent,
+    monitor: &dyn Monitor,
+) {
+    let rounded = |lean: &dyn Fn(usize) -> f64| {
+        let mut points = relaxed.to_vec();
+        for (i, &(user, axis)) in axes.iter().enumerate() {
+            let motor = &scene.terminals[user].motors[axis];
+            points[user][axis] = motor.snap(points[user][axis] + 0.499 * lean(i) * motor.step);
+        }
+        points
+    };
+    best.offer(scene, &rounded(&|_| 0.0), 0.0, monitor);
+    let between = |&(user, axis): &(usize, usize)| {
+        let motor = &scene.terminals[user].motors[axis];
+        (motor.snap(relaxed[user][axis]) - relaxed[user][axis]).abs() > 1e-3 * motor.step
+    };
+    let open: Vec<usize> = (0..axes.len()).filter(|&i| between(&axes[i])).collect();
+    if (1..=ALL_ROUNDINGS).contains(&open.len()) {
+        for choice in 0..1u32 << open.len() {
+            let lean = |i: usize| {
+                open.binary_search(&i).map_or(0.0, |bit| f64::from(choice >> bit & 1) * 2.0 - 1.0)
+            };
+            best.offer(scene, &rounded(&lean), 0.0, monitor);
+        }
+    }
+}
+
+/// Steps one motor, or two together, for as long as that improves `best`.
+pub(super) fn climb(
+    scene: &Scene,
+    axes: &[(usize, usize)],
+    best: &mut Incumbent,
+    monitor: &dyn Monitor,
+) {
+    let moves: Vec<(usize, f64)> = (0..axes.len()).flat_map(|i| [(i, -1.0), (i, 1.0)]).collect();
+    let mut attempt = |steps: &[(usize, f64)]| {
+        let Some(design) = best.design.as_ref().filter(|_| !monitor.interrupted()) else {
+            return false;
+        };
+        let mut points = design.points.clone();
+        for &(i, count) in steps {
+            let (user, axis) = axes[i];
+            let motor = &scene.terminals[user].motors[axis];
+            points[user][axis] = motor.snap(points[user][axis] + count * motor.step);
+        }
+        points != design.points && best.offer(scene, &points, 0.0, monitor)
+    };
+    for _ in 0..MOST_PASSES {
+        let mut improved = false;
+        moves.iter().for_each(|&step| improved |= attempt(&[step]));
+        if !improved && axes.len() <= ALL_PAIRS {
+            for &first in &moves {
+                moves
+                    .iter()
+                    .filter(|second| second.0 > first.0)
+                    .for_each(|&second| improved |= attempt(&[first, second]));
+            }
+        }
+        if !improved {
+            break;
+        }
+    }
+}

@@ -1,0 +1,298 @@
+//! The problem as a smooth program, in the positions, the log-powers, the delay and the log-level.
+//!
+//! Each displacement keeps to one side of the start during a step, which removes the kink there.
+
+use num_complex::Complex64 as C;
+
+use crate::math::dense::{add_scaled, least, refill};
+use crate::math::qp::Rows;
+use crate::math::split::Matrix;
+use crate::model::Point;
+use crate::model::coupling::Coupling;
+use crate::model::link::{IDLE_SINR, log1p};
+use crate::model::problem::Objective;
+use crate::model::scene::{Motor, Scene};
+
+/// The most that one step may change a displacement, in radians, or a log-power.
+const TRUST: f64 = 0.7;
+
+/// One user's two constraints, ln value ≥ level and ln(rate / floor) ≥ 0, and their slopes.
+#[derive(Clone, Copy, Default)]
+struct Terms {
+    value: f64,
+    floor: f64,
+    value_per_sinr: f64,
+    rate_per_sinr: f64,
+    /// What the value loses per unit of log-power, per joule, and per unit of delay.
+    power_cost: f64,
+    energy_cost: f64,
+    delay_cost: f64,
+}
+
+/// The program's functions at one point.
+#[derive(Default)]
+pub(super) struct Sample {
+    /// The displacements, then the log-powers, then the delay over the block, then the log-level.
+    pub x: Vec<f64>,
+    terms: Vec<Terms>,
+    /// Row k: the slopes of ln SINR_k in the displacements and the log-powers.
+    slopes: Vec<f64>,
+    /// Like `slopes`: estimates of the curvature that comes from steering towards a null.
+    bends: Vec<f64>,
+}
+
+#[derive(Default)]
+pub(super) struct Program {
+    /// The displacements that may change, as (user, axis), and the side, ±1, that each is on.
+    pub free: Vec<(usize, usize)>,
+    pub sides: Vec<f64>,
+    pub points: Vec<Point>,
+    motors: Vec<Motor>,
+    phasors: Vec<Vec<f64>>,
+    vectors: Matrix,
+    derivatives: Matrix,
+    gram: Vec<C>,
+    cross: Vec<C>,
+    quiet: Vec<f64>,
+    coupling: Coupling,
+    row: Vec<f64>,
+}
+
+impl Program {
+    pub fn begin(
+        &mut self,
+        scene: &Scene,
+        points: &[Point],
+        quiet: &[f64],
+        movable: impl Fn(&Motor) -> bool,
+        sample: &mut Sample,
+    ) {
+        let users = scene.users();
+        self.free = scene.free_axes();
+        // Where the first hair of movement would cost more than all else, staying is locally best.
+        self.free.retain(|&(k, axis)| {
+            let terminal = &scene.terminals[k];
+            let energy = terminal.fixed_energy(&points[k]) + scene.block_duration / quiet[k];
+            let stuck = scene.objective == Objective::Efficiency
+                && terminal.motors[axis].energy > 300.0 * energy;
+            movable(&terminal.motors[axis]) && !stuck
+        });
+        self.motors.clear();
+        self.motors.extend(self.free.iter().map(|&(k, axis)| scene.terminals[k].motors[axis]));
+        points.clone_into(&mut self.points);
+        sample.x.clear();
+        sample.x.extend(self.free.iter().map(|&(k, axis)| points[k][axis]));
+        sample.x.extend(quiet.iter().map(|quiet| -quiet.ln()));
+        sample.x.extend([1.0 - scene.airtime(points) / scene.block_duration, 0.0]);
+        refill(&mut self.sides, self.free.len(), 1.0);
+        self.phasors.resize(users, Vec::new());
+        self.vectors.reset(users, scene.antennas);
+        self.derivatives.reset(self.free.len(), scene.antennas);
+        self.gram.resize(users * users, C::ZERO);
+        self.cross.resize(users * self.free.len(), C::ZERO);
+        self.quiet.resize(users, 0.0);
+        self.measure(scene, sample);
+    }
+
+    pub fn delay_index(&self) -> usize {
+        self.free.len() + self.points.len()
+    }
+
+    /// The constraints that are not simple bounds come first among the rows.
+    pub fn general_rows(&self) -> usize {
+        2 * self.points.len()
+    }
+
+    pub fn place(&mut self, x: &[f64]) {
+        self.free.iter().zip(x).for_each(|(&(k, axis), &shift)| self.points[k][axis] = shift);
+    }
+
+    /// Evaluates the functions at `sample.x`, after cleaning it of rounding, and sets its level.
+    pub fn measure(&mut self, scene: &Scene, sample: &mut Sample) {
+        let (users, moves) = (scene.users(), self.free.len());
+        for (shift, motor) in sample.x.iter_mut().zip(&self.motors) {
+            *shift = if shift.abs() < 1e-8 { 0.0 } else { shift.max(motor.low).min(motor.high) };
+        }
+        self.place(&sample.x);
+        for (k, terminal) in scene.terminals.iter().enumerate() {
+            terminal.paths.phasors(&self.points[k], &mut self.phasors[k]);
+            terminal.paths.vector(&self.phasors[k], self.vectors.row_mut(k));
+            self.quiet[k] = (-sample.x[moves + k]).exp();
+        }
+        for (i, &(k, axis)) in self.free.iter().enumerate() {
+            scene.terminals[k].paths.slope(&self.phasors[k], axis, self.derivatives.row_mut(i));
+        }
+        self.vectors.gram(&mut self.gram);
+        self.derivatives.cross(&self.vectors, &mut self.cross);
+        self.coupling.update(&self.gram, &self.quiet);
+
+        let width = moves + users;
+        sample.slopes.resize(users * width, 0.0);
+        sample.bends.resize(users * moves, 0.0);
+        sample.terms.clear();
+        for k in 0..users {
+            let (mix, scale) =
+                (&self.coupling.mix[k * users..][..users], 1.0 / self.coupling.gain[k]);
+            let slopes = &mut sample.slopes[k * width..][..width];
+            // The envelope theorem: the combiner Ha may be held fixed.
+            for (i, &(j, _)) in self.free.iter().enumerate() {
+                let heard: C = self.cross[i * users..][..users]
+                    .iter()
+                    .zip(mix)
+                    .map(|(cross, a)| cross * a)
+                    .sum();
+                slopes[i] = 2.0 * scale * (heard * mix[j].conj()).re;
+                sample.bends[k * moves + i] =
+                    scale * heard.norm_sqr() * self.coupling.inverse[j * users + j].re;
+            }
+            for j in 0..users {
+                slopes[moves + j] = -scale * self.coupling.leak[k * users + j] * self.quiet[j];
+            }
+            slopes[moves + k] = 1.0;
+            sample.terms.push(self.terms(scene, k, sample.x[width]));
+        }
+    }
+
+    fn terms(&self, scene: &Scene, k: usize, delay: f64) -> Terms {
+        let airtime = scene.block_duration * (1.0 - delay);
+        let (link, power) = (scene.link(k, &self.points[k], airtime), 1.0 / self.quiet[k]);
+        let point = link.with_power(power, self.coupling.gain[k]);
+        let sinr = power * self.coupling.gain[k];
+        let rate_per_sinr = sinr / ((1.0 + sinr) * point.rate);
+        // The idle SINR keeps the log-power from running off where nothing else holds it.
+        let floor = (point.rate / link.floor_rate.max(log1p(1e-6 * IDLE_SINR))).ln();
+        let mut terms = Terms {
+            value: point.value.ln(),
+            floor,
+            value_per_sinr: rate_per_sinr,
+            rate_per_sinr,
+            ..Terms::default()
+        };
+        match scene.objective {
+            Objective::Efficiency => {
+                let per_watt = 1.0 / (link.overhead + power);
+                terms.power_cost = power * per_watt;
+                terms.energy_cost = scene.terminals[k].radio.power_efficiency / airtime * per_watt;
+                terms.delay_cost = link.overhead * per_watt / (1.0 - delay);
+            }
+            Objective::Throughput => terms.delay_cost = 1.0 / (1.0 - delay),
+            Objective::Sinr => terms.value_per_sinr = 1.0,
+        }
+        terms
+    }
+
+    /// Puts each displacement that is at the start on the side towards which `pull` on the SINRs
+    /// leans. Returns whether any changed sides.
+    pub fn choose_sides(&mut self, sample: &Sample, pull: &[f64]) -> bool {
+        let (width, mut changed) = (self.delay_index(), false);
+        for (i, motor) in self.motors.iter().enumerate() {
+            let mut lean = sample.x[i];
+            if lean == 0.0 {
+                lean = pull
+                    .iter()
+                    .enumerate()
+                    .map(|(k, pull)| pull * sample.slopes[k * width + i])
+                    .sum();
+            }
+            let side =
+                if (lean < 0.0 && motor.low < 0.0) || motor.high == 0.0 { -1.0 } else { 1.0 };
+            changed |= std::mem::replace(&mut self.sides[i], side) != side;
+        }
+        changed
+    }
+
+    /// `out` += `weights[0]` × the gradient of user k's value + `weights[1]` × that of its floor.
+    #[inline]
+    pub fn add_gradient(&self, sample: &Sample, k: usize, weights: [f64; 2], out: &mut [f64]) {
+        let (terms, width) = (&sample.terms[k], self.delay_index());
+        add_scaled(out, sample.pull(k, weights), &sample.slopes[k * width..][..width]);
+        for (i, motor) in self.motors.iter().enumerate().filter(|&(i, _)| self.free[i].0 == k) {
+            out[i] -= weights[0] * terms.energy_cost * motor.energy * self.sides[i];
+        }
+        out[self.free.len() + k] -= weights[0] * terms.power_cost;
+        out[width] -= weights[0] * terms.delay_cost + weights[1] / (1.0 - sample.x[width]);
+    }
+
+    /// The constraints on a step from `sample`, linearised.
+    pub fn linearise(&mut self, scene: &Scene, sample: &Sample, rows: &mut Rows) {
+        let (delay, x) = (self.delay_index(), &sample.x);
+        let mut row = std::mem::take(&mut self.row);
+        rows.clear();
+        for index in 0..self.general_rows() {
+            refill(&mut row, delay + 2, 0.0);
+            let is_value = f64::from(index % 2 == 0);
+            self.add_gradient(sample, index / 2, [is_value, 1.0 - is_value], &mut row);
+            row[delay + 1] = -is_value;
+            rows.push(row.iter().copied().enumerate(), sample.slack(index));
+        }
+        self.row = row;
+        let mut bounds = |index: usize, below: f64, above: f64| {
+            rows.push([(index, 1.0)], below);
+            rows.push([(index, -1.0)], above);
+        };
+        for (i, motor) in self.motors.iter().enumerate() {
+            let (low, high) =
+                if self.sides[i] > 0.0 { (0.0, motor.high) } else { (motor.low, 0.0) };
+            bounds(i, (x[i] - low).min(TRUST), (high - x[i]).min(TRUST));
+        }
+        for (i, terminal) in (self.free.len()..).zip(&scene.terminals) {
+            bounds(i, 2.0 * TRUST, (terminal.radio.max_power.ln() - x[i]).min(2.0 * TRUST));
+        }
+        let held = scene.terminals.iter().zip(&self.points).enumerate().flat_map(
+            |(k, (terminal, point))| {
+                let free = &self.free;
+                let axes = (0..point.len()).filter(move |&axis| {
+                    point[axis] != 0.0 && free.binary_search(&(k, axis)).is_err()
+                });
+                axes.map(|axis| terminal.motors[axis].delay * point[axis].abs())
+            },
+        );
+        bounds(
+            delay,
+            x[delay] - held.fold(0.0, f64::max) / scene.block_duration,
+            0.5 * (1.0 - x[delay]),
+        );
+        for (i, motor) in self.motors.iter().enumerate() {
+            // In radians where the motor is quick, so that the row is not lost among the others.
+            let rate = motor.delay / scene.block_duration;
+            let scale = 1.0 / rate.clamp(1e-3, 1.0);
+            rows.push(
+                [(i, -self.sides[i] * rate * scale), (delay, scale)],
+                (x[delay] - rate * x[i].abs()) * scale,
+            );
+        }
+    }
+
+    /// A first estimate of the Lagrangian's curvature in variable `index`.
+    pub fn curvature(&self, sample: &Sample, pull: &[f64], index: usize) -> f64 {
+        let moves = self.free.len();
+        if let Some(&(j, _)) = self.free.get(index) {
+            let nulls = pull.iter().enumerate().filter(|&(k, _)| k != j);
+            0.003
+                + 0.25 * pull[j]
+                + nulls.map(|(k, pull)| pull * sample.bends[k * moves + index]).sum::<f64>()
+        } else {
+            pull.get(index - moves).map_or(1.0, |pull| 0.01 + 0.15 * pull)
+        }
+    }
+}
+
+impl Sample {
+    /// The log of the least value.
+    pub fn least_value(&self) -> f64 {
+        least(self.terms.iter().map(|terms| terms.value))
+    }
+
+    /// By how much one of the general rows holds.
+    #[inline]
+    pub fn slack(&self, row: usize) -> f64 {
+        let terms = &self.terms[row / 2];
+        if row.is_multiple_of(2) { terms.value - self.x[self.x.len() - 1] } else { terms.floor }
+    }
+
+    /// The weight on user k's ln SINR, given the weights on its value and its floor.
+    #[inline]
+    pub fn pull(&self, k: usize, weights: [f64; 2]) -> f64 {
+        weights[0] * self.terms[k].value_per_sinr + weights[1] * self.terms[k].rate_per_sinr
+    }
+}

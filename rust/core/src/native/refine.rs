@@ -1,0 +1,204 @@
+//! Sequential quadratic programming, with damped BFGS updates and an ℓ₁ line search.
+
+use super::program::{Program, Sample};
+use crate::math::dense::{add_scaled, inner, refill};
+use crate::math::qp::{Qp, Rows};
+use crate::model::Point;
+use crate::model::scene::{Motor, Scene};
+use crate::monitor::Monitor;
+use crate::power::MANY_USERS;
+
+const MOST_STEPS: usize = 60;
+/// The level is linear; this much inverse curvature only keeps each subproblem strictly convex.
+const LEVEL_FREEDOM: f64 = 10.0;
+
+/// Where to begin, and when to stop.
+pub(super) struct Start<'a> {
+    pub points: &'a [Point],
+    pub quiet: &'a [f64],
+    /// An estimate of ∂ln objective / ∂ln SINR_k.
+    pub pull: &'a [f64],
+    /// Give up once this level is clearly out of reach.
+    pub to_beat: f64,
+    /// Stop once a step promises a smaller relative gain.
+    pub tolerance: f64,
+}
+
+#[derive(Default)]
+pub(super) struct Refiner {
+    program: Program,
+    here: Sample,
+    trial: Sample,
+    rows: Rows,
+    qp: Qp,
+    /// The inverse of the Lagrangian's Hessian.
+    inverse: Vec<f64>,
+    multipliers: Vec<f64>,
+    penalties: Vec<f64>,
+    pull: Vec<f64>,
+    work: [Vec<f64>; 3],
+}
+
+impl Refiner {
+    /// Climbs to a local optimum over the `movable` motors, steps or no steps. Returns an estimate
+    /// of the level at [`Self::points`], or None if it gave up.
+    pub fn run(
+        &mut self,
+        scene: &Scene,
+        start: &Start,
+        movable: impl Fn(&Motor) -> bool,
+        monitor: &dyn Monitor,
+    ) -> Option<f64> {
+        self.program.begin(scene, start.points, start.quiet, movable, &mut self.here);
+        let (size, general) = (self.here.x.len(), self.program.general_rows());
+        self.here.x[size - 1] = self.here.least_value();
+        start.pull.clone_into(&mut self.pull);
+        self.reset_curvature();
+        refill(&mut self.penalties, general, 0.0);
+        // The floors and the weakest user's value are nearly always active.
+        self.qp.active.clear();
+        self.qp.active.extend((0..general).filter(|&row| self.here.slack(row) < 1e-6));
+        let (to_beat, mut restoring, mut resets) = (start.to_beat.ln(), false, 0);
+        let stop = || scene.users() >= MANY_USERS && monitor.interrupted();
+        self.program.choose_sides(&self.here, &self.pull);
+
+        for step in 0..MOST_STEPS {
+            self.program.linearise(scene, &self.here, &mut self.rows);
+            refill(&mut self.work[0], size, 0.0);
+            self.work[0][size - 1] = LEVEL_FREEDOM;
+            if !self.qp.solve(&self.inverse, &self.work[0], &self.rows, stop) {
+                break;
+            }
+            self.take_multipliers();
+            let (level, rise) = (self.here.x[size - 1], self.qp.x[size - 1]);
+            let violation = (0..general).map(|row| -self.here.slack(row)).fold(0.0, f64::max);
+            let owed: f64 =
+                (0..general).map(|row| self.multipliers[row] * self.here.slack(row).min(0.0)).sum();
+            let promise = rise - owed;
+            if step >= 2 && level + rise + 4.0 * promise.abs() + 2e-4 < to_beat {
+                return None;
+            }
+            if promise < start.tolerance
+                && !restoring
+                && self.program.choose_sides(&self.here, &self.pull)
+            {
+                continue;
+            }
+            if promise < start.tolerance || restoring {
+                if violation < start.tolerance {
+                    break;
+                }
+                if !std::mem::replace(&mut restoring, true) {
+                    // From here on, steps only return to the constraints.
+                    self.inverse[..size * size - 1].iter_mut().for_each(|entry| *entry *= 0.02);
+                    continue;
+                }
+            }
+            match self.line_search(scene) {
+                Some(length) if !restoring => self.update_curvature(length),
+                Some(_) => {}
+                None if resets < 2 => {
+                    resets += 1;
+                    self.reset_curvature();
+                    continue;
+                }
+                None => break,
+            }
+            std::mem::swap(&mut self.here, &mut self.trial);
+            self.program.choose_sides(&self.here, &self.pull);
+        }
+        self.program.place(&self.here.x);
+        Some(self.here.least_value().exp())
+    }
+
+    pub fn points(&self) -> &[Point] {
+        &self.program.points
+    }
+
+    fn reset_curvature(&mut self) {
+        let size = self.here.x.len();
+        refill(&mut self.inverse, size * size, 0.0);
+        for i in 0..size - 1 {
+            self.inverse[i * size + i] = 1.0 / self.program.curvature(&self.here, &self.pull, i);
+        }
+        self.inverse[size * size - 1] = LEVEL_FREEDOM;
+    }
+
+    fn take_multipliers(&mut self) {
+        refill(&mut self.multipliers, self.rows.offsets.len(), 0.0);
+        self.qp
+            .active
+            .iter()
+            .zip(&self.qp.multipliers)
+            .for_each(|(&row, &value)| self.multipliers[row] = value);
+        for (penalty, multiplier) in self.penalties.iter_mut().zip(&self.multipliers) {
+            *penalty = (1.2 * multiplier).max(0.5 * (*penalty + 1.2 * multiplier));
+        }
+        for (k, pull) in self.pull.iter_mut().enumerate() {
+            *pull = self.here.pull(k, [self.multipliers[2 * k], self.multipliers[2 * k + 1]]);
+        }
+    }
+
+    fn penalty(&self, sample: &Sample) -> f64 {
+        // A NaN must survive, to reject the step.
+        let shortfall = |slack: f64| if slack > 0.0 { 0.0 } else { -slack };
+        self.penalties
+            .iter()
+            .enumerate()
+            .map(|(row, penalty)| penalty * shortfall(sample.slack(row)))
+            .sum()
+    }
+
+    /// Leaves the accepted point in `trial`, and returns the share of the step that it took.
+    fn line_search(&mut self, scene: &Scene) -> Option<f64> {
+        let (rise, penalty) = (self.qp.x[self.qp.x.len() - 1], self.penalty(&self.here));
+        let (slope, mut length) = (rise + penalty, 1.0);
+        for _ in 0..6 {
+            self.trial.x.clone_from(&self.here.x);
+            add_scaled(&mut self.trial.x, length, &self.qp.x);
+            self.program.measure(scene, &mut self.trial);
+            let gain = length * rise + penalty - self.penalty(&self.trial);
+            if gain > 0.01 * length * slope - 1e-13 {
+                return Some(length);
+            }
+            length *= (0.5 * length * slope / (length * slope - gain)).max(0.1).min(0.6);
+        }
+        None
+    }
+
+    /// Powell's damping keeps the estimate positive definite where the Lagrangian is not convex.
+    fn update_curvature(&mut self, length: f64) {
+        let (size, step) = (self.here.x.len() - 1, &self.qp.x);
+        self.work.iter_mut().for_each(|vector| refill(vector, size + 1, 0.0));
+        let [change, expected, image] = &mut self.work;
+        for (k, weights) in self.multipliers.chunks_exact(2).take(self.pull.len()).enumerate() {
+            self.program.add_gradient(&self.here, k, [weights[0], weights[1]], change);
+            self.program.add_gradient(&self.trial, k, [-weights[0], -weights[1]], change);
+        }
+        // The subproblem's optimality condition gives Hessian × step without the Hessian.
+        for (&row, multiplier) in self.qp.active.iter().zip(&self.qp.multipliers) {
+            self.rows.row(row).iter().for_each(|&(i, value)| expected[i] += multiplier * value);
+        }
+        let (change, step) = (&mut change[..size], &step[..size]);
+        change.iter_mut().for_each(|value| *value /= length);
+        let (assumed, mut seen) = (inner(step, expected), inner(step, change));
+        if !(assumed > 1e-18) {
+            return;
+        }
+        if seen < 0.2 * assumed {
+            let share = 0.8 * assumed / (assumed - seen);
+            change
+                .iter_mut()
+                .zip(&*expected)
+                .for_each(|(value, expected)| *value = share * *value + (1.0 - share) * expected);
+            seen = 0.2 * assumed;
+        }
+        (0..size).for_each(|i| image[i] = inner(&self.inverse[i * (size + 1)..][..size], change));
+        let outer = (1.0 + inner(change, image) / seen) / seen;
+        for i in 0..size {
+            let row = &mut self.inverse[i * (size + 1)..][..size];
+            add_scaled(row, outer * step[i] - image[i] / seen, step);
+            add_scaled(row, -step[i] / seen, image);
+        }
+    }
+}
