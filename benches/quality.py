@@ -24,10 +24,14 @@ def _proved_bound(family: str, draws: int) -> Floats:
     return np.asarray(proof.upper_bound)
 
 
-def share_of_optimum(objective: Floats | Sequence[float], family: str, draws: int) -> str:
-    """Describe results for the first of `problems(family, draws)`. A failure counts as zero."""
+def shares(objective: Floats, family: str, draws: int) -> Floats:
+    """For the first of `problems(family, draws)`: objective / proved bound. A failure is zero."""
     bound = _proved_bound(family, draws)[: len(objective)]
-    share = np.nan_to_num(objective)[bound > 0] / bound[bound > 0]
+    return np.asarray(np.nan_to_num(objective)[bound > 0] / bound[bound > 0])
+
+
+def share_of_optimum(objective: Floats, family: str, draws: int) -> str:
+    share = shares(objective, family, draws)
     return f"{share.mean():.2%} of the optimum, worst {share.min():.1%} of {len(share)}"
 
 

@@ -1,4 +1,4 @@
-"""Algorithm 2: what compiling once saves, and the choice of conic solver."""
+"""Algorithm 2: what compiling once saves, the choice of conic solver, and its quality."""
 
 import dataclasses
 
@@ -6,12 +6,12 @@ import pytest
 
 import movant as ma
 import rebuilding
-from quality import problems, share_of_optimum
-from table import SUBJECT
+from quality import problems, share_of_optimum, shares
+from table import SUBJECT, Finding
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 
-DRAWS = 40
+DRAWS = 100
 PURE = "pure Python, rebuilding its problems"
 REBUILDING = "Rust kernels, rebuilding its problems"
 
@@ -56,3 +56,37 @@ def test_conic_solvers(race, contender, solver):
         quality=quality,
     )
     assert solution.feasible.all()
+
+
+@pytest.mark.parametrize("family", ["table1", "lossless"])
+@pytest.mark.parametrize(
+    ("options", "target"),
+    [
+        ({}, 0.975),
+        ({"start": "initial", "max_iterations": 15}, 0.93),
+        ({"max_iterations": 0}, None),
+        ({"start": "initial", "max_iterations": 15, "line_search": False}, None),
+    ],
+    ids=["default", "initial", "first-point", "plain"],
+)
+def test_quality_in_the_papers_setting(table, family, options, target):
+    solution = ma.solve(*problems(family, DRAWS), method=ma.SCA(**options))
+    share = shares(solution.objective, family, DRAWS)
+    finding = Finding(
+        f"{share.mean():.1%}",
+        quality=f"worst {share.min():.1%} of {DRAWS}; {solution.iterations.mean():.0f} iterations",
+    )
+    if target:
+        finding.target, finding.met = f"≥ {target:.1%}", share.mean() >= target
+    arguments = ", ".join(f"{name}={value!r}" for name, value in options.items())
+    table.add_finding(f"`SCA({arguments})` on `{family}`, mean share of the optimum", finding)
+
+
+@pytest.mark.parametrize("family", ["wide", "slow", "raytraced", "eight", "tight", "crowded"])
+def test_quality_on_harder_problems(table, family):
+    channel, system = problems(family, 30)
+    own, native = (ma.solve(channel, system, method=name, threads=1) for name in ("sca", "native"))
+    share = (own.objective / native.objective)[own.feasible & native.feasible]
+    found = f'{own.feasible.sum()} of 30 feasible, against {native.feasible.sum()} for "native"'
+    finding = Finding(f"{share.mean():.1%}", quality=f"worst {share.min():.1%}; {found}")
+    table.add_finding(f'"sca" on `{family}`, mean share of "native"', finding)

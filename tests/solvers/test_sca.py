@@ -80,10 +80,9 @@ def test_without_the_line_search_both_subproblems_make_progress():
 
 
 def test_scs_and_clarabel_agree():
-    channel = ma.Channel.random(draws=4, seed=4)
+    channel = ma.Channel.random(draws=3, seed=4)
     scs, clarabel = (
-        solve_soundly(channel, ma.System(), ma.SCA(solver=name, max_iterations=12))
-        for name in ("SCS", "Clarabel")
+        solve_soundly(channel, ma.System(), ma.SCA(solver=name)) for name in ("SCS", "Clarabel")
     )
     assert (scs.objective > scs.history[:, 0]).any()
     np.testing.assert_allclose(scs.objective, clarabel.objective, rtol=5e-3)

@@ -70,9 +70,17 @@ def test_the_parameter_map_gives_what_cvxpys_own_path_does(subproblems, solver):
         compiled = conic.Compiled(formulation, shapes, solver)
         values = np.concatenate([array.ravel(order="F") for array in data.values()])
         assert compiled.shortcut is not None
-        quick = compiled.solve(values)
+        quick = compiled.at(values).solve()
         compiled.shortcut = None
-        np.testing.assert_allclose(quick, compiled.solve(values), atol=1e-4)
+        np.testing.assert_allclose(quick, compiled.at(values).solve(), atol=1e-4)
+
+
+@pytest.mark.usefixtures("_nothing_compiled")
+def test_very_many_users_are_solved_without_compiling_the_position_subproblem():
+    channel = ma.Channel.random(30, 4, 40, seed=2)
+    solution = ma.solve(channel, method=ma.SCA(max_iterations=1))
+    assert solution.history[1] > solution.history[0]
+    assert conic._compiled.cache_info().currsize == 1
 
 
 def test_a_parameter_map_of_unknown_layout_is_not_used():

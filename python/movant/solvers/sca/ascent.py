@@ -15,9 +15,9 @@ from movant.solvers.sca.subproblems import position_subproblem, power_subproblem
 
 _LN_2 = math.log(2)
 # The curvature bound holds over the whole region, so it makes steps far shorter than they need be.
-# They are stretched by these factors: a row at a time, for as long as the longest trial is the best.
+# They are stretched by these factors, a row at a time, while the longest trial is the best.
 _STRETCHES = 2.0 ** np.arange(24).reshape(3, 8, 1)
-# In the subproblem's units. A shorter move is the solver's rounding of "stay", and must cost no energy.
+# A move shorter than this many units is the solver's rounding of "stay", and must cost nothing.
 _NO_MOVE = 1e-5
 # The subproblems aim this far above the floors, so that rounding does not land below them.
 _FLOOR_MARGIN = 1e-6
@@ -102,7 +102,7 @@ class Ascent:
         total, interference = (share[:, self.user] for share in self._shares(design, value))
         # From [j, k, axis] to [k, coordinate].
         slope, curvature = (term.swapaxes(0, 1)[:, self.free] for term in terms)
-        # A radian of phase, or less where a strong user sits in a narrow null of another's combiner.
+        # A radian of phase, or less for a strong user in a narrow null of another's combiner.
         sharpest = (curvature * interference).max(axis=0)
         unit = 1 / np.sqrt(np.maximum(sharpest, self.radian**-2))
         slope, curvature = slope * unit, curvature * unit**2 / 2
