@@ -42,6 +42,12 @@ def test_it_finds_a_feasible_design_wherever_one_is_known(family, start):
     np.testing.assert_array_equal(solution.feasible, known.best > 0)
 
 
+def test_tight_floors_are_met_wherever_the_native_solver_meets_them():
+    channel, system = families.fresh("tight", 40, seed=11)
+    solution = solve_soundly(channel, system, ma.SCA(max_iterations=0))
+    assert solution.feasible[ma.solve(channel, system).feasible].all()
+
+
 def test_from_the_initial_position_the_history_begins_with_fixed_antennas():
     channel = ma.Channel.random(draws=4, seed=0)
     solution = ma.solve(channel, method=ma.SCA(start="initial", max_iterations=1))

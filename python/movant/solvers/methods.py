@@ -35,8 +35,8 @@ class SCA:
             "initial" begins where the antennas are, as the paper does.
         max_iterations: After this many, the status is "limit".
         tolerance: Stop when an iteration improves the objective by less than this fraction.
-        line_search: Try 1, 2, 4 … 128 times each position step, each with its best powers. False
-            takes the subproblems' steps as they are, as the paper does.
+        line_search: Try 1, 2, 4 … times each position step, each with its best powers. False takes
+            the subproblems' steps as they are, as the paper does.
         kernels: "numpy" runs on the twins in `movant.reference`: the pure-Python baseline.
     """
 

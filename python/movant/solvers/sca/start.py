@@ -15,7 +15,9 @@ from movant.solvers.sca.kernels import Kernels
 from movant.solvers.sca.lattice import Lattice
 
 _MOST_ITERATIONS = 50
-_TOLERANCE = 1e-5
+_TOLERANCE = 1e-4
+_RESTARTS = 4
+_TRIALS = 32
 # The weight of a user with no floor, as a share of the least floor.
 _NO_FLOOR = 1e-4
 
@@ -63,3 +65,20 @@ def _towards_the_floors(
     for origin in origins:
         yield from from_origin(origin)
     yield from from_origin(kernels.solo_positions(shares))
+    # A fixed seed, so that the result depends on the problem alone.
+    generator = np.random.default_rng(0)
+    for _ in range(_RESTARTS):
+        yield from from_origin(_swept(shares, kernels, generator))
+
+
+def _swept(problem: Problem, kernels: Kernels, generator: np.random.Generator) -> Floats:
+    """From random positions, move each user in turn to the best of some random places, twice."""
+    start, region, speed = (problem.field(name)[0] for name in ("start", "region", "speed"))
+    reach = speed * problem.field("block_duration") / 2
+    lowest, highest = np.maximum(start - reach, 0), np.minimum(start + reach, region)
+    position = generator.uniform(lowest, highest)
+    for user in [*range(len(start))] * 2:
+        trials = np.repeat(position[None], _TRIALS, axis=0)
+        trials[1:, user] = generator.uniform(lowest[user], highest[user], trials[1:, user].shape)
+        position = best_fitted(problem, kernels, trials).position.reshape(start.shape)
+    return position.reshape(problem.position_shape)
