@@ -94,7 +94,8 @@ def curves(
         look = {
             **style(index),
             "linewidth": 1.3,
-            "markersize": 5,
+            "markersize": 4.5,
+            "markeredgewidth": 0.8,
             "markerfacecolor": "white",
             "markevery": -(-len(at) // _MOST_MARKERS),
             **(styles or {}).get(scheme, {}),
@@ -106,7 +107,7 @@ def curves(
         labels.append(label)
         if band := _BANDS[y]:
             low, high = (rows[name] / scale for name in band)
-            ax.fill_between(at, low, high, color=line.get_color(), alpha=0.15, linewidth=0)
+            ax.fill_between(at, low, high, color=line.get_color(), alpha=0.12, linewidth=0)
     ax.set_ylabel(_y_title(table, y, unit))
     ax.grid(color="0.9", linewidth=0.6)
     ax.set_axisbelow(True)

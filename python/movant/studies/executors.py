@@ -6,8 +6,16 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Generator, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    CancelledError,
+    Executor,
+    Future,
+    wait,
+)
 from contextlib import contextmanager
 from typing import Any
 
@@ -133,7 +141,7 @@ def _follow_parent(parent: int) -> None:
 def dask_executor(address: str) -> Iterator[Executor]:
     """The workers of the Dask scheduler at `address`."""
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
     except ImportError:
         raise ValueError(
             'a scheduler needs Dask. In movant\'s source folder, run: pip install ".[dask]"'
@@ -143,4 +151,11 @@ def dask_executor(address: str) -> Iterator[Executor]:
     except (OSError, ValueError) as error:
         raise ValueError(f"cannot reach a Dask scheduler at {address}: {error}") from None
     with client:
-        yield client.get_executor(pure=False)  # type: ignore[no-untyped-call]
+        if not client.nthreads():  # type: ignore[no-untyped-call]
+            warnings.warn(f"the scheduler at {address} has no workers yet; waiting", stacklevel=1)
+        try:
+            yield client.get_executor(pure=False)  # type: ignore[no-untyped-call]
+        except KilledWorker as error:
+            raise BrokenExecutor(str(error)) from error
+        except CancelledError:
+            raise ConnectionError(f"lost the Dask scheduler at {address}") from None

@@ -7,6 +7,7 @@ from typing import Any
 import matplotlib as mpl
 import pandas as pd
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from movant.plot.curves import curves
 
@@ -22,7 +23,7 @@ def panels(
     styles: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> Figure:
     with mpl.rc_context(_TEXT):
-        figure = Figure(layout="constrained")
+        figure = Figure(layout=ConstrainedLayoutEngine(wspace=0.05))
         axes = figure.subplots(1, len(quantities), squeeze=False)[0]
         for ax, quantity, letter in zip(axes, quantities, string.ascii_lowercase, strict=False):
             curves(table, y=quantity, ax=ax, styles=styles, legend=False)

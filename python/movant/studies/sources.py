@@ -179,9 +179,10 @@ def _cut_down(channel: Channel, users: int, paths: Any, antennas: int) -> Channe
     present = np.arange(most) < counts
     scale = present * np.sqrt(channel.paths / np.maximum(counts, 1))
     direction = channel.direction[:, :users, :most]
-    return channel._with(
+    return Channel(
         channel.response[:, :users, :most, :antennas] * scale[..., None],
         direction * (present if direction.ndim == 3 else present[..., None]),
+        channel.wavelength,
     )
 
 

@@ -22,6 +22,8 @@ from movant.studies.sources import LAW, Parameters, Source, own_channels, random
 FORMAT = 1
 DEFAULT_DRAWS = 1000
 MOST_POINTS = 10**5
+_MOST_DRAWS = 10**10
+_MOST_CHUNKS = 10**7
 
 # A small study is cut into about this many chunks; the limits below cut a large one into more.
 _CHUNKS = 64
@@ -100,7 +102,9 @@ def plan(
     if not isinstance(system, System):
         raise TypeError(f"system must be a movant.System; got {type(system).__name__}")
     seed = whole_number("seed", seed, least=0)
-    draws = None if draws is None else whole_number("draws", draws)
+    if draws is not None:
+        draws = whole_number("draws", draws)
+        limits.require_within("draws", draws, _MOST_DRAWS)
     values = _checked_values({} if vary is None else vary)
     points = [
         _point(dict(zip(values, combination, strict=True)), system)
@@ -120,6 +124,7 @@ def plan(
     size = (
         _chunk_size(source, len(points), named) if chunk is None else whole_number("chunk", chunk)
     )
+    limits.require_within("chunks", len(source) / size, _MOST_CHUNKS, "Set a larger chunk.")
     return Study(values, system, points, named, source, seed, size)
 
 
@@ -147,7 +152,11 @@ def _checked_values(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
         checked[name] = [_hashable(value) for value in itertools.islice(values, MOST_POINTS + 1)]
         if not checked[name]:
             raise ValueError(f"vary[{name!r}] is empty: give at least one value")
-        if len(set(checked[name])) < len(checked[name]):
+        try:
+            distinct = len(set(checked[name]))
+        except TypeError:
+            raise TypeError(f"vary[{name!r}] must hold numbers; got {checked[name]}") from None
+        if distinct < len(checked[name]):
             raise ValueError(f"vary[{name!r}] holds a value twice: {checked[name]}")
     limits.require_within("points", math.prod(map(len, checked.values())), MOST_POINTS)
     return checked

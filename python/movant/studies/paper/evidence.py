@@ -18,6 +18,8 @@ from movant.studies.tables import CONFIDENCE, scores_of
 REPRODUCED, NOT_REPRODUCED, INCONCLUSIVE = "reproduced", "not reproduced", "inconclusive"
 
 _REPLICATES = 10_000
+#: With fewer draws the means are too far from normal for an interval to settle anything.
+_LEAST_DRAWS = 30
 #: The paper's numbers have a sampling error of their own, which it does not state.
 _PAPER_ERROR = 0.01
 #: Per cent. A change smaller than this is rounding, not a trend.
@@ -55,14 +57,14 @@ class Evidence:
         return int(np.abs(self.x - x).argmin())
 
     def crossing(self, gap: Floats) -> Floats:
-        """Where curves first fall below 0, by interpolation. ±inf: outside the points."""
-        below = gap < 0
-        after = below.argmax(-1)
+        """Beyond where curves stay below 0, by interpolation. ±inf: outside the points."""
+        stays_below = np.logical_and.accumulate(gap[:, ::-1] < 0, axis=-1)[:, ::-1]
+        after = stays_below.argmax(-1)
         rows = np.arange(len(gap))
         high, low = gap[rows, after - 1], gap[rows, after]
         with np.errstate(divide="ignore", invalid="ignore"):
             found = self.x[after - 1] + (self.x[after] - self.x[after - 1]) * high / (high - low)
-        return np.where(below.any(-1), np.where(after > 0, found, -np.inf), np.inf)
+        return np.where(stays_below[:, -1], np.where(after > 0, found, -np.inf), np.inf)
 
     def number(
         self, claim: str, quantity: Floats, paper: str, unit: str, precision: float = 0.1
@@ -78,7 +80,7 @@ class Evidence:
             verdict = NOT_REPRODUCED
         else:
             verdict = REPRODUCED if high - low <= 2 * precision * value else INCONCLUSIVE
-        return Finding(claim, paper, float(quantity[0]), low, high, unit, self.draws, verdict)
+        return self._decided(claim, paper, quantity, unit, verdict)
 
     def within(
         self,
@@ -98,7 +100,14 @@ class Evidence:
             verdict = NOT_REPRODUCED
         else:
             verdict = REPRODUCED if least < low and high < most else INCONCLUSIVE
-        return Finding(claim, expected, float(quantity[0]), low, high, unit, self.draws, verdict)
+        return self._decided(claim, expected, quantity, unit, verdict)
+
+    def _decided(
+        self, claim: str, expected: str, quantity: Floats, unit: str, verdict: str
+    ) -> Finding:
+        measured = (float(quantity[0]), *self._interval(quantity))
+        verdict = verdict if self.draws >= _LEAST_DRAWS else INCONCLUSIVE
+        return Finding(claim, expected, *measured, unit, self.draws, verdict)
 
     def rises(self, claim: str, curve: Floats) -> Finding:
         """The change from end to end. A significant fall on the way refutes the claim too."""
@@ -108,6 +117,8 @@ class Evidence:
         return self._unless_reversed(self.within(claim, change(curve), most=0), -curve)
 
     def _unless_reversed(self, finding: Finding, rising: Floats) -> Finding:
+        if self.draws < _LEAST_DRAWS:
+            return finding
         steps = np.diff(rising) / np.abs(rising[0]).max() * 100
         # Bonferroni's correction, since any one of the steps would do.
         confidence = 1 - (1 - CONFIDENCE) / steps.shape[-1]

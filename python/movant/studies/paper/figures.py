@@ -26,12 +26,14 @@ from movant.studies.schemes import Scheme
 from movant.studies.sweep import sweep
 
 #: A draw of several users costs a run of Algorithm 2 for each point and scheme.
-QUICK_DRAWS, SLOW_DRAWS = 5000, 40
+QUICK_DRAWS, SLOW_DRAWS = 4000, 64
+# Few enough to share out, and enough that Python's cost for each call does not count.
+_QUICK_CHUNK = 256
 _BOTH_PANELS = ("mean", "moving_distance")
 
 #: A scheme looks the same in every figure.
 STYLES = {
-    PROPOSED: {**style(0), "linewidth": 1.7, "markerfacecolor": style(0)["color"], "zorder": 3},
+    PROPOSED: {**style(0), "markerfacecolor": style(0)["color"], "markersize": 3, "zorder": 3},
     **dict.fromkeys((THROUGHPUT, MIN_THROUGHPUT), style(1)),
     Q15: style(2),
     Q10: style(3),
@@ -62,7 +64,7 @@ class Experiment:
             channel={"users": self.users},
             draws=self.draws if draws is None else draws,
             per_draw=True,
-            chunk=1 if slow else None,
+            chunk=1 if slow else _QUICK_CHUNK,
             **options,
         )
         if slow:

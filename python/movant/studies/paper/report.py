@@ -38,7 +38,8 @@ def _number(value: float, decimals: int) -> str:
 def tally(report: Report) -> str:
     counts = Counter(finding.verdict for findings in report.values() for finding in findings)
     verdicts = (REPRODUCED, NOT_REPRODUCED, INCONCLUSIVE)
-    return f"{counts.total()} claims: " + ", ".join(f"{counts[v]} {v}" for v in verdicts) + "."
+    total = sum(counts[verdict] for verdict in verdicts)
+    return f"{total} claims: " + ", ".join(f"{counts[v]} {v}" for v in verdicts) + "."
 
 
 def write_report(report: Report, record: Mapping[str, Any], folder: Path) -> None:

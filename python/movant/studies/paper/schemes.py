@@ -6,8 +6,8 @@ from functools import lru_cache, partial
 import numpy as np
 
 from movant import baselines
+from movant.analysis import single_user_bound
 from movant.model.channel import Channel
-from movant.model.checks import Floats
 from movant.model.problem import pose
 from movant.model.solution import Solution
 from movant.model.system import System
@@ -30,7 +30,8 @@ ALGORITHM_2 = SCA(start="initial", max_iterations=ITERATIONS)
 
 
 def one_user() -> dict[str, Scheme]:
-    return {BOUND: _upper_bound, **_compared(Exhaustive(), THROUGHPUT, SNR)}
+    bound = partial(single_user_bound, threads=1)
+    return {BOUND: bound, **_compared(Exhaustive(), THROUGHPUT, SNR)}
 
 
 def several_users() -> dict[str, Scheme]:
@@ -45,12 +46,6 @@ def _compared(method: Method, throughput: str, sinr: str) -> dict[str, Scheme]:
         sinr: partial(baselines.max_sinr, method=method, threads=1),
         FPA: "fixed",
     }
-
-
-def _upper_bound(channel: Channel, system: System) -> Floats:
-    from movant.analysis import single_user_bound
-
-    return single_user_bound(channel, system)
 
 
 def _quantized(levels: int, method: Method, channel: Channel, system: System) -> Solution:

@@ -1,0 +1,157 @@
+import contextlib
+import json
+import os
+import subprocess
+import sys
+import threading
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_context
+
+import pytest
+
+import movant as ma
+from movant.cli import main
+from movant.studies.chunks import _PackedJob
+
+STUDY = {
+    "vary": {"speed": [0.01, 0.1], "axes": [1, 2]},
+    "schemes": {"native": "native", "mine": lambda c, s: ma.optimize_power(c, s, 0.004)},
+    "channel": {"users": 2},
+    "draws": 40,
+    "chunk": 3,
+}
+
+
+@pytest.fixture(scope="module")
+def expected():
+    return ma.sweep(**STUDY, workers=1)
+
+
+def run_script(folder, text):
+    script = folder / "study.py"
+    script.write_text(text)
+    return subprocess.run([sys.executable, script], capture_output=True, text=True, check=True)
+
+
+def test_local_processes_give_the_same_bits(expected):
+    assert ma.sweep(**STUDY, workers=3).equals(expected)
+
+
+def test_threads_give_the_same_bits(expected):
+    with ThreadPoolExecutor(4) as threads:
+        assert ma.sweep(**STUDY, executor=threads).equals(expected)
+
+
+def test_lambdas_survive_the_standard_process_pool(expected):
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        assert ma.sweep(**STUDY, executor=pool).equals(expected)
+
+
+def test_algorithm_2_gives_the_same_bits_on_threads():
+    study = {"schemes": ma.SCA(start="initial", max_iterations=3), "draws": 4}
+    with ThreadPoolExecutor(2) as threads:
+        assert ma.sweep(**study, executor=threads).equals(ma.sweep(**study, workers=1))
+
+
+def test_a_script_needs_no_main_guard_and_its_workers_use_one_thread(tmp_path):
+    ran = run_script(
+        tmp_path,
+        """
+import movant as ma
+from movant.solvers.engine import thread_count
+
+def threads(channel, system):
+    return [thread_count(None)] * len(channel)
+
+print("began")
+print(ma.sweep(None, threads, draws=4, workers=2)["mean"][0])
+""",
+    )
+    assert (ran.stdout.split(), ran.stderr) == (["began", "1.0"], "")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_a_million_draws_fit_in_500_mb(tmp_path):
+    # Held at once, these channels would take 640 MB.
+    ran = run_script(
+        tmp_path,
+        """
+import movant as ma
+
+law = {"users": 1, "paths": 5, "antennas": 8}
+table = ma.sweep(None, "fixed", channel=law, draws=10**6, workers=1)
+peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM"))
+print(table["draws"][0], peak.split()[1])
+""",
+    )
+    draws, kilobytes = map(int, ran.stdout.split())
+    assert draws == 10**6
+    assert kilobytes < 500_000
+
+
+def test_a_workers_error_arrives_with_its_scheme():
+    with pytest.raises(ValueError, match="for one user") as caught:
+        ma.sweep(None, "exhaustive", draws=50, workers=2)
+    assert "In scheme 'exhaustive'" in caught.value.__notes__[0]
+
+
+def test_the_command_reports_a_dead_worker_in_one_message(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    (tmp_path / "mine.py").write_text("import os\ndef crash(channel, system): os._exit(1)")
+    scheme = f"{tmp_path / 'mine.py'}:crash"
+    assert main(["sweep", "--scheme", scheme, "--draws", "2", "--workers", "2"]) == 2
+    assert "a worker process died" in capsys.readouterr().err
+
+
+def test_a_scheme_that_cannot_be_sent_says_what_to_do():
+    lock = threading.Lock()
+    with pytest.raises(TypeError, match="workers=1"):
+        ma.sweep(None, lambda channel, system: lock, draws=2, workers=2)
+
+
+def test_a_worker_of_another_version_refuses_the_work():
+    with pytest.raises(ValueError, match=r"started with 0\.0\.0"):
+        _PackedJob("0.0.0", b"").opened()
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    ) as started:
+        yield started
+
+
+def test_the_command_runs_on_a_dask_scheduler(cluster, tmp_path):
+    out = tmp_path / "table.json"
+    address = cluster.scheduler_address
+    assert main(["sweep", "--draws", "6", "--scheduler", address, "--out", str(out)]) == 0
+    means = [row["mean"] for row in json.loads(out.read_text())["rows"]]
+    assert means == list(ma.sweep(draws=6, workers=1)["mean"])
+
+
+def test_dask_gives_the_same_bits_though_a_worker_is_killed(cluster, expected, tmp_path):
+    mine, victim, calls = STUDY["schemes"]["mine"], tmp_path / "victim", tmp_path / "calls"
+
+    def dies_once(channel, system):
+        with calls.open("a") as log:
+            log.write(".")
+        # 22 of the study's 56 calls: some chunks are done, and this one is half done.
+        if calls.stat().st_size >= 22:
+            with contextlib.suppress(FileExistsError):
+                victim.touch(exist_ok=False)
+                os.kill(os.getpid(), 9)
+        return mine(channel, system)
+
+    study = {**STUDY, "schemes": {"native": "native", "mine": dies_once}}
+    with cluster.get_client() as client:
+        before = set(client.run(os.getpid).values())
+        table = ma.sweep(**study, executor=client.get_executor())
+        assert victim.exists()
+        assert len(before - set(client.run(os.getpid).values())) == 1
+    assert table.equals(expected)
