@@ -24,8 +24,10 @@ def test_the_one_user_figures_have_their_schemes_and_computed_verdicts(tmp_path,
     assert (means.idxmax(axis=1) == "Upper bound").all()
     assert (means["Proposed"] > means["FPA"]).all()
 
-    crossing = claims.set_index(["figure", "claim"]).loc["region", "Max SNR falls below FPA at"]
-    last_above = means.index[means["Max SNR"] > means["FPA"]][-1] / 0.01
+    crossing = claims.set_index(["figure", "claim"]).loc[
+        "region", "Max throughput falls below FPA at"
+    ]
+    last_above = means.index[means["Max throughput"] > means["FPA"]][-1] / 0.01
     assert last_above < crossing["measured"] < last_above + 0.2
     assert crossing["ci_low"] < crossing["measured"] < crossing["ci_high"]
     assert {"reproduced", "not reproduced"} <= set(claims["verdict"])
