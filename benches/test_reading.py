@@ -6,30 +6,36 @@ import pytest
 
 import movant as ma
 from path_files import COLUMNS
+from table import SUBJECT
 
 USERS = 500
+BLOCK_ROWS = 10_000
+# The same time a row, with room for a large file's cache misses and for the clock's noise.
+LINEAR = 1.5
 STATION = ma.planar_array(4, 4, 0.005)
-DIALECTS = {
-    "plain": {},
-    "semicolons-utf16": {"sep": ";", "decimal": ",", "encoding": "utf-16"},
-    "padded": {},
-}
+#: The delimiter, the decimal mark, the encoding, and the share of rows that are padding.
+DIALECTS = {"plain": (",", ".", "utf-8", 0.0), "spreadsheet": (";", ",", "utf-16", 0.1)}
 
 
 @pytest.mark.parametrize("rows", [10**5, 10**6])
 @pytest.mark.parametrize("dialect", DIALECTS)
 def test_path_table(race, tmp_path, dialect, rows):
+    delimiter, mark, encoding, padding = DIALECTS[dialect]
     generator = np.random.default_rng(0)
     low, high = (-120, -180, 0, -180, 0, -180), (-80, 180, 180, 180, 180, 180)
-    values = generator.uniform(low, high, (rows, 6)).round(4)
-    if dialect == "padded":
-        values[generator.random(rows) < 0.1] = np.nan
-    table = pd.DataFrame(values, columns=COLUMNS[1:])
-    table.insert(0, "user", [f"ue{row % USERS}" for row in range(rows)])
-    table.to_csv(path := tmp_path / "paths.csv", index=False, **DIALECTS[dialect])
+    values = generator.uniform(low, high, (BLOCK_ROWS, 6)).round(4)
+    values[generator.random(BLOCK_ROWS) < padding] = np.nan
+    users = [f"ue{row % USERS}" for row in range(BLOCK_ROWS)]
+    block = pd.DataFrame(values, users).to_csv(header=False, sep=delimiter, decimal=mark)
+    path, repeats = tmp_path / "paths.csv", rows // BLOCK_ROWS
+    path.write_text(delimiter.join(COLUMNS) + "\n" + block * repeats, encoding, newline="")
 
-    def read():
-        return ma.load_channel(path, wavelength=0.01, station=STATION)
-
-    channel = race(f"Path table, {dialect}: one row", f"{rows:,} rows", read, count=rows, rounds=3)
-    assert channel.response.any(axis=-1).sum() == np.isfinite(values[:, 0]).sum()
+    channel = race(
+        f"Reading a {dialect} path table of 1,000,000 rows, per row",
+        SUBJECT if rows == 10**6 else "100,000 rows",
+        lambda: ma.load_channel(path, wavelength=0.01, station=STATION),
+        count=rows,
+        rounds=2,
+        costlier=None if rows == 10**6 else LINEAR,
+    )
+    assert channel.response.any(axis=-1).sum() == repeats * np.isfinite(values[:, 0]).sum()

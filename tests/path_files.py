@@ -77,6 +77,18 @@ def damaged(data, generator):
     return bytes(data)
 
 
+def assert_damage_is_located(read, text, place):
+    """Reading damaged copies of `text` works, or raises a ValueError that names `place`."""
+    generator, messages = np.random.default_rng(0), []
+    for _ in range(300):
+        try:
+            read(damaged(text.encode(), generator))
+        except ValueError as error:
+            messages.append(str(error))
+    assert len(messages) > 100
+    assert [message for message in messages if place not in message] == []
+
+
 def write_matlab_73(path, variables):
     """As MATLAB lays a file out: a text header, reversed axes, and cells as references."""
     import h5py

@@ -218,6 +218,21 @@ def test_damage_to_a_compressed_file_never_gives_another_channel(write):
     assert refused > 150
 
 
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("write", ["v6"], indirect=True)
+def test_a_wrong_byte_anywhere_in_an_uncompressed_file_never_crashes(write):
+    path = write({"G": cells([[[1j]], [[2.0]]]), "direction": cells([0.5, 0.1]), "lambda": 0.01})
+    whole, refused = path.read_bytes(), 0
+    for at in range(128, len(whole), 4):
+        for value in (0, 14, 200):
+            path.write_bytes(whole[:at] + bytes([value]) + whole[at + 1 :])
+            try:
+                assert ma.load_channel(path).users == 2
+            except ValueError:
+                refused += 1
+    assert refused > 100
+
+
 def test_arrays_past_the_size_limit_are_refused_unless_they_are_not_needed(write, monkeypatch):
     monkeypatch.setattr(_arrays, "ARRAY_BYTES", 2**16)
     large = np.zeros((4, 6, 8192))
@@ -288,6 +303,20 @@ def test_matlab_73_without_h5py_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "h5py", None)
     with pytest.raises(ImportError, match=r"needs h5py.*-v7"):
         ma.load_channel(FILES / "hdf5storage_v73.mat")
+
+
+@pytest.mark.parametrize("write", ["v6"], indirect=True)
+def test_matlab_s_string_objects_do_not_spoil_a_file(write):
+    def element(kind, data):
+        return np.uint32([kind, len(data)]).tobytes() + data + bytes(-len(data) % 8)
+
+    # An object has class 17 and no shape: its name, its type system, its class and a handle.
+    parts = [element(1, text) for text in (b"labels", b"MCOS", b"string")]
+    opaque = b"".join([element(6, np.uint32([17, 0]).tobytes()), *parts, element(14, b"")])
+    path = write(variables_of(RAIL))
+    path.write_bytes(path.read_bytes() + element(14, opaque))
+    with pytest.warns(UserWarning, match="numbered from 0.*cellstr"):
+        assert_same_channel(ma.load_channel(path), RAIL)
 
 
 def test_octave_s_text_format_asks_for_a_matlab_one(tmp_path):

@@ -6,7 +6,13 @@ import numpy as np
 import pytest
 
 import movant as ma
-from path_files import STATION, WAVELENGTH, assert_is_channel_of, damaged, random_rows
+from path_files import (
+    STATION,
+    WAVELENGTH,
+    assert_damage_is_located,
+    assert_is_channel_of,
+    random_rows,
+)
 
 SAMPLE = Path(__file__).parents[3] / "shared" / "qd" / "qd_StreetCanyon_qdOutput.json"
 STEPS = [random_rows(seed, ("0", "2"), counts) for seed, counts in enumerate([(3, 2), (1, 4)])]
@@ -110,14 +116,7 @@ def test_further_phased_arrays_are_left_out_with_a_warning(load):
 
 @pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
 def test_a_damaged_trace_gives_a_channel_or_an_error_that_names_it(load):
-    generator, messages = np.random.default_rng(0), []
-    for _ in range(300):
-        try:
-            assert np.isfinite(load(damaged(CLEAN.encode(), generator)).response).all()
-        except ValueError as error:
-            messages.append(str(error))
-    assert len(messages) > 100
-    assert all("qd.json, line" in text for text in messages)
+    assert_damage_is_located(load, CLEAN, "qd.json, line")
 
 
 @pytest.mark.skipif(not SAMPLE.exists(), reason="NIST's street canyon trace is not distributed")

@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 
 import movant as ma
@@ -7,9 +6,9 @@ from movant.io.settings import SETTINGS
 from movant.model.system import RULES
 from path_files import (
     WAVELENGTH,
+    assert_damage_is_located,
     assert_is_channel_of,
     assert_same_channel,
-    damaged,
     random_rows,
     table_text,
 )
@@ -153,11 +152,4 @@ def test_a_channel_file_lies_beside_its_scenario(read, tmp_path, station):
 
 
 def test_a_damaged_scenario_gives_a_system_or_an_error_that_names_it(read):
-    generator, messages = np.random.default_rng(0), []
-    for _ in range(300):
-        try:
-            assert isinstance(read(damaged(TEXT.encode(), generator)).system(0.01), ma.System)
-        except ValueError as error:
-            messages.append(str(error))
-    assert len(messages) > 100
-    assert all("scenario.toml" in message for message in messages)
+    assert_damage_is_located(lambda data: read(data).system(0.01), TEXT, "scenario.toml")

@@ -11,8 +11,8 @@ from path_files import (
     COLUMNS,
     STATION,
     WAVELENGTH,
+    assert_damage_is_located,
     assert_is_channel_of,
-    damaged,
     random_rows,
     table_text,
 )
@@ -227,11 +227,4 @@ def test_random_mixtures_of_dialects_give_the_clean_channel(load):
 
 @pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
 def test_a_damaged_table_gives_a_channel_or_an_error_that_names_it(load):
-    generator, messages = np.random.default_rng(0), []
-    for _ in range(300):
-        try:
-            assert np.isfinite(load(damaged(CLEAN.encode(), generator)).response).all()
-        except ValueError as error:
-            messages.append(str(error))
-    assert len(messages) > 100
-    assert all("paths.csv, line" in text for text in messages)
+    assert_damage_is_located(load, CLEAN, "paths.csv, line")

@@ -135,24 +135,30 @@ class GapDisplay:
     def __init__(self) -> None:
         self._in_place = sys.stderr.isatty()
         self._began, self._shown = time.monotonic(), -math.inf
+        self._last = ""
 
     def __call__(self, objective: float, bound: float) -> None:
         if self._in_place or time.monotonic() - self._shown >= 1:
             self._show(objective, bound)
 
     def finish(self, objective: float, bound: float) -> None:
-        self._show(objective, bound)
+        if _gap_text(objective, bound) != self._last:
+            self._show(objective, bound)
 
     def close(self) -> None:
         if self._in_place and math.isfinite(self._shown):
             print(file=sys.stderr)
 
     def _show(self, objective: float, bound: float) -> None:
-        self._shown = time.monotonic()
-        found = f"best {objective:.6g}" if math.isfinite(objective) else "no design"
-        gap = f"  gap {100 * (bound / objective - 1):z.3f} %" if objective > 0 else ""
-        line = f"{self._shown - self._began:6.1f} s  {found}  bound {bound:.6g}{gap}"
+        self._shown, self._last = time.monotonic(), _gap_text(objective, bound)
+        line = f"{self._shown - self._began:6.1f} s  {self._last}"
         if self._in_place:
             print(f"\r{line:64}", end="", file=sys.stderr, flush=True)
         else:
             print(line, file=sys.stderr, flush=True)
+
+
+def _gap_text(objective: float, bound: float) -> str:
+    found = f"best {objective:.6g}" if math.isfinite(objective) else "no design"
+    gap = f"  gap {100 * (bound / objective - 1):z.3f} %" if objective > 0 else ""
+    return f"{found}  bound {bound:.6g}{gap}"

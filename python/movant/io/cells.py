@@ -9,6 +9,8 @@ import numpy as np
 from movant.model.checks import Floats, require_choice
 
 _MISSING = {"", "-", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "missing"}
+#: The commonest of them, which the fast path reads too.
+_BLANKS = dict.fromkeys(("", "NA", "#N/A"), "nan")
 _UNIT_MARKS = {"deg": ("deg", "°"), "us": ("us", "μs")}
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "’": "'"})
 _OTHER_MARK = {".": ",", ",": "."}
@@ -42,9 +44,9 @@ class NumberReader:
         joined = "".join(cells)
         marks = [mark for mark in _OTHER_MARK if mark in joined]
         if len(marks) < 2 and "_" not in joined and self._stated in (None, *marks):
+            plain = [cell.replace(",", ".") for cell in cells] if "," in marks else cells
             try:
-                plain = [cell.replace(",", ".") for cell in cells] if "," in marks else cells
-                values = np.fromiter(map(float, plain), np.float64, len(cells))
+                values = np.fromiter(map(float, map(_BLANKS.get, plain, plain)), float, len(cells))
             except ValueError:
                 pass
             else:

@@ -17,7 +17,12 @@ from movant.io.text import require_size
 
 _HEADER_BYTES = 128
 _HDF5_MARK = b"\x89HDF"
-_MATRIX, _COMPRESSED, _OPAQUE_CLASS = 14, 15, 17
+_MATRIX, _COMPRESSED = 14, 15
+_SPARSE_CLASS, _OPAQUE_CLASS = 5, 17
+_COMPLEX_FLAG = 0x800
+_DATA_TYPES = (1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18)
+#: How many elements make a real array of each class that holds no others: char, sparse, numbers.
+_PLAIN_ELEMENTS = {4: 4, _SPARSE_CLASS: 6, **dict.fromkeys(range(6, 16), 4)}
 _NUMBER_CLASSES = {
     "double",
     "single",
@@ -85,15 +90,42 @@ class _Version5(Store):
             yield self._name(head), (offset, 8 + size, unpacked, kind == _COMPRESSED)
             file.seek(offset + 8 + size)
 
+    def _elements(self, data: memoryview) -> Iterator[tuple[int, int, memoryview]]:
+        """The type, the stated size and the content of each element in `data`."""
+        at = 0
+        while at < len(data):
+            kind, size = self._tag.unpack_from(data, at)
+            if kind >> 16:
+                # Up to four bytes are packed into the tag.
+                yield kind & 0xFFFF, kind >> 16, data[at + 4 : at + 8][: kind >> 16]
+                size = 0
+            else:
+                yield kind, size, data[at + 8 : at + 8 + size]
+            at += 8 + math.ceil(size / 8) * 8
+
     def _name(self, head: bytes) -> str:
         """It follows the flags and, but for objects such as strings and tables, the shape."""
-        at = 24
-        if self._tag.unpack_from(head, 16)[0] & 0xFF != _OPAQUE_CLASS:
-            kind, size = self._tag.unpack_from(head, at)
-            at += 8 if kind >> 16 else 8 + math.ceil(size / 8) * 8
-        kind, size = self._tag.unpack_from(head, at)
-        name = head[at + 4 : at + 4 + (kind >> 16)] if kind >> 16 else head[at + 8 : at + 8 + size]
-        return name.decode("latin-1")
+        contents = (content for _, _, content in self._elements(memoryview(head)[8:]))
+        if self._tag.unpack(next(contents))[0] & 0xFF != _OPAQUE_CLASS:
+            next(contents)
+        return bytes(next(contents)).decode("latin-1")
+
+    def _require_well_formed(self, matrix: memoryview) -> None:
+        """SciPy trusts the types that a file states, and crashes the interpreter on a wrong one."""
+        elements = list(self._elements(matrix))
+        flags = self._tag.unpack(elements[0][2])[0] if elements else 0
+        plain = _PLAIN_ELEMENTS.get(flags & 0xFF, 0)
+        if plain and len(elements) != plain + bool(flags & _COMPLEX_FLAG):
+            raise ValueError("an array lacks some of its parts")
+        if elements and flags & 0xFF != _OPAQUE_CLASS:
+            shape = np.frombuffer(elements[1][2], f"{self._tag.format[0]}u4").tolist()
+            if len(shape) < 2 or (flags & 0xFF != _SPARSE_CLASS and math.prod(shape) > len(matrix)):
+                raise ValueError("an array's shape does not fit its size")
+        for kind, size, content in elements:
+            if len(content) != size or not (kind in _DATA_TYPES or (kind == _MATRIX and not plain)):
+                raise ValueError("an array has a part of the wrong type or size")
+            if kind == _MATRIX:
+                self._require_well_formed(content)
 
     def read(self, name: str) -> Any:
         variable, *fields = name.split(".")
@@ -120,6 +152,7 @@ class _Version5(Store):
                 data = stream.decompress(memoryview(data)[8:], unpacked + 8)
                 if not stream.eof:
                     raise ValueError(f"{name} does not end where it should")
+            self._require_well_formed(memoryview(data)[8:unpacked])
             alone: Any = io.BytesIO(self._header + data)
             return loadmat(alone).get(name)
 

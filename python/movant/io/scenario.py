@@ -284,7 +284,7 @@ def _key_hint(name: str) -> str:
 def _place(path: Path, text: str, key: str, table: str | None = None) -> str:
     """The file, and the line of `key` if it can be found: `tomllib` does not keep lines."""
     header = table and re.search(rf"^[ \t]*\[[ \t]*{re.escape(table)}\b", text, re.MULTILINE)
-    pattern = re.compile(rf"^[ \t]*\[?[ \t\"']*{re.escape(key)}[ \t\"']*[=\]]", re.MULTILINE)
+    pattern = re.compile(rf"^[ \t\[\"']*+{re.escape(key)}[ \t\"']*[=\]]", re.MULTILINE)
     found = pattern.search(text, header.end() if header else 0)
     if not found:
         return str(path)

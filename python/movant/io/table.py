@@ -1,10 +1,11 @@
 """A channel from a path table: CSV or TSV, with a row for each path."""
 
 import csv
+import io
+import itertools
 import math
-import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,8 +19,8 @@ from movant.model.checks import Floats
 from movant.model.paths import Parts, assemble, coefficients, unit_vectors
 from movant.model.selection import Selection, chosen_users, warn
 
-# Rows are turned into numbers in blocks, which keeps the time linear and the memory small.
-_BLOCK_ROWS = 4096
+# Rows are turned into numbers in blocks, small enough to stay in the processor's cache.
+_BLOCK_ROWS = 512
 # An angle printed with two decimals, such as 3.14 or 1.58 radians, may be this far out.
 _ROUNDING = 0.01
 
@@ -62,8 +63,9 @@ def read_table(text: Text, source: str, *, add_delay: bool, decimal: str | None)
     line_blocks = []
     for rows, lines in _blocks(text.content, header):
         line_blocks.append(np.array(lines))
+        by_column = list(zip(*rows, strict=False))
         for position, name in header.columns.items():
-            cells = [row[position] for row in rows]
+            cells = by_column[position]
             read = roster.indices(cells, lines) if name == "user" else None
             blocks[position].append(numbers.read(name, cells, lines) if read is None else read)
     numbers.finish()
@@ -92,7 +94,7 @@ def read_table(text: Text, source: str, *, add_delay: bool, decimal: str | None)
 
 def _blocks(text: str, header: Header) -> Iterator[tuple[list[list[str]], list[int]]]:
     """Rows that have every column that is read, and the line on which each begins."""
-    source = (match[0] for match in re.compile(r".*\n|.+").finditer(text, header.end))
+    source = itertools.chain.from_iterable(_line_batches(text, header.end))
     reader = csv.reader(source, delimiter=header.delimiter, skipinitialspace=True)
     width = max(at for at, cell in enumerate(header.cells) if cell.strip()) + 1
     probe = max(header.columns)
@@ -117,6 +119,14 @@ def _blocks(text: str, header: Header) -> Iterator[tuple[list[list[str]], list[i
         raise ValueError(f"line {line}: {error}; is a quotation mark not closed?") from None
     if rows:
         yield rows, lines
+
+
+def _line_batches(text: str, start: int) -> Iterator[io.StringIO]:
+    """In parts, since a `StringIO` takes four bytes a character."""
+    while start < len(text):
+        end = text.find("\n", start + 2**16) + 1 or len(text)
+        yield io.StringIO(text[start:end])
+        start = end
 
 
 def _swallows_rows(row: list[str], header: Header) -> bool:
@@ -157,7 +167,7 @@ class _Roster:
         self._lines: list[int] = []
         self._by_cell: dict[str, int] = {}
 
-    def indices(self, cells: list[str], lines: list[int]) -> NDArray[np.intp]:
+    def indices(self, cells: Sequence[str], lines: list[int]) -> NDArray[np.intp]:
         """-1 where a cell is blank."""
         for cell, line in zip(cells, lines, strict=True):
             if cell not in self._by_cell:

@@ -6,8 +6,10 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
 from matplotlib.lines import Line2D
 
 from movant._labels import printable
@@ -27,6 +29,12 @@ _SAMPLING = {1: (64, 257, 20_001), 2: (32, 129, 513)}
 _RANGE_DB = 40
 #: Beyond this many on an axis, the motor's positions would hide the gain.
 _MOST_LATTICE_POINTS = 41
+#: For labels in scripts that Matplotlib's own font lacks: Linux's, Windows's and macOS's.
+_EAST_ASIAN_FONTS = (
+    *("Noto Sans CJK JP", "Noto Sans CJK SC", "WenQuanYi Micro Hei"),
+    *("Microsoft YaHei", "Yu Gothic", "Malgun Gothic"),
+    *("Arial Unicode MS", "Hiragino Sans GB"),
+)
 _MARK: dict[str, Any] = {"linestyle": "none", "markeredgecolor": "black", "clip_on": False}
 _MARKS: dict[str, dict[str, Any]] = {
     "start": {**_MARK, "marker": "o", "markersize": 9, "markerfacecolor": "white", "zorder": 4},
@@ -87,7 +95,7 @@ def gain(
         given[0].set_xlim(0, max(np.max(line.get_xdata()) for line in given[0].lines) or 1)
         key = given[0].legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
         for text in key.get_texts():
-            text.set_parse_math(False)
+            text.set(parse_math=False, family=_fonts())
     return given
 
 
@@ -97,12 +105,12 @@ def draw_on_figure(
     """Size an empty `figure` to its panels, and draw them under one legend."""
     panels = _panels(problem, select)
     in_a_box = len(panels) > len({panel.user for panel in panels})
-    columns = math.ceil(math.sqrt(len(panels)))
+    columns = len(panels) if len(panels) <= 3 else math.ceil(math.sqrt(len(panels)))
     if in_a_box:
         columns = 3 if len(panels) <= 18 else 6
     rows = math.ceil(len(panels) / columns)
     height = 3.1 if any(len(panel.axes) == 2 for panel in panels) else 2.5
-    figure.set_size_inches(max(4.0 * columns, 5.0), height * rows + 0.4)
+    figure.set_size_inches(max(4.2 * columns, 5.0), height * rows + 0.4)
     figure.set_layout_engine("constrained")
     axes = [figure.add_subplot(rows, columns, index + 1) for index in range(len(panels))]
     drawn: set[str] = set()
@@ -159,7 +167,7 @@ def _draw(
     label = label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "…"
     held = [axis for axis in np.flatnonzero(region) if axis not in axes]
     where = "".join(f", at {names[axis]} = {chosen[axis] / wavelength:.2f} λ" for axis in held)
-    ax.set_title(f"User {label}{where}", parse_math=False, fontsize="medium")
+    ax.set_title(f"User {label}{where}", parse_math=False, size="medium", family=_fonts())
     along = "Position" if channel.axes == 1 else names[axes[0]]
     ax.set_xlabel(f"{along} (wavelengths)")
     ax.set_ylabel("Gain (dB)" if len(axes) == 1 else f"{names[axes[1]]} (wavelengths)")
@@ -189,8 +197,16 @@ def _draw(
         for colour, width in (("black", 3.0), ("white", 1.5)):
             ax.plot(*move, color=colour, linewidth=width, clip_on=False, zorder=3)
     for name, (across, up) in places.items():
-        ax.plot(across.ravel(), up.ravel(), gid=name, **_MARKS[name])
+        (line,) = ax.plot(across.ravel(), up.ravel(), gid=name, **_MARKS[name])
+        if across.size > 100:
+            line.set_markersize(1)
     return set(places)
+
+
+def _fonts() -> list[str]:
+    """The style's own fonts, then whichever of `_EAST_ASIAN_FONTS` are installed."""
+    installed = {font.name for font in fontManager.ttflist}
+    return [*rcParams["font.family"], *(name for name in _EAST_ASIAN_FONTS if name in installed)]
 
 
 def _lattice(start: float, step: float, region: float) -> Floats:
@@ -217,7 +233,7 @@ def _map(ax: Axes, size: Floats, level: Floats) -> None:
         level,
         origin="lower",
         extent=(-half[0], size[0] + half[0], -half[1], size[1] + half[1]),
-        aspect="equal" if size.max() <= 2 * size.min() else "auto",
+        aspect="equal" if size.max() <= 1.2 * size.min() else "auto",
         interpolation="bilinear",
         vmin=level.min() - spare,
         vmax=level.max() + spare,
