@@ -57,7 +57,7 @@ def test_the_share_closed_within_a_second(table):
 
 @pytest.mark.parametrize("users", range(2, 9))
 def test_growth_with_the_users(table, users):
-    draws = 15 if users <= 5 else 3
+    draws = 15 if users <= 5 else 4
     channel = ma.Channel.random(users, draws=draws, seed=SEED)
     proofs, seconds = each_timed(proving(ma.System(), 10), channel)
     gap = max(proof.upper_bound / proof.objective - 1 for proof in proofs)

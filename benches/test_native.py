@@ -11,6 +11,7 @@ from table import SUBJECT
 
 DRAWS = 200
 SLSQP, SCA, PURE = "one SciPy SLSQP solve", '"sca"', "pure-Python Algorithm 2"
+BATCHED = "SLSQP with its finite differences batched"
 
 
 def quality(objective):
@@ -18,16 +19,16 @@ def quality(objective):
 
 
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
-@pytest.mark.parametrize("contender", [SUBJECT, SLSQP, SCA, PURE])
+@pytest.mark.parametrize("contender", [SUBJECT, SLSQP, BATCHED, SCA, PURE])
 def test_against_other_solvers(race, contender):
     channel, system = problems("table1", DRAWS)
     singles = list(channel)
 
     def by_slsqp():
-        return [slsqp.solve(single, system) for single in singles]
+        return [slsqp.solve(single, system, batched=contender == BATCHED) for single in singles]
 
     def describe(result):
-        if contender == SLSQP:
+        if contender in (SLSQP, BATCHED):
             position, power = (np.array(part) for part in zip(*result, strict=True))
             result = ma.evaluate(channel, system, position, power)
         assert result.feasible.any()
@@ -38,8 +39,9 @@ def test_against_other_solvers(race, contender):
     function, count, options = {
         SUBJECT: (lambda: ma.solve(channel, system, threads=1), DRAWS, {"rounds": 20}),
         SLSQP: (by_slsqp, DRAWS, {"faster": 60, "rounds": 2}),
+        BATCHED: (by_slsqp, DRAWS, {"rounds": 2}),
         SCA: (lambda: ma.solve(channel[:40], system, method="sca"), 40, {"rounds": 1}),
-        PURE: (lambda: rebuilding.solve(channel[:10], system, on_twins), 10, {"rounds": 1}),
+        PURE: (lambda: rebuilding.solve(channel[:6], system, on_twins), 6, {"rounds": 1}),
     }[contender]
     work = '"native" on `table1`, per problem'
     race(work, contender, function, count=count, quality=describe, **options)

@@ -76,7 +76,7 @@ def _swept(problem: Problem, kernels: Kernels, generator: np.random.Generator) -
     start, region, speed = (problem.field(name)[0] for name in ("start", "region", "speed"))
     reach = speed * problem.field("block_duration") / 2
     lowest, highest = np.maximum(start - reach, 0), np.minimum(start + reach, region)
-    position = generator.uniform(lowest, highest)
+    position: Floats = generator.uniform(lowest, highest)
     for user in [*range(len(start))] * 2:
         trials = np.repeat(position[None], _TRIALS, axis=0)
         trials[1:, user] = generator.uniform(lowest[user], highest[user], trials[1:, user].shape)
