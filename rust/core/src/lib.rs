@@ -33,6 +33,8 @@ mod monitor;
 mod native;
 mod power;
 mod solver;
+#[cfg(test)]
+mod testing;
 
 pub use batch::run_batch;
 pub use error::Error;

@@ -16,6 +16,8 @@ use crate::monitor::Monitor;
 
 /// The tolerance on the level that counts as exact.
 pub(crate) const EXACT: f64 = 1e-10;
+/// The tolerance for ranking positions on a grid. With it alone, the floors too are met only roughly.
+pub(crate) const ROUGH: f64 = 3e-3;
 /// From this many users on, one Newton step is long enough to ask the monitor about.
 pub(crate) const MANY_USERS: usize = 24;
 
@@ -95,6 +97,8 @@ pub(crate) struct Bracket {
 pub(crate) struct PowerSolver {
     /// 1/power at the level last reached.
     pub quiet: Vec<f64>,
+    /// The coupling there.
+    pub settled: Coupling,
     /// How many levels were tried.
     pub trials: u64,
     trial: Vec<f64>,
@@ -102,6 +106,8 @@ pub(crate) struct PowerSolver {
     demands: Vec<Demand>,
     jacobian: Vec<f64>,
     deficit: Vec<f64>,
+    /// The share of its needed gain that a user may lack.
+    residual: f64,
 }
 
 impl PowerSolver {
@@ -116,14 +122,16 @@ impl PowerSolver {
         if let [link] = at.links[..] {
             let peak = link.peak(at.solo_gain(0)).filter(|peak| peak.value >= at_least)?;
             refill(&mut self.quiet, 1, 1.0 / peak.power);
+            self.settled.update(&at.gram, &self.quiet);
             return Some(Bracket { reached: peak.value, bound: peak.value });
         }
         refill(&mut self.quiet, at.points.len(), f64::INFINITY);
+        self.residual = if tolerance == ROUGH { ROUGH / 20.0 } else { 1e-11 };
         if at.links.is_empty() || !self.reach(at, at_least, monitor) {
             return None;
         }
         // Higher levels only add interference, so each user's peak at the present gains is a bound.
-        let (mut low, mut high) = (at_least.max(self.level(at)), self.least_peak(at));
+        let (mut low, mut high) = (at_least.max(self.level(at)), least_peak(at, &self.settled));
         let mut last = (low, high - low);
         let mut guess = high;
         let mut widths = [f64::INFINITY; 2];
@@ -142,7 +150,7 @@ impl PowerSolver {
                 0.5 * (low + high)
             };
             let reached = self.reach(at, level, monitor);
-            let peak = self.least_peak(at);
+            let peak = least_peak(at, if reached { &self.settled } else { &self.coupling });
             if reached {
                 (low, high) = (level.max(self.level(at)), high.min(peak));
             } else {
@@ -163,22 +171,16 @@ impl PowerSolver {
     }
 
     fn level(&self, at: &Placement) -> f64 {
-        let each = at.links.iter().zip(&self.quiet).zip(&self.coupling.gain);
+        let each = at.links.iter().zip(&self.quiet).zip(&self.settled.gain);
         least(each.map(|((link, quiet), gain)| link.with_power(1.0 / quiet, *gain).value))
-    }
-
-    fn least_peak(&self, at: &Placement) -> f64 {
-        // A gain at the floor's very edge must not round to having no peak.
-        let each = at.links.iter().zip(&self.coupling.gain);
-        least(each.map(|(link, gain)| {
-            link.peak_value(gain.max(link.floor_sinr / link.max_power * (1.0 + 1e-15)))
-        }))
     }
 
     /// Lowers `quiet` to the least powers that give every user `level`, if there are any.
     fn reach(&mut self, at: &Placement, level: f64, monitor: &dyn Monitor) -> bool {
         let users = at.links.len();
         self.trials += 1;
+        // Until a step fills it: no gains of an earlier problem may steer this one.
+        self.coupling.gain.clear();
         self.demands.clear();
         self.trial.clear();
         for (k, link) in at.links.iter().enumerate() {
@@ -204,6 +206,7 @@ impl PowerSolver {
             if let Some(met) = unrolled!(users => self.newton_step(users, at)) {
                 if met {
                     self.quiet.copy_from_slice(&self.trial);
+                    std::mem::swap(&mut self.coupling, &mut self.settled);
                 }
                 return met;
             }
@@ -224,7 +227,7 @@ impl PowerSolver {
             deficit[k] = (needed - gain).max(0.0);
             jacobian[k * users + k] = slope;
             // The second term is the rounding in a gain from which most has been nulled.
-            met &= needed - gain <= 1e-11 * gain + 4e-15 * at.solo_gain(k);
+            met &= needed - gain <= self.residual * gain + 4e-15 * at.solo_gain(k);
         }
         if met || !invert_m_matrix(users, jacobian) {
             return Some(met);
@@ -241,4 +244,12 @@ impl PowerSolver {
         let each = self.quiet.iter().zip(&scene.terminals);
         out.extend(each.map(|(quiet, terminal)| quiet.recip().min(terminal.radio.max_power)));
     }
+}
+
+fn least_peak(at: &Placement, coupling: &Coupling) -> f64 {
+    // A gain at the floor's very edge must not round to having no peak.
+    let peak = |(link, gain): (&Link, &f64)| {
+        link.peak_value(gain.max(link.floor_sinr / link.max_power * (1.0 + 1e-15)))
+    };
+    least(at.links.iter().zip(&coupling.gain).map(peak))
 }

@@ -25,6 +25,9 @@ struct Ticks {
 impl Ticks {
     fn new(motor: Motor, resolution: f64) -> Self {
         let spacing = if motor.step > 0.0 { motor.step } else { resolution };
+        if !motor.is_free() {
+            return Self { motor, spacing, first: 0.0, even: 1, ends: [false; 2] };
+        }
         let (first, last) =
             ((motor.low / spacing - 1e-9).ceil(), (motor.high / spacing + 1e-9).floor());
         let gaps = [first * spacing - motor.low, motor.high - last * spacing];
@@ -116,19 +119,17 @@ impl Exhaustive {
                 let gains = &mut self.gains[..along.run_from(index)];
                 first = moved(first, axis, along.tick(index));
                 self.sampler.line(paths, &first, axis, along.spacing, gains);
-                let exact = Stretch {
+                let stretch = Stretch {
                     scene,
                     user,
                     first,
                     axis,
                     spacing: along.spacing,
                     gains,
-                    rise: 0.0,
-                    nearer: [0.0; AXES],
+                    rise,
+                    nearer: gaps,
                 };
-                self.sieve.improve(&exact, &mut best);
-                bound.raise_to(&best);
-                self.sieve.improve(&Stretch { rise, nearer: gaps, ..exact }, &mut bound);
+                self.sieve.improve(&stretch, &mut best, &mut bound);
                 index += gains.len();
                 since_poll += paths.count() + 1;
                 if since_poll > 1000 {

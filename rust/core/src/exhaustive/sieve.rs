@@ -7,6 +7,7 @@ use std::f64::consts::LN_2;
 
 use crate::kernels::gain::moved;
 use crate::kernels::pairs::LINE;
+use crate::math::dense::argmax;
 use crate::math::simd::{dispatch, larger, smaller};
 use crate::model::Point;
 use crate::model::link::{Link, Peak};
@@ -38,14 +39,6 @@ pub(super) struct Best {
     pub peak: Peak,
     sinr: f64,
     link: Link,
-}
-
-impl Best {
-    pub fn raise_to(&mut self, other: &Self) {
-        if other.peak.value > self.peak.value {
-            *self = *other;
-        }
-    }
 }
 
 impl Stretch<'_> {
@@ -92,14 +85,28 @@ impl Default for Sieve {
 }
 
 impl Sieve {
-    pub fn improve(&mut self, stretch: &Stretch, best: &mut Best) {
-        let mut count = stretch.gains.len();
-        dispatch!(_simd => self.load(stretch));
+    /// Raises `bound` to the best of the `stretch`, and `best` to the best without its allowances.
+    pub fn improve(&mut self, stretch: &Stretch, best: &mut Best, bound: &mut Best) {
+        let exact = Stretch { rise: 0.0, nearer: Point::default(), ..*stretch };
+        let mut count = stretch.gains.len().min(LINE);
+        dispatch!(_simd => self.load(stretch, 0..count as u8));
         if best.peak.value == 0.0 {
-            // Gain per joule at the floor's power is close to the efficiency at a low SINR.
             let top = dispatch!(_simd => self.rank_roughly(stretch));
-            stretch.solve(top, best);
+            exact.solve(top, best);
         }
+        // What cannot reach the best with the allowances cannot without them: one pass serves both.
+        dispatch!(_simd => self.test(stretch, best, count));
+        count = self.keep_survivors(count).0;
+        let survivors = self.index;
+        if best.peak.value > bound.peak.value {
+            *bound = *best;
+        }
+        self.sift(stretch, count, bound);
+        self.load(&exact, survivors[..count].iter().copied());
+        self.sift(&exact, count, best);
+    }
+
+    fn sift(&mut self, stretch: &Stretch, mut count: usize, best: &mut Best) {
         for _ in 0..ROUNDS {
             dispatch!(_simd => self.test(stretch, best, count));
             let top;
@@ -115,36 +122,43 @@ impl Sieve {
     }
 
     #[inline(always)]
-    fn load(&mut self, stretch: &Stretch) {
-        let terminal = &stretch.scene.terminals[stretch.user];
+    fn load(&mut self, stretch: &Stretch, indices: impl ExactSizeIterator<Item = u8>) {
+        let (terminal, count) = (&stretch.scene.terminals[stretch.user], indices.len().min(LINE));
         let across = stretch.charged(&moved(stretch.first, stretch.axis, 0.0));
         let (energy, delay) = (terminal.fixed_energy(&across), terminal.delay(&across));
         let (motor, block) = (terminal.motors[stretch.axis], stretch.scene.block_duration);
-        let (first, nearer) = (stretch.first[stretch.axis], stretch.nearer[stretch.axis]);
+        let (first, spacing, rise) = (stretch.first[stretch.axis], stretch.spacing, stretch.rise);
         // A shade less than the true distance, so that the test errs towards keeping a point.
-        let nearer = nearer + 1e-12 * (first.abs() + stretch.spacing);
-        for (i, gain) in stretch.gains.iter().enumerate().take(LINE) {
-            let distance =
-                larger((first + f64::from(i as i32) * stretch.spacing).abs() - nearer, 0.0);
-            self.gain[i] = gain + stretch.rise;
+        let nearer = stretch.nearer[stretch.axis] + 1e-12 * (first.abs() + spacing);
+        self.index.iter_mut().zip(indices).for_each(|(slot, index)| *slot = index);
+        if count == stretch.gains.len() {
+            self.gain[..count].copy_from_slice(stretch.gains);
+        } else {
+            (0..count).for_each(|i| self.gain[i] = stretch.gains[usize::from(self.index[i])]);
+        }
+        for i in 0..count {
+            let distance = larger((first + f64::from(self.index[i]) * spacing).abs() - nearer, 0.0);
+            self.gain[i] += rise;
             self.haste[i] = 1.0 / larger(block - larger(delay, motor.delay * distance), 1e-100);
             self.energy[i] = energy + motor.energy * distance;
-            self.index[i] = i as u8;
         }
     }
 
+    /// A good first guess among every fourth point: the most gain per joule at the floor's power.
     #[inline(always)]
-    fn rank_roughly(&mut self, stretch: &Stretch) -> usize {
-        let (radio, count) =
-            (&stretch.scene.terminals[stretch.user].radio, stretch.gains.len().min(LINE));
+    fn rank_roughly(&self, stretch: &Stretch) -> usize {
+        let radio = &stretch.scene.terminals[stretch.user].radio;
         let efficient = stretch.scene.objective == Objective::Efficiency;
         let nats = (radio.min_throughput * LN_2).max(0.1 * stretch.scene.block_duration);
         let share = if efficient { radio.power_efficiency } else { 0.0 };
-        for i in 0..count {
+        let merit = |i: usize| {
             let sending = nats * (1.0 + 0.5 * nats * self.haste[i]);
-            self.promise[i] = self.gain[i] / (sending + share * self.energy[i] * self.gain[i]);
-        }
-        crate::math::dense::argmax(self.promise[..count].iter().copied())
+            self.gain[i] / (sending + share * self.energy[i] * self.gain[i])
+        };
+        // The start is tried as well, since the best point often lies on that kink.
+        let count = stretch.gains.len().min(LINE);
+        let start = ((0.5 - stretch.first[stretch.axis] / stretch.spacing) as usize).min(count - 1);
+        start % 4 + 4 * argmax((start % 4..count).step_by(4).map(merit))
     }
 
     /// Both the exponential and the logarithm are replaced by bounds that touch at the incumbent.

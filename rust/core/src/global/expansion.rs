@@ -125,9 +125,8 @@ impl Expansion {
                     self.slope_gram[i * count + i].re.sqrt() * radius + second * radius * radius;
             }
             let stiffness = self.gram[j * users + j].re + quiet[j];
-            let kept = (stiffness
-                - crate::native::tune(19, 1.0) * swing / mix[j].norm_sqr().sqrt())
-                / (stiffness + spread * spread);
+            let kept =
+                (stiffness - swing / mix[j].norm_sqr().sqrt()) / (stiffness + spread * spread);
             mix[j] *= if kept > 0.0 { kept } else { 0.0 };
         }
     }

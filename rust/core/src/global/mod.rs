@@ -4,7 +4,10 @@
 //! for one branch. One proof aims at the gap that was asked for. While that takes long, a ladder of
 //! easier proofs at falling levels shares the time, and gives the bound so far.
 
+mod branching;
+mod conditions;
 mod expansion;
+mod need;
 mod proof;
 mod relaxation;
 mod rows;
@@ -39,9 +42,9 @@ impl Default for GlobalOptions {
 
 /// Boxes that the final proof has to itself, and then in each turn.
 const HEAD_START: u64 = 20_000;
-const TURN: u64 = 256;
+const TURN: u64 = 128;
 /// Each rung of the ladder keeps this share of the gap, in logarithms.
-const RUNG: f64 = 0.8;
+const RUNG: f64 = 0.6;
 
 struct Deadline<'a> {
     monitor: &'a dyn Monitor,
@@ -55,10 +58,9 @@ impl Monitor for Deadline<'_> {
 }
 
 pub(crate) fn search(scene: &Scene, options: &GlobalOptions, monitor: &dyn Monitor) -> Outcome {
-    let deadline = Deadline {
-        monitor,
-        end: options.time_limit.and_then(|limit| Instant::now().checked_add(limit)),
-    };
+    let began = Instant::now();
+    let deadline =
+        Deadline { monitor, end: options.time_limit.and_then(|limit| began.checked_add(limit)) };
     let mut climber = Climber::default();
     // The seed is exempt from the time limit, so that no limit gives less than the native solver.
     let mut bound = if options.seeded {
@@ -82,9 +84,8 @@ pub(crate) fn search(scene: &Scene, options: &GlobalOptions, monitor: &dyn Monit
             Progress::Unresolved => unresolved = true,
             Progress::Open => {}
         }
-        if boxes > HEAD_START
-            || options.time_limit.is_some_and(|limit| limit < Duration::from_millis(200))
-        {
+        let pressed = options.time_limit.is_some_and(|limit| began.elapsed() > limit / 8);
+        if boxes > HEAD_START || pressed {
             let low = target(&climber).max(0.1 * bound);
             let (level, proof) =
                 rung.get_or_insert_with(|| (low * (bound / low).powf(RUNG), Proof::new(scene)));

@@ -6,9 +6,6 @@ use crate::model::scene::Scene;
 use crate::monitor::Monitor;
 use crate::native::Climber;
 
-/// A box this narrow, in radians, is decided by rounding alone.
-const NARROWEST: f64 = 1e-9;
-
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Progress {
     Open,
@@ -56,8 +53,7 @@ impl Proof {
                 self.depth -= 1;
                 continue;
             };
-            let split =
-                split.filter(|split| node.cells[split.user].radius()[split.axis] > NARROWEST);
+            let is_point = node.cells.iter().all(|cell| cell.low == cell.high);
             if promising || split.is_none() {
                 self.points.clear();
                 self.points.extend(
@@ -72,6 +68,8 @@ impl Proof {
             }
             match split {
                 Some(split) => self.branch(scene, split.user, split.axis, split.upper_first),
+                // The exact powers have settled it.
+                None if is_point && climber.best.value() <= level(climber) => self.depth -= 1,
                 // The box is tried again if the level has risen.
                 None if level(climber) > tested => {}
                 None => (self.depth, self.undecided) = (self.depth - 1, self.undecided + 1),

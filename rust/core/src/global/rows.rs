@@ -1,5 +1,8 @@
 //! Necessary conditions over a box, of the form "this must not be negative".
 
+use crate::math::dense::add_scaled;
+use crate::math::simd::{larger, smaller};
+
 /// constant + Σ_i (linear_i δ_i + square_i δ_i²) − wait × (delay − the box's least delay), with δ
 /// measured from the box's centre.
 #[derive(Clone, Default)]
@@ -20,15 +23,23 @@ pub(super) struct Span {
     pub lag: [f64; 2],
 }
 
+/// Where a term is greatest in a span.
+#[inline]
+fn top([linear, square]: [f64; 2], span: &Span) -> f64 {
+    if square < 0.0 {
+        smaller(larger(-0.5 * linear / square, span.low), span.high)
+    } else if linear + square * (span.low + span.high) > 0.0 {
+        span.high
+    } else {
+        span.low
+    }
+}
+
 /// The most that a term reaches in a span.
 #[inline]
-fn summit([linear, square]: [f64; 2], span: &Span) -> f64 {
-    let at = |x: f64| x * (linear + square * x);
-    if square < 0.0 {
-        at((-0.5 * linear / square).max(span.low).min(span.high))
-    } else {
-        at(span.low).max(at(span.high))
-    }
+fn summit(term: [f64; 2], span: &Span) -> f64 {
+    let x = top(term, span);
+    x * (term[0] + term[1] * x)
 }
 
 impl Row {
@@ -52,11 +63,7 @@ impl Row {
     pub fn add(&mut self, factor: f64, other: &Self) {
         self.constant += factor * other.constant;
         self.wait += factor * other.wait;
-        crate::math::dense::add_scaled(
-            self.terms.as_flattened_mut(),
-            factor,
-            other.terms.as_flattened(),
-        );
+        add_scaled(self.terms.as_flattened_mut(), factor, other.terms.as_flattened());
     }
 
     /// Replaces the delay by a mean of the motors' delays, none of which exceeds it. Any weights are
@@ -82,12 +89,12 @@ impl Row {
             + self.terms.iter().zip(spans).map(|(term, span)| summit(*term, span)).sum::<f64>()
     }
 
-    /// Narrows the spans to where the row can hold. Returns false if it holds nowhere. A NaN, from
-    /// overflow, narrows nothing.
-    pub fn contract(&self, spans: &mut [Span]) -> bool {
+    /// Narrows the spans to where the row can hold. Returns the most that it reaches, or None if that
+    /// is negative. A NaN, from overflow, narrows nothing.
+    pub fn contract(&self, spans: &mut [Span]) -> Option<f64> {
         let spare = self.most(spans);
         if spare < 0.0 {
-            return false;
+            return None;
         }
         for (&[linear, square], span) in self.terms.iter().zip(spans) {
             // Each term must make up what the others, at their best, leave wanting.
@@ -111,6 +118,6 @@ impl Row {
                 span.high = span.high.min(falling + margin);
             }
         }
-        true
+        Some(spare)
     }
 }

@@ -1,1 +1,104 @@
+//! The bound is the product, so these tests try to make it discard a design that exists.
 
+use super::relaxation::{Node, Relaxation, Verdict};
+use crate::math::random::Random;
+use crate::model::scene::Scene;
+use crate::model::{AXES, Point};
+use crate::native::{Design, Incumbent};
+use crate::testing::{Drawn, random_points};
+
+fn holds(node: &Node, points: &[Point]) -> bool {
+    let inside = |k: usize, axis: usize| {
+        (node.cells[k].low[axis] - 1e-12..=node.cells[k].high[axis] + 1e-12)
+            .contains(&points[k][axis])
+    };
+    (0..points.len()).all(|k| (0..AXES).all(|axis| inside(k, axis)))
+}
+
+/// A box of random size around the design, which often lies on its very edge.
+fn box_around(scene: &Scene, design: &Design, random: &mut Random) -> Node {
+    let (mut node, size) = (Node::whole(scene), 10f64.powf(1.0 - 4.0 * random.unit()));
+    for (user, axis) in scene.free_axes() {
+        let mut margin = || size * (1.5 * random.unit() - 0.5).max(0.0);
+        let shift = design.points[user][axis];
+        assert!(node.cells[user].narrow(
+            axis,
+            &scene.terminals[user].motors[axis],
+            shift - margin(),
+            shift + margin()
+        ));
+    }
+    node
+}
+
+/// Follows the design down the tree. Returns whether its box lasted, with the design still in it.
+fn survives(scene: &Scene, mut node: Node, design: &Design, level: f64) -> bool {
+    let mut relaxation = Relaxation::new(scene);
+    for _ in 0..60 {
+        let Verdict::Open { split, .. } = relaxation.examine(&mut node, level) else {
+            return false;
+        };
+        let ceilings_hold =
+            node.quiet.iter().zip(&design.power).all(|(quiet, power)| quiet * power >= 1.0 - 1e-9);
+        if !holds(&node, &design.points) || !ceilings_hold {
+            return false;
+        }
+        let Some(split) = split else { break };
+        let halves = node.cells[split.user]
+            .split(split.axis, &scene.terminals[split.user].motors[split.axis]);
+        node.cells[split.user] = halves[0];
+        if !holds(&node, &design.points) {
+            node.cells[split.user] = halves[1];
+        }
+    }
+    true
+}
+
+fn known_designs(count: usize, mut check: impl FnMut(usize, &Scene, &Design, &mut Random)) {
+    let (mut random, mut found) = (Random::default(), 0);
+    while found < count {
+        let scene = Drawn::new(&mut random).scene();
+        let mut best = Incumbent::default();
+        if found % 4 == 0 {
+            best.design = crate::native::search(&scene, 0.2, &()).design;
+        } else {
+            best.offer(&scene, &random_points(&scene, &mut random), 0.0, &());
+        }
+        if let Some(design) = best.design {
+            check(found, &scene, &design, &mut random);
+            found += 1;
+        }
+    }
+}
+
+#[test]
+fn a_box_that_holds_a_design_is_never_discarded_at_its_level() {
+    known_designs(1500, |case, scene, design, random| {
+        assert!(
+            survives(scene, Node::whole(scene), design, design.value),
+            "case {case}, whole region"
+        );
+        for _ in 0..3 {
+            assert!(
+                survives(scene, box_around(scene, design, random), design, design.value),
+                "case {case}"
+            );
+        }
+    });
+}
+
+#[test]
+fn a_design_is_lost_just_above_its_level() {
+    let mut lost = 0;
+    known_designs(300, |_, scene, design, _| {
+        lost += usize::from(!survives(scene, Node::whole(scene), design, 1.01 * design.value));
+    });
+    assert!(lost >= 270, "the test above means little unless the bound is tight: {lost} of 300");
+}
+
+#[test]
+fn no_sampled_design_exceeds_the_interference_free_bound() {
+    known_designs(300, |case, scene, design, _| {
+        assert!(design.value <= crate::bound::upper_bound(scene, &()), "case {case}");
+    });
+}

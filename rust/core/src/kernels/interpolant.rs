@@ -9,7 +9,7 @@ use std::sync::LazyLock;
 use pulp::Simd;
 
 use crate::math::dense::{add_scaled, inner};
-use crate::math::simd::{LANES, dispatch, larger};
+use crate::math::simd::{LANES, dispatch, larger, smaller};
 
 /// Samples and coefficients in a piece.
 pub(super) const TERMS: usize = 12;
@@ -130,18 +130,30 @@ impl Interpolant {
         simd.reduce_max_f64s(farthest) <= 0.5 + 1e-6
     }
 
-    /// Estrin's scheme: the four lanes hold every fourth power of one point's polynomial.
+    /// Estrin's scheme: four lanes hold every fourth power of one point's polynomial. Each stage has
+    /// a loop of its own, so that all three vectorise.
     #[inline(always)]
     fn evaluate_each(&self, places: &[f64], out: &mut [f64]) {
-        for (&place, out) in places.iter().zip(out) {
-            let piece = self.piece_of(place);
-            let offset = (place - self.low) * self.density - (piece as u32 as f64 + 0.5);
-            let (square, c) = (offset * offset, &self.pieces[piece]);
-            let fourth = square * square;
-            let lane: [f64; 4] =
-                std::array::from_fn(|i| (c[i + 8] * fourth + c[i + 4]) * fourth + c[i]);
+        // Adding this rounds to a whole number, and leaves it in the low bits.
+        const WHOLE: f64 = 6_755_399_441_055_744.0;
+        let (count, last) = (places.len().min(BLOCK), (self.pieces.len() - 1) as f64);
+        let (mut pieces, mut offsets, mut fourths) = ([0.0; BLOCK], [0.0; BLOCK], [0.0; BLOCK]);
+        for i in 0..count {
+            let place = (places[i] - self.low) * self.density - 0.5;
+            pieces[i] = smaller(larger(place, 0.0), last) + WHOLE;
+            offsets[i] = place - (pieces[i] - WHOLE);
+            fourths[i] = (offsets[i] * offsets[i]) * (offsets[i] * offsets[i]);
+        }
+        let mut lanes = [[0.0; 4]; BLOCK];
+        for i in 0..count {
+            let (c, fourth) = (&self.pieces[pieces[i].to_bits() as u32 as usize], fourths[i]);
+            for lane in 0..4 {
+                lanes[i][lane] = (c[lane + 8] * fourth + c[lane + 4]) * fourth + c[lane];
+            }
+        }
+        for ((out, lane), offset) in out.iter_mut().zip(&lanes).zip(&offsets) {
             *out =
-                larger(0.0, (lane[0] + lane[2] * square) + (lane[1] + lane[3] * square) * offset);
+                larger(0.0, ((lane[3] * offset + lane[2]) * offset + lane[1]) * offset + lane[0]);
         }
     }
 }

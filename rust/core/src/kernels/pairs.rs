@@ -2,9 +2,8 @@
 
 use pulp::Simd;
 
-use crate::math::dense::refill;
-use crate::math::simd::{LANES, dispatch};
-use crate::math::split::{cos_sin, dot_with};
+use crate::math::simd::{LANES, dispatch, larger};
+use crate::math::split::cos_sin;
 use crate::model::paths::Paths;
 use crate::model::{AXES, Point};
 
@@ -13,7 +12,7 @@ pub(crate) const LINE: usize = 128;
 /// Registers of pairs in flight: enough to hide the latency of a multiply-add.
 const GROUP: usize = 4;
 
-/// ‖h(u)‖² = mean + Σ_{a<b} Re(amplitude · exp(j(phase + frequency·u))).
+/// ‖h(u)‖² = mean + 2 Σ_{a<b} Re(amplitude · exp(j(phase + frequency·u))).
 #[derive(Default)]
 pub(crate) struct Pairs {
     mean: f64,
@@ -33,30 +32,24 @@ impl Pairs {
 
     pub fn load(&mut self, paths: &Paths) {
         let count = paths.count();
-        let length = (count * count.saturating_sub(1) / 2).next_multiple_of(GROUP * LANES);
+        self.count = count * count.saturating_sub(1) / 2;
+        let length = self.count.next_multiple_of(GROUP * LANES);
         (self.mean, self.axes) = (paths.strength.iter().sum(), paths.axes);
-        let lists = self
-            .amplitude
-            .iter_mut()
-            .chain([&mut self.phase])
-            .chain(&mut self.frequency[..paths.axes]);
-        lists.for_each(|list| refill(list, length, 0.0));
         self.sums.resize(LINE * LANES, 0.0);
-        let ([re, im], mut pair) = (&mut self.amplitude, 0);
-        dispatch!(simd => {
-            for a in 0..count {
-                for b in a + 1..count {
-                    let product = dot_with(simd, paths.response.row(a), paths.response.row(b));
-                    (re[pair], im[pair]) = (2.0 * product.re, 2.0 * product.im);
-                    self.phase[pair] = paths.phase[b] - paths.phase[a];
-                    for axis in 0..paths.axes {
-                        self.frequency[axis][pair] = paths.frequency[axis][b] - paths.frequency[axis][a];
-                    }
-                    pair += 1;
-                }
+        let [re, im] = &mut self.amplitude;
+        for list in [&mut *re, im] {
+            list.resize(length, 0.0);
+            list[self.count..].fill(0.0);
+        }
+        paths.response.upper_gram(re, im);
+        let frequencies = self.frequency.iter_mut().zip(&paths.frequency).take(paths.axes);
+        for (differences, values) in frequencies.chain([(&mut self.phase, &paths.phase)]) {
+            differences.clear();
+            for (a, first) in values[..count].iter().enumerate() {
+                differences.extend(values[a + 1..count].iter().map(|second| second - first));
             }
-        });
-        self.count = pair;
+            differences.resize(length, 0.0);
+        }
     }
 
     /// A bound on the gain's second derivative along `axis`, at every point.
@@ -75,7 +68,7 @@ impl Pairs {
                 simd.sqrt_f64s(simd.mul_add_e_f64s(re[i], re[i], simd.mul_f64s(im[i], im[i])));
             total = simd.mul_add_e_f64s(size, simd.mul_f64s(frequency[i], frequency[i]), total);
         }
-        simd.reduce_sum_f64s(total)
+        2.0 * simd.reduce_sum_f64s(total)
     }
 
     /// The gain at `first` and then every `spacing` along `axis`, for up to [`LINE`] points.
@@ -93,7 +86,7 @@ impl Pairs {
         spacing: f64,
         out: &mut [f64],
     ) {
-        let zero = simd.splat_f64s(0.0);
+        let (zero, mean) = (simd.splat_f64s(0.0), self.mean);
         let sums = &mut S::as_mut_simd_f64s(&mut self.sums).0[..out.len().next_multiple_of(2)];
         sums.fill(zero);
         let (re, im) =
@@ -137,10 +130,8 @@ impl Pairs {
             }
         }
         for (gain, lanes) in out.iter_mut().zip(self.sums.chunks_exact(S::F64_LANES)) {
-            *gain = crate::math::simd::larger(
-                0.0,
-                lanes.iter().fold(self.mean, |sum, lane| sum + lane),
-            );
+            let sum = lanes[1..].iter().fold(lanes[0], |sum, lane| sum + lane);
+            *gain = larger(0.0, mean + 2.0 * sum);
         }
     }
 }

@@ -78,9 +78,13 @@ impl<'a> Points<'a> {
             return (self.count(), 0);
         }
         let axis = (0..axes).find(|&axis| rest[axis] != rest[axes + axis]).unwrap_or(0);
-        let (one, other) = ((axis + 1) % axes, (axis + axes - 1) % axes);
-        let on_line = |point: &&[f64]| point[one] == rest[one] && point[other] == rest[other];
-        (first + rest.chunks_exact(axes).take_while(on_line).count(), axis)
+        fn length<const D: usize>(rest: &[f64], axis: usize) -> usize {
+            let on_line = |point: &&[f64; D]| {
+                (0..D).fold(true, |same, d| same & ((d == axis) | (point[d] == rest[d])))
+            };
+            rest.as_chunks::<D>().0.iter().take_while(on_line).count()
+        }
+        (first + if axes == 2 { length::<2>(rest, axis) } else { length::<3>(rest, axis) }, axis)
     }
 
     fn line(
@@ -95,11 +99,12 @@ impl<'a> Points<'a> {
         let (first, last) = (values[0], values[values.len() - 1]);
         let spacing = (last - first) / (run.len() - 1) as f64;
         let slack = 4.0 * f64::EPSILON * first.abs().max(last.abs());
-        let on_tick = |(i, value): (usize, &f64)| {
-            (value - (first + i as i32 as f64 * spacing)).abs() <= slack
+        let mut tick = -1.0;
+        let on_tick = |index: usize| {
+            tick += 1.0;
+            (values[index * self.axes] - (first + tick * spacing)).abs() <= slack
         };
-        let even = spacing.abs() * DENSE > wavelength
-            && values.iter().step_by(self.axes).enumerate().all(on_tick);
+        let even = spacing.abs() * DENSE > wavelength && (0..run.len()).all(on_tick);
         let (low, high) = match extent {
             Some(known) => known,
             None if even => (first.min(last), first.max(last)),

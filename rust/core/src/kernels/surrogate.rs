@@ -4,7 +4,7 @@ use num_complex::Complex64 as C;
 
 use crate::error::{Error, require_length};
 use crate::math::dense::{add_scaled, refill};
-use crate::math::simd::dispatch;
+use crate::math::simd::{LANES, dispatch};
 use crate::math::split::{Matrix, entry, halves};
 use crate::model::AXES;
 use crate::model::paths::Paths;
@@ -37,20 +37,21 @@ pub fn surrogates(
     require_length("slope", out.slope.len(), users * users * axes)?;
     require_length("curvature", out.curvature.len(), users * users * axes)?;
 
-    let mut adjoint = Matrix::zeros(antennas, users);
-    combiner
-        .iter()
-        .enumerate()
-        .for_each(|(i, value)| adjoint.set(i / users, i % users, value.conj()));
+    let mut columns = Matrix::zeros(users, antennas);
+    for (antenna, row) in combiner.chunks_exact(users).enumerate() {
+        row.iter().enumerate().for_each(|(k, value)| columns.set(k, antenna, *value));
+    }
+    let mut products = vec![C::ZERO; users * channel.shape.paths];
     // The paths as the K combiners hear them: h_j's own model, with K outputs for its N antennas.
     let (mut heard, mut projected) = (Paths::default(), Matrix::default());
     let (mut phasors, mut sums, mut bound) = (Vec::new(), Matrix::zeros(2, users), Vec::new());
-    let wavenumber = channel.wavenumber;
+    let (wavenumber, mut weights) = (channel.wavenumber, Vec::new());
     for j in 0..users {
         heard.load(channel, j, 1.0, channel.radians(&position[j * axes..][..axes]));
+        columns.cross(&heard.response, &mut products);
         projected.reset(heard.count(), users);
-        for path in 0..heard.count() {
-            adjoint.combine(|antenna| heard.response.get(path, antenna), projected.row_mut(path));
+        for (k, products) in products.chunks_exact(heard.count().max(1)).take(users).enumerate() {
+            (0..heard.count()).for_each(|path| projected.set(path, k, products[path]));
         }
         std::mem::swap(&mut heard.response, &mut projected);
         heard.phasors(&[0.0; AXES], &mut phasors);
@@ -59,7 +60,7 @@ pub fn surrogates(
         let sizes = magnitudes(&heard.response);
         for axis in 0..axes {
             heard.slope(&phasors, axis, sums.row_mut(1));
-            curvature(&heard, &sizes, axis, &mut bound);
+            curvature(&heard, &sizes, axis, &mut weights, &mut bound);
             for k in 0..users {
                 let at = (j * users + k) * axes + axis;
                 out.slope[at] = 2.0
@@ -88,20 +89,31 @@ fn magnitudes(matrix: &Matrix) -> Vec<f64> {
 
 /// Σ_{a<b} size_a size_b |ω_axis| ‖ω‖₁, with ω the paths' difference in direction. It bounds the
 /// Hessian because (ω·δ)² ≤ ‖ω‖₁ Σ_d |ω_d| δ_d².
-fn curvature(paths: &Paths, sizes: &[f64], axis: usize, out: &mut Vec<f64>) {
-    let width = paths.response.width();
+fn curvature(
+    paths: &Paths,
+    sizes: &[f64],
+    axis: usize,
+    weights: &mut Vec<f64>,
+    out: &mut Vec<f64>,
+) {
+    let (width, count) = (paths.response.width(), paths.count());
     refill(out, width, 0.0);
-    let mut partners = vec![0.0; width];
+    weights.resize(count, 0.0);
     dispatch!(_simd => {
-        for a in 0..paths.count() {
-            partners.fill(0.0);
-            for b in a + 1..paths.count() {
-                let apart = |axis: usize| (paths.frequency[axis][b] - paths.frequency[axis][a]).abs();
-                let weight = apart(axis) * (0..paths.axes).map(apart).sum::<f64>();
-                add_scaled(&mut partners, weight, &sizes[b * width..][..width]);
+        for a in 0..count {
+            let weights = &mut weights[..a];
+            weights.fill(0.0);
+            for frequency in &paths.frequency[..paths.axes] {
+                weights.iter_mut().zip(frequency).for_each(|(weight, other)| *weight += (other - frequency[a]).abs());
             }
-            for ((out, size), partner) in out.iter_mut().zip(&sizes[a * width..]).zip(&partners) {
-                *out += size * partner;
+            let frequency = &paths.frequency[axis];
+            weights.iter_mut().zip(frequency).for_each(|(weight, other)| *weight *= (other - frequency[a]).abs());
+            for (block, out) in out.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
+                let rows = sizes.as_chunks::<LANES>().0[block..].iter().step_by(width / LANES);
+                let mut partners = [0.0; LANES];
+                weights.iter().zip(rows).for_each(|(weight, row)| add_scaled(&mut partners, *weight, row));
+                let own = &sizes[a * width + block * LANES..][..LANES];
+                (0..LANES).for_each(|k| out[k] += own[k] * partners[k]);
             }
         }
     });

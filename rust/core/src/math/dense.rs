@@ -1,6 +1,8 @@
 //! Small dense systems, row-major. They are solved millions of times at sizes near four, where a
 //! general library's set-up would cost more than the arithmetic.
 
+use std::ops::{Mul, MulAssign, SubAssign};
+
 use num_complex::Complex64 as C;
 
 /// Calls `$body` with `$size` as a constant for the usual sizes, so that its loops unroll.
@@ -25,21 +27,18 @@ macro_rules! unrolled {
 }
 pub(crate) use unrolled;
 
-/// `out` = (`gram` + diag(`load`))⁻¹, for a positive semidefinite `gram` and a positive `load`.
+/// Inverts in place by Gauss–Jordan elimination without exchanges. `pivot` is shown each pivot and
+/// returns the one to use; a larger one inverts the matrix with that diagonal entry raised to match.
 #[inline(always)]
-pub(crate) fn invert_loaded(size: usize, gram: &[C], load: &[f64], out: &mut [C]) {
-    let (gram, load, out) = (&gram[..size * size], &load[..size], &mut out[..size * size]);
-    out.copy_from_slice(gram);
+pub(crate) fn invert<T>(size: usize, matrix: &mut [T], mut pivot: impl FnMut(usize, T) -> f64)
+where
+    T: Copy + Default + From<f64> + Mul<Output = T> + MulAssign<f64> + SubAssign,
+{
+    let matrix = &mut matrix[..size * size];
     for k in 0..size {
-        out[k * size + k].re += load[k];
-    }
-    for k in 0..size {
-        // The true pivot is at least the load; rounding must not take it lower.
-        let least = load[k].max(f64::EPSILON * gram[k * size + k].re);
-        let scale = 1.0 / out[k * size + k].re.max(least);
-        let (above, rest) = out.split_at_mut(k * size);
+        let (above, rest) = matrix.split_at_mut(k * size);
         let (pivot_row, below) = rest.split_at_mut(size);
-        pivot_row[k] = C::ONE;
+        let scale = 1.0 / pivot(k, std::mem::replace(&mut pivot_row[k], T::from(1.0)));
         pivot_row.iter_mut().for_each(|value| *value *= scale);
         for part in [above, below] {
             for row in part.chunks_exact_mut(size) {
@@ -52,29 +51,28 @@ pub(crate) fn invert_loaded(size: usize, gram: &[C], load: &[f64], out: &mut [C]
     }
 }
 
+/// `out` = (`gram` + diag(`load`))⁻¹, for a positive semidefinite `gram` and a positive `load`.
+#[inline(always)]
+pub(crate) fn invert_loaded(size: usize, gram: &[C], load: &[f64], out: &mut [C]) {
+    let (gram, load, out) = (&gram[..size * size], &load[..size], &mut out[..size * size]);
+    out.copy_from_slice(gram);
+    for k in 0..size {
+        out[k * size + k].re += load[k];
+    }
+    // The true pivot is at least the load; rounding must not take it lower.
+    invert(size, out, |k, pivot| pivot.re.max(load[k]).max(f64::EPSILON * gram[k * size + k].re));
+}
+
 /// Inverts, in place, a matrix with no positive entry off its diagonal. Returns false, leaving
 /// rubbish, unless it is an M-matrix: one whose inverse has no negative entry.
 #[inline(always)]
 pub(crate) fn invert_m_matrix(size: usize, matrix: &mut [f64]) -> bool {
-    let matrix = &mut matrix[..size * size];
-    for k in 0..size {
-        let (above, rest) = matrix.split_at_mut(k * size);
-        let (pivot_row, below) = rest.split_at_mut(size);
-        if !(pivot_row[k] > 0.0) {
-            return false;
-        }
-        let scale = 1.0 / std::mem::replace(&mut pivot_row[k], 1.0);
-        pivot_row.iter_mut().for_each(|value| *value *= scale);
-        for part in [above, below] {
-            for row in part.chunks_exact_mut(size) {
-                let factor = std::mem::take(&mut row[k]);
-                for j in 0..size {
-                    row[j] -= factor * pivot_row[j];
-                }
-            }
-        }
-    }
-    true
+    let mut positive = true;
+    invert(size, matrix, |_, pivot| {
+        positive &= pivot > 0.0;
+        pivot
+    });
+    positive
 }
 
 #[inline(always)]

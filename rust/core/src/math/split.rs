@@ -161,6 +161,25 @@ impl Matrix {
         });
     }
 
+    /// The part of [`Self::gram`] above the diagonal, row by row, as real and imaginary parts.
+    pub fn upper_gram(&self, re: &mut [f64], im: &mut [f64]) {
+        #[inline(always)]
+        fn fill<S: Simd>(simd: S, data: &[f64], length: usize, re: &mut [f64], im: &mut [f64]) {
+            let (mut rows, mut out) = (data.chunks_exact(length), re.iter_mut().zip(im));
+            while let Some(a) = rows.next() {
+                for (b, (re, im)) in rows.clone().zip(&mut out) {
+                    let product = dot_with(simd, a, b);
+                    (*re, *im) = (product.re, product.im);
+                }
+            }
+        }
+        // A constant length lets the paper's array be unrolled.
+        match self.width {
+            16 => dispatch!(simd => fill(simd, &self.data, 32, re, im)),
+            width => dispatch!(simd => fill(simd, &self.data, 2 * width, re, im)),
+        }
+    }
+
     /// Brings [`Self::gram`]'s result up to date after one row changed.
     pub fn update_gram(&self, changed: usize, out: &mut [C]) {
         dispatch!(simd => {
@@ -187,6 +206,23 @@ pub(crate) fn halves(vector: &[f64]) -> (&[f64], &[f64]) {
 #[inline(always)]
 pub(crate) fn halves_mut(vector: &mut [f64]) -> (&mut [f64], &mut [f64]) {
     vector.split_at_mut(vector.len() / 2)
+}
+
+/// Sets `out` to the conjugates of `values` times `scale`, and returns its squared norm.
+#[inline]
+pub(crate) fn load_conjugate(values: &[C], scale: f64, out: &mut [f64]) -> f64 {
+    let (re, im) = halves_mut(out);
+    let ((pairs, odd), mut norm) = (values.as_chunks::<2>(), [0.0; 2]);
+    for ((pair, re), im) in pairs.iter().zip(re.as_chunks_mut().0).zip(im.as_chunks_mut().0) {
+        (*re, *im) = (pair.map(|value| scale * value.re), pair.map(|value| -scale * value.im));
+        norm = std::array::from_fn(|i| norm[i] + (re[i] * re[i] + im[i] * im[i]));
+    }
+    for i in 2 * pairs.len()..re.len() {
+        let value = if i < values.len() { odd[0].conj() * scale } else { C::ZERO };
+        (re[i], im[i]) = (value.re, value.im);
+        norm[0] += value.norm_sqr();
+    }
+    norm[0] + norm[1]
 }
 
 /// aᴴb.

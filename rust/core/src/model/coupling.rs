@@ -26,12 +26,10 @@ pub(crate) struct Coupling {
 impl Coupling {
     pub fn update(&mut self, gram: &[C], quiet: &[f64]) {
         let users = quiet.len();
-        if self.gain.len() != users {
-            self.inverse.resize(users * users, C::ZERO);
-            self.mix.resize(users * users, C::ZERO);
-            self.leak.resize(users * users, 0.0);
-            self.gain.resize(users, 0.0);
-        }
+        self.inverse.resize(users * users, C::ZERO);
+        self.mix.resize(users * users, C::ZERO);
+        self.leak.resize(users * users, 0.0);
+        self.gain.resize(users, 0.0);
         unrolled!(users => self.fill(users, gram, quiet));
     }
 

@@ -4,9 +4,9 @@ use num_complex::Complex64 as C;
 
 use super::problem::Channel;
 use super::{AXES, Point};
-use crate::math::dense::{add_scaled, refill};
+use crate::math::dense::add_scaled;
 use crate::math::simd::{dispatch, padded};
-use crate::math::split::{Matrix, dot_with, entry, halves, halves_mut, to_phasors_with};
+use crate::math::split::{Matrix, entry, halves, load_conjugate, to_phasors_with};
 
 /// h(u) = Σ_l response_l · exp(j(phase_l + frequency_l·u)), times a factor exp(j drift·u) that all
 /// paths share. No SINR depends on that factor, and leaving it out makes h vary more slowly.
@@ -30,31 +30,28 @@ impl Paths {
         let (paths, antennas, axes) =
             (channel.shape.paths, channel.shape.antennas, channel.shape.axes);
         (self.antennas, self.axes) = (antennas, axes);
-        self.response.reset(paths, antennas);
+        self.response.resize(paths, antennas);
         let lists =
             [&mut self.strength, &mut self.phase].into_iter().chain(&mut self.frequency[..axes]);
-        lists.for_each(|list| refill(list, padded(paths), 0.0));
+        lists.for_each(|list| list.resize(padded(paths), 0.0));
         let (mut kept, mut total, mut moment) = (0, 0.0, [0.0; AXES]);
-        dispatch!(simd => {
-            for path in 0..paths {
-                let row = self.response.row_mut(kept);
-                let (re, im) = halves_mut(row);
-                for ((re, im), value) in re.iter_mut().zip(im).zip(&response[path * antennas..][..antennas]) {
-                    (*re, *im) = (scale * value.re, -scale * value.im);
+        for (path, cosines) in response.chunks_exact(antennas).zip(direction.chunks_exact(axes)) {
+            let strength = load_conjugate(path, scale, self.response.row_mut(kept));
+            if strength != 0.0 {
+                let mut phase = 0.0;
+                for (axis, &cosine) in cosines.iter().enumerate().take(AXES) {
+                    self.frequency[axis][kept] = cosine;
+                    phase += cosine * origin[axis];
+                    moment[axis] += strength * cosine;
                 }
-                let strength = dot_with(simd, row, row).re;
-                if strength != 0.0 {
-                    for (axis, &cosine) in direction[path * axes..][..axes].iter().enumerate() {
-                        self.frequency[axis][kept] = cosine;
-                        self.phase[kept] += cosine * origin[axis];
-                        moment[axis] += strength * cosine;
-                    }
-                    self.strength[kept] = strength;
-                    total += strength;
-                    kept += 1;
-                }
+                (self.strength[kept], self.phase[kept]) = (strength, phase);
+                total += strength;
+                kept += 1;
             }
-        });
+        }
+        let lists =
+            [&mut self.strength, &mut self.phase].into_iter().chain(&mut self.frequency[..axes]);
+        lists.for_each(|list| list[kept..].fill(0.0));
         self.response.truncate(kept);
         self.drift = moment.map(|moment| if total > 0.0 { moment / total } else { 0.0 });
         for axis in 0..axes {

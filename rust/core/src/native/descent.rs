@@ -12,10 +12,8 @@ use crate::model::coupling::Coupling;
 use crate::model::link::IDLE_SINR;
 use crate::model::scene::Scene;
 use crate::monitor::Monitor;
-use crate::power::{Placement, PowerSolver};
+use crate::power::{Placement, PowerSolver, ROUGH};
 
-/// The search needs the powers only to about the grid's own accuracy.
-const POWER_TOLERANCE: f64 = 3e-3;
 const MOST_SWEEPS: usize = 8;
 
 /// Positions with their powers, feasible or not.
@@ -43,10 +41,10 @@ impl State {
         if at.links.is_empty() {
             return;
         }
-        if power.maximise(at, 0.0, POWER_TOLERANCE, monitor).is_some() {
+        if power.maximise(at, 0.0, ROUGH, monitor).is_some() {
             self.feasible = true;
             self.quiet.clone_from(&power.quiet);
-            self.coupling.update(&at.gram, &self.quiet);
+            std::mem::swap(&mut self.coupling, &mut power.settled);
         } else {
             // Everyone aims at the floor, and those who cannot reach it send at full power.
             refill(&mut self.quiet, count, 0.0);
@@ -146,7 +144,7 @@ impl Descent {
 
     fn improve(&mut self, scene: &Scene, grid: &Grid, user: usize, monitor: &dyn Monitor) -> bool {
         self.scan(scene, grid, user);
-        let best = argmax(self.burden.iter().map(|burden| -burden));
+        let best = argmax(self.burden[..grid.len()].iter().map(|burden| -burden));
         if !(self.burden[best] < 0.99 * self.state.total)
             || grid.points[best] == self.state.at.points[user]
         {
@@ -189,7 +187,7 @@ impl Descent {
         self.lanes
             .iter_mut()
             .chain([&mut self.burden])
-            .for_each(|lane| lane.resize(grid.len(), 0.0));
+            .for_each(|lane| lane.resize(grid.lanes(), 0.0));
         dispatch!(simd => {
             for i in 0..count - 1 {
                 let (re, im) = halves(self.state.at.vectors.row(other(i)));
@@ -200,13 +198,13 @@ impl Descent {
                 self.overlaps.combine_with(simd, &|j| row[j], self.whitened.row_mut(i));
             }
             self.scan_own(scene, grid, user);
-            self.scan_others(grid.len(), user);
+            self.scan_others(grid.lanes(), user);
         });
     }
 
     #[inline(always)]
     fn scan_own(&mut self, scene: &Scene, grid: &Grid, user: usize) {
-        let (state, size) = (&self.state, grid.len());
+        let (state, size) = (&self.state, grid.lanes());
         let [gain, loudness, stretch, relief] = self.lanes.each_mut().map(|lane| &mut lane[..size]);
         gain.copy_from_slice(&grid.gain);
         for i in 0..self.overlaps.rows() {

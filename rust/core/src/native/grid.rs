@@ -20,7 +20,7 @@ const MOST_POINTS: usize = 40_000;
 const MOST_ENTRIES: usize = 1 << 23;
 const DROPPED: u32 = u32::MAX;
 
-/// Every list has an entry for each point.
+/// Every list has an entry for each point. Those of numbers are padded to [`Grid::lanes`].
 #[derive(Default)]
 pub(super) struct Grid {
     pub points: Vec<Point>,
@@ -92,10 +92,10 @@ impl Grid {
     }
 
     fn measure(&mut self, scene: &Scene, user: usize) {
-        let (terminal, count) = (&scene.terminals[user], self.points.len());
+        let (terminal, count, lanes) = (&scene.terminals[user], self.len(), self.lanes());
         terminal.paths.table(&self.points, &mut Matrix::default(), &mut self.vectors);
         for list in self.lists() {
-            *list = vec![0.0; count];
+            *list = vec![1.0; lanes];
         }
         column_gains(&self.vectors, &mut self.gain);
         for (i, point) in self.points.iter().enumerate() {
@@ -125,6 +125,11 @@ impl Grid {
         self.points.len()
     }
 
+    /// The length to which loops run, so that they have no tail that SIMD leaves over.
+    pub fn lanes(&self) -> usize {
+        self.len().next_multiple_of(4)
+    }
+
     /// The best point for the user alone, among those that it reaches within `delay` seconds.
     pub fn best_within(&self, delay: f64) -> usize {
         argmax((0..self.len()).map(|i| if self.delay[i] <= delay { self.solo[i] } else { -1.0 }))
@@ -142,8 +147,12 @@ impl Grid {
             kept.iter().enumerate().for_each(|(to, &from)| list[to] = list[from]);
             list.truncate(kept.len());
         }
-        self.lists().into_iter().for_each(|list| keep(list, &kept));
         keep(&mut self.points, &kept);
+        let lanes = self.lanes();
+        for list in self.lists() {
+            keep(list, &kept);
+            list.resize(lanes, 1.0);
+        }
         keep(&mut self.home, &kept);
         self.slot.fill(DROPPED);
         self.home.iter().enumerate().for_each(|(i, &home)| self.slot[home as usize] = i as u32);

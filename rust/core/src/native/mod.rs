@@ -30,7 +30,7 @@ pub(crate) struct Outcome {
 
 pub(crate) fn tune(index: usize, default: f64) -> f64 {
     static T: std::sync::LazyLock<Vec<Option<f64>>> = std::sync::LazyLock::new(|| {
-        (0..20).map(|i| std::env::var(format!("T{i}")).ok().map(|v| v.parse().unwrap())).collect()
+        (0..40).map(|i| std::env::var(format!("T{i}")).ok().map(|v| v.parse().unwrap())).collect()
     });
     T[index].unwrap_or(default)
 }

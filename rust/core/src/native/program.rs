@@ -15,6 +15,9 @@ use crate::model::scene::{Motor, Scene};
 
 /// The most that one step may change a displacement, in radians, or a log-power.
 const TRUST: f64 = 0.7;
+/// Log-powers stay this far below their limit, so that a floor that is met only to the solver's
+/// tolerance can still be met exactly.
+const HEADROOM: f64 = 1e-5;
 
 /// One user's two constraints, ln value ≥ level and ln(rate / floor) ≥ 0, and their slopes.
 #[derive(Clone, Copy, Default)]
@@ -236,7 +239,11 @@ impl Program {
             bounds(i, (x[i] - low).min(TRUST), (high - x[i]).min(TRUST));
         }
         for (i, terminal) in (self.free.len()..).zip(&scene.terminals) {
-            bounds(i, 2.0 * TRUST, (terminal.radio.max_power.ln() - x[i]).min(2.0 * TRUST));
+            bounds(
+                i,
+                2.0 * TRUST,
+                (terminal.radio.max_power.ln() - HEADROOM - x[i]).min(2.0 * TRUST),
+            );
         }
         let held = scene.terminals.iter().zip(&self.points).enumerate().flat_map(
             |(k, (terminal, point))| {

@@ -111,6 +111,12 @@ impl Refiner {
         Some(self.here.least_value().exp())
     }
 
+    /// How much of the last optimum's weight lay on users other than the one with the most.
+    pub fn rivalry(&self) -> f64 {
+        let total: f64 = self.pull.iter().sum();
+        (1.0 - crate::math::dense::greatest(self.pull.iter().copied()) / total).max(0.0)
+    }
+
     pub fn points(&self) -> &[Point] {
         &self.program.points
     }

@@ -15,6 +15,9 @@ use crate::model::Point;
 use crate::model::scene::Scene;
 use crate::monitor::Monitor;
 
+/// Cells that the upper bound may split, by the number of free axes.
+const BOUND_SPLITS: [usize; 4] = [0, 30, 300, 2000];
+
 /// Takes positions to the nearest local optimum, and keeps the best.
 #[derive(Default)]
 pub(crate) struct Climber {
@@ -89,6 +92,8 @@ pub(super) struct Search<'a> {
     climbed: Vec<Vec<Point>>,
     /// The most that a climb has gained, relatively.
     uplift: f64,
+    /// [`Refiner::rivalry`] at the best design.
+    rivalry: f64,
     random: Random,
 }
 
@@ -114,7 +119,8 @@ impl<'a> Search<'a> {
         // Any one user's bound holds for all, so only the weakest's is worked out.
         let solo = |grid: &Grid| grid.solo[grid.best_within(f64::INFINITY)];
         let weakest = argmax(grids.iter().map(|grid| -solo(grid)));
-        let splits = 30 + grids[weakest].len() / 4;
+        let splits =
+            BOUND_SPLITS[scene.terminals[weakest].free_axes().count()] + grids[weakest].len() / 4;
         Self {
             climber,
             upper_bound: solo_bound(scene, weakest, 0.0, 5e-3, splits),
@@ -126,6 +132,7 @@ impl<'a> Search<'a> {
             pool: Vec::new(),
             climbed: Vec::new(),
             uplift: 0.0,
+            rivalry: 1.0,
             random: Random::default(),
         }
     }
@@ -152,7 +159,12 @@ impl<'a> Search<'a> {
             .max()
             .unwrap_or(0);
         let spacing = self.grids.iter().map(|grid| grid.spacing).fold(0.0, f64::max);
-        (tune(3, 0.15) * axes as f64 * spacing * spacing).max(tune(4, 1.5) * self.uplift)
+        let motors = self.scene.terminals.iter().flat_map(|terminal| &terminal.motors);
+        let tick = motors
+            .map(|motor| motor.delay * spacing.min(motor.high - motor.low))
+            .fold(0.0, f64::max);
+        let waiting = tune(20, 0.25) * tick / self.scene.block_duration;
+        (tune(3, 0.15) * axes as f64 * spacing * spacing + waiting).max(tune(4, 1.5) * self.uplift)
     }
 
     /// Searches until the budget is spent or the best design reaches `enough`.
@@ -172,7 +184,10 @@ impl<'a> Search<'a> {
         let (mut scattered, mut jumped_from) = (0, f64::NAN);
         for _ in 0..8 {
             self.climb_pool((tune(5, 3.0) + tune(6, 20.0) * self.doubt()) * scale);
-            if self.best() >= enough || self.monitor.interrupted() {
+            if self.best() >= enough
+                || (users > 1 && self.best() * (1.0 + tune(21, 0.004)) >= self.upper_bound)
+                || self.monitor.interrupted()
+            {
                 return;
             }
             let (doubt, level) = (self.doubt(), self.best() / (1.0 + self.grid_loss()));
@@ -186,7 +201,12 @@ impl<'a> Search<'a> {
                 .filter(|design| !(design.value < jumped_from * 1.0005))
             {
                 jumped_from = design.value;
-                let margin = self.grid_loss() + tune(7, 2.0) * doubt;
+                let (loss, rivalry) = (self.grid_loss(), self.rivalry);
+                // A scan foretells a jump well unless others must then adapt to it.
+                let margin = |influence: f64| {
+                    (loss + tune(7, 2.0) * doubt)
+                        * (tune(24, 0.2) + tune(25, 3.0) * (influence + rivalry)).min(1.0)
+                };
                 let descent = &mut self.climber.descent;
                 if descent.begin(scene, &design.points, self.monitor) {
                     seeds.extend(starts::jumps(scene, &self.grids, descent, level, margin));
@@ -194,8 +214,12 @@ impl<'a> Search<'a> {
             }
             seeds.sort_by(|a, b| b.promise.total_cmp(&a.promise));
             seeds.truncate(((tune(8, 6.0) + tune(9, 60.0) * doubt) * scale).ceil() as usize);
+            // Single jumps miss designs in which several users move at once to suit two that tie.
+            let risk = (self.upper_bound / self.best() - 1.0).min(1.0) > tune(22, 0.01);
+            let ties = if risk { tune(23, 30.0) * self.rivalry.min(0.5) } else { 0.0 };
+            let crowding = (tune(10, 60.0) * (doubt - tune(11, 0.02))).max(0.0);
             let wanted = if users > 1 {
-                ((tune(10, 60.0) * (doubt - tune(11, 0.02))) * scale) as usize
+                ((ties * (users as f64 / 4.0).max(1.0) + crowding) * scale) as usize
             } else {
                 0
             };
@@ -232,7 +256,7 @@ impl<'a> Search<'a> {
         // A jump may lead to a summit that the grid is too coarse to hold on to.
         let fell_back = distance(&seed.points[seed.last], &descent.state.at.points[seed.last])
             > 1.5 * self.grids[seed.last].spacing;
-        if fell_back && tune(12, 1.0) > 0.0 {
+        if fell_back && seed.promise > 0.0 && tune(12, 1.0) > 0.0 {
             self.pool.push((value, seed.points.clone()));
         }
     }
@@ -258,9 +282,13 @@ impl<'a> Search<'a> {
                 continue;
             }
             climbs += 1.0;
+            let before = self.best();
             if let Some(level) = self.climber.climb(self.scene, &points, self.monitor) {
                 self.uplift = self.uplift.max(level / value - 1.0);
                 self.climbed.push(self.climber.refiner.points().to_vec());
+            }
+            if self.best() > before {
+                self.rivalry = self.climber.refiner.rivalry();
             }
             self.climbed.push(points);
         }

@@ -56,12 +56,12 @@ pub(super) fn jumps(
     grids: &[Grid],
     descent: &mut Descent,
     level: f64,
-    margin: f64,
+    margin: impl Fn(f64) -> f64,
 ) -> Vec<Seed> {
     let mut seeds = Vec::new();
     for (user, grid) in grids.iter().enumerate() {
         descent.scan(scene, grid, user);
-        let here = descent.state.at.points[user];
+        let (here, margin) = (descent.state.at.points[user], margin(descent.state.influence[user]));
         for i in 0..grid.len() {
             let elsewhere = distance(&grid.points[i], &here) > super::tune(1, 1.0) * grid.spacing;
             if elsewhere

@@ -1,0 +1,99 @@
+//! Chooses where to split a box. Nothing here affects whether the bound is valid.
+
+use super::expansion::Expansion;
+use super::rows::{Row, Span};
+use crate::math::dense::{add_scaled, argmax};
+use crate::model::cell::Cell;
+
+/// A box this narrow, in radians, is decided by rounding alone.
+const NARROWEST: f64 = 1e-9;
+/// A row that stays within this share of zero is no more urgent for being closer still.
+const CLOSE: f64 = 2e-3;
+/// A row's slope counts for little beside its slack, since narrowing already makes use of it.
+const SLOPE_WEIGHT: f64 = 0.1;
+
+#[derive(Clone, Copy)]
+pub(super) struct Split {
+    pub user: usize,
+    pub axis: usize,
+    pub upper_first: bool,
+}
+
+pub(super) struct Branching {
+    /// Whether every row holds at the box's centre.
+    pub promising: bool,
+    /// Row k: each dimension's share of the slack in the bound on user k's gain.
+    slack: Vec<f64>,
+    /// For each dimension: how much halving it should help, and which half looks better.
+    urgency: Vec<f64>,
+    lean: Vec<f64>,
+}
+
+impl Branching {
+    pub fn new(users: usize, dimensions: usize) -> Self {
+        Self {
+            promising: false,
+            slack: vec![0.0; users * dimensions],
+            urgency: vec![0.0; dimensions],
+            lean: vec![0.0; dimensions],
+        }
+    }
+
+    pub fn clear(&mut self) {
+        self.promising = true;
+        self.urgency.fill(0.0);
+        self.lean.fill(0.0);
+    }
+
+    pub fn slack(&mut self, user: usize) -> &mut [f64] {
+        &mut self.slack[user * self.urgency.len()..][..self.urgency.len()]
+    }
+
+    /// Counts a row that holds `weights` of the users' gains. It is `central` at the centre and at
+    /// `most` elsewhere, and `scale` is the size of the gains in it.
+    pub fn weigh(
+        &mut self,
+        row: &Row,
+        spans: &[Span],
+        weights: &[f64],
+        [central, most, scale]: [f64; 3],
+    ) {
+        self.promising &= !(central < 0.0);
+        // The row is a reason to split if a tighter bound could take it below zero.
+        let excess = most - central;
+        let stake = (excess / most.max(excess)).powi(2) / (most + CLOSE * scale);
+        if !(stake > 0.0 && stake.is_finite()) {
+            return;
+        }
+        for (weight, slack) in weights.iter().zip(self.slack.chunks_exact(spans.len().max(1))) {
+            add_scaled(&mut self.urgency, stake * weight, slack);
+        }
+        for (i, (term, span)) in row.terms.iter().zip(spans).enumerate() {
+            self.urgency[i] += stake * SLOPE_WEIGHT * term[0].abs() * 0.5 * (span.high - span.low);
+            self.lean[i] += stake * term[0];
+        }
+    }
+
+    /// None if the box is too narrow to split.
+    pub fn choose(&self, expansion: &Expansion, cells: &[Cell]) -> Option<Split> {
+        let free = &expansion.free;
+        let radius = |i: usize| cells[free[i].0].radius()[free[i].1];
+        let widest = (0..free.len()).map(radius).fold(0.0, f64::max);
+        // No side may become a sliver while another stays wide, or the search might never end.
+        let merit = |i: usize| {
+            let left = radius(i) / expansion.radius[i];
+            let wide_enough = radius(i) > NARROWEST.max(1e-4 * widest);
+            if wide_enough {
+                (self.urgency[i] * left * left).max(0.0) + 1e-12 * radius(i)
+            } else {
+                -1.0
+            }
+        };
+        let i = argmax((0..free.len()).map(merit));
+        (widest > NARROWEST).then(|| Split {
+            user: free[i].0,
+            axis: free[i].1,
+            upper_first: self.lean[i] > 0.0,
+        })
+    }
+}
