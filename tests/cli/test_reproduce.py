@@ -33,12 +33,13 @@ def test_the_one_user_figures_have_their_schemes_and_computed_verdicts(tmp_path,
     assert {"reproduced", "not reproduced"} <= set(claims["verdict"])
     printed = capsys.readouterr().out
     assert "Table I" in printed
-    assert f"{len(claims)} claims" in printed
-    assert f"{len(claims)} claims" in (tmp_path / "claims.md").read_text(encoding="utf-8")
+    count = (claims["verdict"] != "for comparison").sum()
+    assert f"{count} claims" in printed
+    assert f"{count} claims" in (tmp_path / "claims.md").read_text(encoding="utf-8")
 
 
 def test_the_multi_user_figures_share_their_draws_and_add_the_native_solver(tmp_path):
-    claims = reproduce(tmp_path, *SEVERAL_USERS, "--draws", "1")
+    claims = reproduce(tmp_path, *SEVERAL_USERS, "--draws", "1", "--workers", "1")
     ends = [
         pd.read_csv(tmp_path / f"{name}.csv").query(point).set_index("scheme")["mean"]
         for name, point in zip(

@@ -57,6 +57,8 @@ def test_geometric_values_get_a_logarithmic_axis_and_letters_get_ticks():
     assert drawn(sweep({"speed": np.linspace(0.01, 1, 4)}, "fixed")).get_xscale() == "linear"
     ticks = drawn(sweep({"axes": ["z", "xy"]}, "fixed")).get_xticklabels()
     assert [tick.get_text() for tick in ticks] == ["z", "xy"]
+    ticks = drawn(sweep({"region": [None, 0.02]}, "fixed")).get_xticklabels()
+    assert [tick.get_text() for tick in ticks] == ["default", "2"]
 
 
 def test_labels_stay_text():

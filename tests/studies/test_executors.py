@@ -71,22 +71,23 @@ print(ma.sweep(None, threads, draws=4, workers=2)["mean"][0])
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
-def test_a_million_draws_fit_in_500_mb(tmp_path):
-    # Held at once, these channels would take 640 MB.
+def test_a_million_draws_take_no_more_memory_than_a_few(tmp_path):
     ran = run_script(
         tmp_path,
         """
 import movant as ma
 
-law = {"users": 1, "paths": 5, "antennas": 8}
-table = ma.sweep(None, "fixed", channel=law, draws=10**6, workers=1)
-peak = next(line for line in open("/proc/self/status") if line.startswith("VmHWM"))
-print(table["draws"][0], peak.split()[1])
+def cosine(channel, system):
+    return channel.direction[:, 0, 0]
+
+for draws in (10**4, 10**6):
+    ma.sweep(None, cosine, channel={"users": 1, "paths": 2, "antennas": 2}, draws=draws, workers=1)
+    print(next(line for line in open("/proc/self/status") if line.startswith("VmHWM")).split()[1])
 """,
     )
-    draws, kilobytes = map(int, ran.stdout.split())
-    assert draws == 10**6
-    assert kilobytes < 500_000
+    few, million = map(int, ran.stdout.split())
+    # In kilobytes. Keeping even the scores of each draw would take 17,000 more.
+    assert million < min(few + 10_000, 500_000)
 
 
 def test_a_workers_error_arrives_with_its_scheme():

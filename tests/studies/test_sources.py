@@ -58,8 +58,14 @@ def test_each_user_keeps_its_mean_gain_whatever_its_paths():
 def test_axes_keep_components_of_the_same_directions(source):
     found = seen({"axes": [1, 2, 3, "xz"]}, channel=source, draws=2, chunk=2)
     cube = next(channel.direction for channel in found if channel.axes == 3)
-    for kept in (0, [0, 1], [0, 2]):
+    for kept in ([0], [0, 1], [0, 2]):
         assert any(np.array_equal(channel.direction, cube[..., kept]) for channel in found)
+
+
+def test_a_column_of_values_a_user_fits_any_count_of_axes():
+    system = ma.System(region=[[0.0], [0.01]])
+    options = {"system": system, "channel": {"users": 2}, "draws": 2, "workers": 1}
+    assert list(ma.sweep({"axes": [1, 2, 3]}, "native", **options)["outage"]) == [0, 0, 0]
 
 
 def test_own_channels_are_flattened_and_padded():

@@ -72,5 +72,5 @@ def progress_bar(name: str) -> Iterator[Callable[[int, int], None]]:
         return
     columns = (*Progress.get_default_columns(), MofNCompleteColumn(), TimeElapsedColumn())
     with Progress(*columns, console=console) as bar:
-        task = bar.add_task(f"{name:<15}", total=None)
+        task = bar.add_task(f"{name:<17}", total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)

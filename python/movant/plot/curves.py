@@ -84,6 +84,8 @@ def curves(
 
         ax = plt.subplots(layout="constrained")[1]
 
+    if table[x].isna().any():
+        table = table.astype({x: object}).fillna({x: "default"})
     place = _lay_out_x(ax, table, x)
     scale, unit = _unit(table, y)
     others = [name for name in varied if name != x]
@@ -112,7 +114,7 @@ def curves(
     ax.grid(color="0.9", linewidth=0.6)
     ax.set_axisbelow(True)
     if legend and lines:
-        across = max(1, min(3, 56 // (max(map(len, labels)) + 6)))
+        across = max(1, min(3, 68 // (max(map(len, labels)) + 6)))
         place_above: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1.0)}
         key = ax.legend(lines, labels, ncols=across, frameon=False, handlelength=3, **place_above)
         for text in key.get_texts():

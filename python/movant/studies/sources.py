@@ -194,4 +194,5 @@ def _keep_axes(channel: Channel, axes: Any) -> Channel:
         return channel.along(axes)
     if whole_number("axes", axes) > channel.axes:
         raise ValueError(f"axes must be at most {channel.axes} for these channels; got {axes}")
-    return channel.along("xyz"[:axes])
+    # As in `Channel.random`, one axis keeps its place in the shape, so one System fits any count.
+    return channel._with(channel.response, channel._flat_direction[..., :axes])

@@ -32,6 +32,9 @@ _CHUNK_ENTRIES = 2**20
 _CHUNK_SOLVES = 2**16
 _CHUNK_SLOW_SOLVES = 2**7
 
+# pandas would drop a None from its groups and plots.
+_NONE_MEANS = {"step": 0.0, "axes": 1}
+
 Channels = Channel | Sequence[Channel] | Parameters | None
 
 
@@ -149,7 +152,10 @@ def _checked_values(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
         values = values.tolist() if isinstance(values, np.ndarray) else values
         if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
             raise TypeError(f"vary[{name!r}] must be a list of values; got {values!r}")
-        checked[name] = [_hashable(value) for value in itertools.islice(values, MOST_POINTS + 1)]
+        checked[name] = [
+            _NONE_MEANS.get(name) if value is None else hashable(value)
+            for value in itertools.islice(values, MOST_POINTS + 1)
+        ]
         if not checked[name]:
             raise ValueError(f"vary[{name!r}] is empty: give at least one value")
         try:
@@ -162,14 +168,14 @@ def _checked_values(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
     return checked
 
 
-def _hashable(value: Any) -> Any:
+def hashable(value: Any) -> Any:
     """Arrays as tuples, which a table can group by."""
-    value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
-    return tuple(map(_hashable, value)) if isinstance(value, list | tuple) else value
+    value = value.tolist() if hasattr(value, "tolist") else value
+    return tuple(map(hashable, value)) if isinstance(value, list | tuple | range) else value
 
 
 def _plain(value: Any) -> Any:
-    value = _hashable(value)
+    value = hashable(value)
     return list(map(_plain, value)) if isinstance(value, tuple) else value
 
 

@@ -12,7 +12,7 @@ from scipy.special import stdtrit
 from movant.model import limits
 from movant.model.checks import Floats
 from movant.studies.schemes import Scores
-from movant.studies.study import Study
+from movant.studies.study import Study, hashable
 
 CONFIDENCE = 0.95
 
@@ -119,16 +119,9 @@ def summarised(per_draw: pd.DataFrame) -> pd.DataFrame:
 
 def _cells(record: Mapping[str, Any]) -> pd.DataFrame:
     """A row for each point and scheme."""
-    values = [[_cell(name, value) for value in column] for name, column in record["vary"].items()]
+    values = map(hashable, record["vary"].values())
     rows = itertools.product(*values, record["schemes"])
     return pd.DataFrame(list(rows), columns=[*record["vary"], "scheme"])
-
-
-def _cell(name: str, value: Any) -> Any:
-    if isinstance(value, list):
-        return tuple(_cell(name, member) for member in value)
-    # Both mean continuous, and pandas would drop a None from groups and plots.
-    return 0.0 if name == "step" and value is None else value
 
 
 def _with_record(table: pd.DataFrame, record: Mapping[Any, Any]) -> pd.DataFrame:

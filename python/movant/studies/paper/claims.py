@@ -15,6 +15,7 @@ from movant.studies.paper.schemes import (
     MIN_SINR,
     MIN_THROUGHPUT,
     NATIVE,
+    PLAIN,
     PROPOSED,
     Q10,
     Q15,
@@ -66,6 +67,8 @@ def region(measured: Measured) -> Findings:
     for scheme in (PROPOSED, Q15, Q10):
         claim = f"{scheme}: the distance levels off in large regions"
         yield _same(e, claim, change(distance[scheme][large]), _SAME_DISTANCE)
+    for scheme in (Q15, Q10):
+        yield _misses(e, scheme, _WAVELENGTH, "1 λ")
 
 
 def move_energy(measured: Measured) -> Findings:
@@ -106,14 +109,22 @@ def speed(measured: Measured) -> Findings:
 
 def convergence(measured: Measured) -> Findings:
     start, e = measured["convergence-start"], measured["convergence"]
-    fixed, native = (start.efficiency[scheme][:, 0] for scheme in (FPA, NATIVE))
+    fixed = start.efficiency[FPA][:, 0]
     yield start.number("Algorithm 2 starts (as FPA) at", fixed, "252.95", _EFFICIENCY, 0.05)
     curve = e.efficiency[PROPOSED]
     yield e.number("Algorithm 2 ends at", curve[:, -1], "282.76", _EFFICIENCY, 0.05)
     gain = curve[:, -1] / curve[:, 0]
     yield e.number("Its end over its start is", gain, "1.118", "×", _SHARE_PRECISION)
-    found = start.number("Native over FPA is", native / fixed, "1.118", "×")
-    yield found._replace(verdict="for comparison")
+    for claim, other, scheme in (
+        (
+            "That ratio after 15 iterations with no line search",
+            measured["convergence-plain"],
+            PLAIN,
+        ),
+        ("That ratio for Native", start, NATIVE),
+    ):
+        gain = (other.efficiency[scheme] / other.efficiency[FPA])[:, 0]
+        yield other.remark(claim, gain, "×")
     for scheme in (PROPOSED, Q15, Q10, MIN_THROUGHPUT, MIN_SINR):
         curve = e.efficiency[scheme]
         unsettled = np.abs(curve / curve[:, -1:] - 1) > _SETTLED
@@ -141,6 +152,7 @@ def multi_duration(measured: Measured) -> Findings:
     for scheme, paper in ((Q10, "93.41"), (Q15, "95.71")):
         claim = f"{scheme} over Proposed, at 2 s"
         yield e.number(claim, _share(e, scheme, 2.0), paper, "%", _SHARE_PRECISION)
+        yield _misses(e, scheme, 2.0, "2 s")
     for scheme in (PROPOSED, Q15, Q10, MIN_THROUGHPUT, MIN_SINR, FPA):
         yield e.rises(f"{scheme} rises with the duration", efficiency[scheme])
     yield _leads(e, "Proposed leads at every duration")
@@ -163,6 +175,11 @@ def _leads(e: Evidence, claim: str, points: slice = np.s_[:]) -> Finding:
     rivals = [curve for name, curve in e.efficiency.items() if name not in (PROPOSED, NATIVE)]
     lead = excess(e.efficiency[PROPOSED], np.max(rivals, axis=0))
     return e.within(claim, lead[:, points].min(-1), 0)
+
+
+def _misses(e: Evidence, scheme: str, x: float, where: str) -> Finding:
+    share = 100 * e.outage[scheme][:, e.at(x)].clip(0, 1)
+    return e.remark(f"{scheme}: draws that miss the throughput floor, at {where}", share, "%")
 
 
 def _share(e: Evidence, scheme: str, x: float) -> Floats:

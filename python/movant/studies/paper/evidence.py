@@ -45,9 +45,10 @@ class Evidence:
         record, scores = per_draw.attrs, scores_of(per_draw)
         self.draws: int = record["draws"]
         self.x = np.array(next(iter(record["vary"].values()), [0.0]))
-        values = np.stack([np.nan_to_num(scores.objective), _filled(scores.moving_distance)])
+        objective, distance = np.nan_to_num(scores.objective), _filled(scores.moving_distance)
+        values = np.stack([objective, distance, ~scores.feasible])
         means = _replicated_means(values.reshape(-1, self.draws), record["seed"])
-        self.efficiency, self.distance = (
+        self.efficiency, self.distance, self.outage = (
             dict(zip(record["schemes"], part, strict=True))
             for part in means.reshape(-1, *values.shape[:-1]).transpose(1, 3, 0, 2)
         )
@@ -94,8 +95,10 @@ class Evidence:
         low, high = self._interval(quantity)
         if most == math.inf:
             expected = f"above {least:g}"
+        elif least == -math.inf:
+            expected = f"below {most:g}"
         else:
-            expected = f"below {most:g}" if least == -math.inf else f"{least:g} to {most:g}"
+            expected = f"within ±{most:g}" if least == -most else f"from {least:g} to {most:g}"
         if high <= least or low >= most:
             verdict = NOT_REPRODUCED
         else:
@@ -108,6 +111,10 @@ class Evidence:
         measured = (float(quantity[0]), *self._interval(quantity))
         verdict = verdict if self.draws >= _LEAST_DRAWS else INCONCLUSIVE
         return Finding(claim, expected, *measured, unit, self.draws, verdict)
+
+    def remark(self, text: str, quantity: Floats, unit: str) -> Finding:
+        """A measurement that helps to read the claims, and is not one."""
+        return self._decided(text, "", quantity, unit, "")._replace(verdict="for comparison")
 
     def rises(self, claim: str, curve: Floats) -> Finding:
         """The change from end to end. A significant fall on the way refutes the claim too."""

@@ -9,6 +9,7 @@ import pandas as pd
 
 from movant.model.system import System
 from movant.plot.curves import style
+from movant.studies.fingerprint import describe
 from movant.studies.paper import claims, schemes
 from movant.studies.paper.schemes import (
     BOUND,
@@ -56,20 +57,16 @@ class Experiment:
 
     def run(self, system: System, draws: int | None, **options: Any) -> pd.DataFrame:
         """The per-draw table. `options` go to `sweep`."""
-        slow = self.draws == SLOW_DRAWS
-        table = sweep(
+        return sweep(
             self.vary,
             self.schemes,
             system=system.replace(**self.system),
             channel={"users": self.users},
             draws=self.draws if draws is None else draws,
             per_draw=True,
-            chunk=1 if slow else _QUICK_CHUNK,
+            chunk=1 if self.draws == SLOW_DRAWS else _QUICK_CHUNK,
             **options,
         )
-        if slow:
-            table.attrs["algorithm_2"] = repr(schemes.ALGORITHM_2)
-        return table
 
 
 class Convergence(Experiment):
@@ -90,7 +87,7 @@ class Convergence(Experiment):
         table.insert(0, "iteration", parts[2].astype(int))
         table.attrs["vary"] = {"iteration": list(range(schemes.ITERATIONS + 1))}
         table.attrs["schemes"] = {
-            label: table.attrs["schemes"][f"{label} @ 0"] for label in schemes.several_users()
+            label: describe(scheme) for label, scheme in schemes.several_users().items()
         }
         return table
 
@@ -130,7 +127,12 @@ FIGURES = {
         Convergence(),
         ("mean",),
         claims.convergence,
-        {"convergence-start": Experiment({}, {FPA: "fixed", NATIVE: "native"}, 4, QUICK_DRAWS)},
+        {
+            "convergence-start": Experiment({}, {FPA: "fixed", NATIVE: "native"}, 4, QUICK_DRAWS),
+            "convergence-plain": Experiment(
+                {}, {FPA: "fixed", schemes.PLAIN: schemes.PLAIN_ALGORITHM_2}, 4, SLOW_DRAWS
+            ),
+        },
     ),
     "multi-speed": PaperFigure(
         _several_users({"speed": (0.01, 0.02, 0.05, 0.1, 0.2)}), _BOTH_PANELS, claims.multi_speed

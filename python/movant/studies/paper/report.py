@@ -24,8 +24,10 @@ def cells(finding: Finding) -> tuple[str, ...]:
     value, low, high = (
         _number(number, decimals) for number in (finding.measured, finding.ci_low, finding.ci_high)
     )
-    measured = f"{value} ({low} to {high})" if finding.draws > 1 else value
     expected = f"{finding.expected} {finding.unit}"
+    if not finding.expected:
+        expected, value = "", f"{value} {finding.unit}"
+    measured = f"{value} ({low} to {high})" if finding.draws > 1 else value
     return finding.claim, expected, measured, f"{finding.draws:,}", finding.verdict
 
 

@@ -27,6 +27,9 @@ ITERATIONS = 30
 #: As in the paper, from where the antennas are. The benchmark schemes use it too, so that the
 #: curves differ by their objectives and not by their solvers.
 ALGORITHM_2 = SCA(start="initial", max_iterations=ITERATIONS)
+#: Without the steps that only speed it up, for the iterations that the paper says it needs.
+PLAIN = "Proposed, no line search"
+PLAIN_ALGORITHM_2 = SCA(start="initial", line_search=False, max_iterations=15)
 
 
 def one_user() -> dict[str, Scheme]:
