@@ -17,7 +17,8 @@ Complexes = NDArray[np.complex128]
 
 def numeric(name: str, value: ArrayLike, kinds: str = "iuf") -> NDArray[Any]:
     """`value` as an array of one of NumPy's dtype `kinds`. An array is not copied."""
-    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+    # Asking for the attribute first spares `import movant` the loading of numpy.ma.
+    if hasattr(value, "_mask") and np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; fill them first")
     try:
         array = np.asarray(value)

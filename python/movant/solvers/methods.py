@@ -78,7 +78,8 @@ class Global:
     """Branch and bound: a design, and a proof that none is better by more than `gap`.
 
     Attributes:
-        gap: The status is "optimal" once upper_bound ≤ (1 + gap) × objective. At least 1e-6.
+        gap: The status is "optimal" once upper_bound ≤ (1 + gap) × objective. At least 1e-6;
+            below 1e-5 some problems take minutes.
         time_limit: Seconds for each problem; then the status is "limit". None is no limit.
         progress: Called about ten times a second, on the calling thread, with the objective (NaN
             while no design is known) and the upper bound of the problem in hand.

@@ -7,8 +7,7 @@ use crate::model::cell::Cell;
 
 /// A box this narrow, in radians, is decided by rounding alone.
 const NARROWEST: f64 = 1e-9;
-/// A row that stays within this share of zero is no more urgent for being closer still.
-const CLOSE: f64 = 2e-3;
+
 /// A row's slope counts for little beside its slack, since narrowing already makes use of it.
 const SLOPE_WEIGHT: f64 = 0.1;
 
@@ -22,6 +21,9 @@ pub(super) struct Split {
 pub(super) struct Branching {
     /// Whether every row holds at the box's centre.
     pub promising: bool,
+
+    /// A row that stays within this share of zero is no more urgent for being closer still.
+    close: f64,
     /// Row k: each dimension's share of the slack in the bound on user k's gain.
     slack: Vec<f64>,
     /// For each dimension: how much halving it should help, and which half looks better.
@@ -30,9 +32,11 @@ pub(super) struct Branching {
 }
 
 impl Branching {
-    pub fn new(users: usize, dimensions: usize) -> Self {
+    pub fn new(users: usize, dimensions: usize, gap: f64) -> Self {
         Self {
             promising: false,
+
+            close: 2.0 * gap.min(1e-3),
             slack: vec![0.0; users * dimensions],
             urgency: vec![0.0; dimensions],
             lean: vec![0.0; dimensions],
@@ -49,25 +53,28 @@ impl Branching {
         &mut self.slack[user * self.urgency.len()..][..self.urgency.len()]
     }
 
-    /// Counts a row that holds `weights` of the users' gains. It is `central` at the centre and at
-    /// `most` elsewhere, and `scale` is the size of the gains in it.
+    /// Counts a row that holds `weights` of the users' gains, and further slack in `concessions`. It is
+    /// `central` at the centre and at `most` elsewhere, and `scale` is the size of the gains in it.
     pub fn weigh(
         &mut self,
         row: &Row,
         spans: &[Span],
         weights: &[f64],
+        concessions: &[f64],
         [central, most, scale]: [f64; 3],
     ) {
         self.promising &= !(central < 0.0);
+
         // The row is a reason to split if a tighter bound could take it below zero.
         let excess = most - central;
-        let stake = (excess / most.max(excess)).powi(2) / (most + CLOSE * scale);
+        let stake = (excess / most.max(excess)).powi(2) / (most + self.close * scale);
         if !(stake > 0.0 && stake.is_finite()) {
             return;
         }
         for (weight, slack) in weights.iter().zip(self.slack.chunks_exact(spans.len().max(1))) {
             add_scaled(&mut self.urgency, stake * weight, slack);
         }
+        add_scaled(&mut self.urgency, stake, concessions);
         for (i, (term, span)) in row.terms.iter().zip(spans).enumerate() {
             self.urgency[i] += stake * SLOPE_WEIGHT * term[0].abs() * 0.5 * (span.high - span.low);
             self.lean[i] += stake * term[0];

@@ -11,10 +11,10 @@ use crate::model::scene::Scene;
 
 /// A ceiling this high means that the user may send next to nothing.
 pub(super) const IDLE: f64 = 1e150;
-/// The least pivot, as a share of the user's SINR.
-const LEAST_PIVOT: f64 = 3e-3;
 
 pub(super) struct Conditions {
+    /// The least pivot, as a share of a user's SINR, and the least fall in a ceiling that matters.
+    pub fineness: f64,
     pub needs: Vec<Need>,
     pub spans: Vec<Span>,
     /// The dimensions that can add to the delay, slowest first.
@@ -36,13 +36,16 @@ pub(super) struct Conditions {
     row: Row,
     /// How much of each user's gain is in `row`.
     weights: Vec<f64>,
+    /// Each dimension's share of what `row` gives away to the spread in a need's slope.
+    concessions: Vec<f64>,
 }
 
 impl Conditions {
-    pub fn new(scene: &Scene, dimensions: usize) -> Self {
+    pub fn new(scene: &Scene, dimensions: usize, gap: f64) -> Self {
         let (users, row) = (scene.users(), Row::new(dimensions));
         let (rows, square) = (vec![row.clone(); users], vec![0.0; users * users]);
         Self {
+            fineness: 3.0 * gap.min(1e-3),
             needs: vec![Need::default(); users],
             spans: vec![Span::default(); dimensions],
             slowest: Vec::new(),
@@ -62,6 +65,7 @@ impl Conditions {
             drops: rows,
             row,
             weights: vec![0.0; users],
+            concessions: vec![0.0; dimensions],
         }
     }
 
@@ -75,6 +79,7 @@ impl Conditions {
     pub fn impose(&mut self, ceilings: &mut [f64], branching: &mut Branching) -> Option<f64> {
         self.linearise(ceilings);
         self.eliminate();
+
         for (k, &ceiling) in ceilings.iter().enumerate() {
             if ceiling < IDLE {
                 self.load_power_limit(k, ceiling);
@@ -94,7 +99,7 @@ impl Conditions {
             // A raised pivot weakens the joint step; the user's own condition still holds.
             let (slope, sinr) = self.slopes[k];
             let drop = least(&mut self.drops[k])
-                .max(least(&mut self.surpluses[k]) / slope.max(LEAST_PIVOT * sinr));
+                .max(least(&mut self.surpluses[k]) / slope.max(self.fineness * sinr));
             if drop > 0.0 && drop.is_finite() {
                 let drop = drop * (1.0 - 1e-6);
                 fall = fall.max(drop / *ceiling);
@@ -141,7 +146,7 @@ impl Conditions {
                 *entry = if j == k { slopes[k].0 } else { -self.leak[k * users + j] };
             }
         }
-        let mut share = LEAST_PIVOT;
+        let mut share = self.fineness;
         invert(users, &mut self.permuted, |place, pivot| {
             let least = share * slopes[self.order[place]].1;
             if pivot < least {
@@ -164,12 +169,14 @@ impl Conditions {
         self.row.assign(&self.drops[k]);
         self.row.constant += ceiling * (1.0 + MARGIN) - self.least_quiet[k];
         self.weights.copy_from_slice(&self.inverse[k * users..][..users]);
+        self.concessions.fill(0.0);
     }
 
     /// The efficiency's need, by its tangent near the power where that need is least.
     fn load_efficiency(&mut self, k: usize, ceiling: f64) {
         let (need, users, row) = (&self.needs[k], self.weights.len(), &mut self.row);
         let mut own = 0.0;
+        self.concessions.fill(0.0);
         row.assign(&self.gains[k]);
         if ceiling >= IDLE || need.demand.sinr + need.demand.base < 1e-9 {
             // No power is more efficient than a vanishing one, which needs a gain of `price`.
@@ -182,6 +189,12 @@ impl Conditions {
             }
             if anchor < ceiling {
                 row.constant -= slopes.least.min(0.0) * (ceiling - anchor);
+                for (i, span) in self.spans.iter().enumerate() {
+                    let lag = if self.slowest.contains(&i) { span.lag[1] } else { 0.0 };
+                    let spread =
+                        need.base_slope(self.tolls[k].terms[i][0], lag) * (span.high - span.low);
+                    self.concessions[i] = spread * (ceiling - anchor);
+                }
             } else {
                 own = (-slopes.most).max(0.0);
             }
@@ -200,11 +213,18 @@ impl Conditions {
     fn contract(&mut self, branching: &mut Branching) -> Option<()> {
         let lag = self.slowest.iter().map(|&i| self.spans[i].lag[0]).fold(0.0, f64::max);
         let central = self.row.constant - self.row.wait * lag;
+
         self.row.share_wait(&self.spans, &self.slowest);
         let most = self.row.contract(&mut self.spans)?;
         let scale =
             self.weights.iter().zip(&self.gains).map(|(weight, gain)| weight * gain.constant).sum();
-        branching.weigh(&self.row, &self.spans, &self.weights, [central, most, scale]);
+        branching.weigh(
+            &self.row,
+            &self.spans,
+            &self.weights,
+            &self.concessions,
+            [central, most, scale],
+        );
         Some(())
     }
 }

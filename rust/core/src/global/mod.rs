@@ -74,7 +74,7 @@ pub(crate) fn search(scene: &Scene, options: &GlobalOptions, monitor: &dyn Monit
     // Just inside the gap, so that the rounding in the final evaluation cannot reopen it.
     let target =
         |climber: &Climber| climber.best.value() * (1.0 + options.gap * (1.0 - 1e-3) - 1e-8);
-    let mut relaxation = Relaxation::new(scene);
+    let mut relaxation = Relaxation::new(scene, options.gap);
     let (mut last, mut rung) = (Proof::new(scene), None::<(f64, Proof)>);
     let (mut boxes, mut unresolved) = (0, !scene.is_representable());
 

@@ -82,13 +82,22 @@ impl Need {
         Slopes { least: one.min(other) - blur, most: one.max(other) + blur }
     }
 
+    /// How fast the base changes along a dimension where the joules and the delay change this fast.
+    pub fn base_slope(&self, joules: f64, delay: f64) -> f64 {
+        self.base_per_joule * joules.abs() + self.base_per_wait * delay.abs()
+    }
+
     /// About the greatest quiet up to which the efficiency's need falls, throughout the box. There,
     /// x = price / quiet is the root of base + x + ln(1 − x).
     pub fn thriftiest_quiet(&self) -> f64 {
         let base = self.most_base.min(2.0 * self.demand.base + 1.0);
-        let mut spend = (2.0 * base).sqrt().min(1.0 - (-1.0 - base).exp());
-        if spend > 1e-4 && spend < 1.0 {
-            spend += (base + spend + (1.0 - spend).ln()) * (1.0 - spend) / spend;
+        let root = (2.0 * base).sqrt();
+        let series = root * (1.0 - root / 3.0 + 11.0 / 72.0 * root * root);
+        let mut spend = if root < 0.8 { series } else { 1.0 - (-1.0 - base).exp() };
+        for _ in 0..if root < 0.8 { 2 } else { 4 } {
+            if spend > 1e-3 && spend < 1.0 {
+                spend += (base + spend + (1.0 - spend).ln()) * (1.0 - spend) / spend;
+            }
         }
         self.demand.price / spend
     }

@@ -19,9 +19,9 @@ use crate::model::scene::Scene;
 /// A box is expanded afresh, up to this often, while some side shrinks to under this share.
 const EXPANSIONS: usize = 4;
 const WORTHWHILE_SHRINKAGE: f64 = 0.7;
-/// Newton steps on the ceilings, while some ceiling falls by over this share.
+/// The most Newton steps on the ceilings after each expansion.
 const NEWTON_STEPS: usize = 8;
-const WORTHWHILE_FALL: f64 = 3e-3;
+
 /// A bound with interference is kept even if it peaks this much higher: it narrows the box more.
 const INTERFERENCE_BIAS: f64 = 1.1;
 
@@ -63,14 +63,15 @@ pub(super) struct Relaxation<'a> {
 }
 
 impl<'a> Relaxation<'a> {
-    pub fn new(scene: &'a Scene) -> Self {
+    /// `gap` is about how far the level will lie above the optimum. It guides only the effort.
+    pub fn new(scene: &'a Scene, gap: f64) -> Self {
         let (expansion, users) = (Expansion::new(scene), scene.users());
         let dimensions = expansion.free.len();
         Self {
             scene,
             expansion,
-            conditions: Conditions::new(scene, dimensions),
-            branching: Branching::new(users, dimensions),
+            conditions: Conditions::new(scene, dimensions, gap),
+            branching: Branching::new(users, dimensions, gap),
             coupling: Coupling::default(),
             finite_quiet: vec![0.0; users],
             mix: vec![C::ZERO; users],
@@ -89,7 +90,7 @@ impl<'a> Relaxation<'a> {
                 self.branching.clear();
                 match self.conditions.impose(&mut node.quiet, &mut self.branching) {
                     None => return Verdict::Discarded,
-                    Some(fall) if fall < WORTHWHILE_FALL => break,
+                    Some(fall) if fall < self.conditions.fineness => break,
                     Some(_) => {}
                 }
             }

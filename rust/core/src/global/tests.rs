@@ -33,7 +33,7 @@ fn box_around(scene: &Scene, design: &Design, random: &mut Random) -> Node {
 
 /// Follows the design down the tree. Returns whether its box lasted, with the design still in it.
 fn survives(scene: &Scene, mut node: Node, design: &Design, level: f64) -> bool {
-    let mut relaxation = Relaxation::new(scene);
+    let mut relaxation = Relaxation::new(scene, 1e-4);
     for _ in 0..60 {
         let Verdict::Open { split, .. } = relaxation.examine(&mut node, level) else {
             return false;
