@@ -30,6 +30,7 @@ def each_page(pattern):
 @pytest.fixture
 def beside_the_docs(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "docs" / "examples", tmp_path / "docs" / "examples")
+    (tmp_path / "docs" / "figures").mkdir()
     monkeypatch.chdir(tmp_path)
     plt.switch_backend("agg")
     yield

@@ -1,4 +1,5 @@
 import pickle
+from pathlib import Path
 
 import numpy as np
 
@@ -34,6 +35,19 @@ def test_steps_are_signed_and_zero_on_continuous_axes():
 def test_a_solution_pickles():
     solution = ma.baselines.fixed(ma.Channel.random(draws=2, seed=0))
     np.testing.assert_equal(vars(pickle.loads(pickle.dumps(solution))), vars(solution))
+
+
+def test_a_stored_pickle_opens_and_its_design_scores_as_it_did():
+    # Written with NumPy 1.26, whose pickles NumPy 2 reads. The reverse does not always hold.
+    stored = Path(__file__).parents[1] / "data" / "files" / "objects_format1.pickle"
+    channel, system, solution = pickle.loads(stored.read_bytes())
+    assert (channel.labels, channel.axes, channel.wavelength) == (("near", "far"), 2, 0.01)
+    assert system == ma.System(weight=[1, 2], max_power=0.2, step=0.00125)
+    assert "status='optimal'" in repr(solution)
+    assert solution.steps.tolist() == [[-2, 0], [4, 1]]
+    scored = ma.evaluate(channel, system, solution.position, solution.power)
+    for name in ("objective", "move", "combiner", "sinr", "throughput", "energy", "efficiency"):
+        np.testing.assert_allclose(getattr(solution, name), getattr(scored, name), rtol=1e-9)
 
 
 def test_the_repr_shows_one_design_and_summarises_a_batch():
