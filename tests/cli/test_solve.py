@@ -187,6 +187,9 @@ def test_options_override_the_example_scenario(run):
     ("arguments", "cause"),
     [
         ("--max-power -10", '--max-power: .* write "-10 dBm"'),
+        ("--max-power 10 dBm", 'Quote it with its number: "10 dBm"'),
+        ("--speed 5 mm/s", 'Quote it with its number: "10 mm/s"'),
+        ("--wavelength 28e9", "--wavelength: .* For hertz, give frequency"),
         ("--power-efficiency 50", 'write "50 %"'),
         ("--start 2lambda", "start must lie inside the region"),
         ("--speed nan", "--speed: 'nan' is not a number"),

@@ -134,6 +134,7 @@ def test_json_has_null_for_what_was_not_measured():
         (["--vary", "speed=1 dBm"], "not a unit of speed"),
         (["--vary", "speed=2 to 1 by 1"], "never get from"),
         (["--vary", "speed=1 to 2"], "write a range"),
+        (["--vary", "speed=1:0.5:2"], "write a range"),
         (["--vary", "speed=1 to 1e99 by 1"], "too many points"),
         (["--vary", "speed=1", "--vary", "speed=2"], "varied twice"),
         (["--vary", "speed=1", "--speed", "2"], "both varied and set"),

@@ -78,9 +78,9 @@ def test_a_trace_gives_the_sum_of_its_paths_at_the_chosen_step(load, saved, time
 @pytest.mark.parametrize(
     ("content", "options", "cause"),
     [
-        (CLEAN, {"station_node": None}, "give station_node, .* nodes 0, 1, 2"),
+        (CLEAN, {"station_node": None}, "give station_node, .* nodes 0, 1, 2 .--station-node"),
         (CLEAN, {"station_node": 5}, "nodes 0, 1, 2; got 5"),
-        (CLEAN, {"time_step": None}, "give time_step, from 0 to 1"),
+        (CLEAN, {"time_step": None}, "give time_step, from 0 to 1 .--time-step"),
         (CLEAN, {"time_step": 2}, "from 0 to 1; got 2"),
         (CLEAN[:-20], {}, "line 2: not valid JSON .* cut short"),
         (json.dumps([UP, DOWN])[:-1], {}, "not closed"),

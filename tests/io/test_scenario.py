@@ -95,6 +95,7 @@ def test_every_field_of_system_is_a_setting():
     ("old", "new", "cause"),
     [
         ("max_power", "max_powr", r"line 9: .* no key 'max_powr'\. Did you mean 'max_power'"),
+        ("seed = 7", 'path = "a.npz"', "line 6: .* Did you mean 'file'"),
         ("[system]", "[sytem]", r"line 8: .* Did you mean 'system'"),
         ("seed = 7", "speed = 7", r"line 6: .* It belongs in \[system\]"),
         ("[channel]", "", r"line 3: 'users' stands outside any table\. It belongs in \[channel\]"),

@@ -10,6 +10,7 @@ import typer
 
 from movant.io.scenario import Scenario, read_scenario
 from movant.io.settings import SETTINGS, option_name
+from movant.io.units import is_unit
 
 Command = Callable[..., None]
 
@@ -38,8 +39,7 @@ def with_scenario(*, without: Collection[str] = ()) -> Callable[[Command], Comma
         @functools.wraps(command)
         def run(scenario_file: Path | None = None, **arguments: Any) -> None:
             options = {name: arguments.pop(name, None) for name in names}
-            scenario = Scenario() if scenario_file is None else read_scenario(scenario_file)
-            command(scenario.overridden(options), **arguments)
+            command(_scenario(scenario_file).overridden(options), **arguments)
 
         _, *own = inspect.signature(command, eval_str=True).parameters.values()
         parameters = [
@@ -53,6 +53,16 @@ def with_scenario(*, without: Collection[str] = ()) -> Callable[[Command], Comma
         return run
 
     return decorate
+
+
+def _scenario(file: Path | None) -> Scenario:
+    if file is None:
+        return Scenario()
+    # The shell parts `--max-power 10 dBm`, and the unit arrives as the scenario's name.
+    unit = file.as_posix()
+    if is_unit(unit) and not file.exists():
+        raise ValueError(f'the unit {unit} stands alone. Quote it with its number: "10 {unit}"')
+    return read_scenario(file)
 
 
 def _parameter(name: str, annotation: Any) -> inspect.Parameter:

@@ -136,7 +136,7 @@ def _listed(name: str, text: str) -> Any:
         count = int((last - first) / step) + 1
         limits.require_within("points", min(count, 10**300), MOST_POINTS)
         return [f"{first + index * step:f}{match[4]}" for index in range(count)]
-    if " to " in text:
+    if " to " in text or ":" in text:
         raise ValueError(
             f'write a range as in "0 to 20 by 5 dBm", with one unit last; got {text!r}'
         )

@@ -53,6 +53,7 @@ def read_qd(text: str, source: str, station_node: int | None, time_step: int | N
         raise ValueError(
             f"give station_node, the base station, as one of the nodes {listing(sorted(nodes))}"
             + ("" if station_node is None else f"; got {station_node}")
+            + " (--station-node N)"
         )
     if more_arrays:
         warn(f"{source}: some nodes have several phased arrays; only the first of each is read")
@@ -117,7 +118,7 @@ def _chosen_step(links: list[_Link], time_step: int | None) -> int:
         return 0
     if time_step is None or whole_number("time_step", time_step, least=0) >= max(steps, 1):
         got = "" if time_step is None else f"; got {time_step}"
-        raise ValueError(f"give time_step, from 0 to {max(steps - 1, 0)}{got}")
+        raise ValueError(f"give time_step, from 0 to {max(steps - 1, 0)}{got} (--time-step N)")
     return time_step
 
 

@@ -278,6 +278,9 @@ def _stray(title: str, table: object) -> str:
 def _key_hint(name: str) -> str:
     if name in SETTINGS:
         return f" It belongs in [{SETTINGS[name].section}]."
+    # By spelling alone, "path" would lead to `paths`, which is a count.
+    if name in ("path", "channel"):
+        return " Did you mean 'file'?"
     return nearest_hint(name, SETTINGS)
 
 

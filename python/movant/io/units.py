@@ -87,6 +87,11 @@ def parse_quantities(
     return np.array(items)
 
 
+def is_unit(text: str) -> bool:
+    """Whether this is a unit of any quantity, in any letter case."""
+    return any(text.lower() == name.lower() for units in _UNITS.values() for name in units)
+
+
 def split_list(text: str) -> Any:
     """An option's text as lists: "," parts values, and ";" parts rows.
 

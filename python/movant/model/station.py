@@ -17,7 +17,10 @@ def carrier_wavelength(wavelength: object, frequency: object) -> float:
         extra = ' (--frequency "28 GHz")' if wavelength is None else ", not both"
         raise ValueError(f"give the carrier's wavelength (metres) or frequency (hertz){extra}")
     if frequency is None:
-        return positive_number("wavelength", wavelength, "metres")
+        metres = positive_number("wavelength", wavelength, "metres")
+        if metres > SPEED_OF_LIGHT / _LEAST_FREQUENCY:
+            raise ValueError(f"wavelength is in metres; got {metres:g}. For hertz, give frequency.")
+        return metres
     hertz = positive_number("frequency", frequency, "hertz")
     if hertz < _LEAST_FREQUENCY:
         raise ValueError(f"frequency is in hertz; got {hertz:g}. For GHz, pass {hertz:g}e9.")
