@@ -24,7 +24,7 @@ def panels(
 ) -> Figure:
     with mpl.rc_context(_TEXT):
         figure = Figure(layout=ConstrainedLayoutEngine(wspace=0.05))
-        axes = figure.subplots(1, len(quantities), squeeze=False)[0]
+        axes = figure.subplots(1, len(quantities), sharex=True, squeeze=False)[0]
         for ax, quantity, letter in zip(axes, quantities, string.ascii_lowercase, strict=False):
             curves(table, y=quantity, ax=ax, styles=styles, legend=False)
             if len(axes) > 1:
