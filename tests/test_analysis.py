@@ -30,6 +30,11 @@ def test_the_upper_bound_is_just_above_the_weakest_user_alone(axes, resolution, 
         assert alone.objective.min() <= bound <= 1.05 * alone.objective.min()
 
 
+@pytest.mark.parametrize("bound", [analysis.upper_bound, analysis.single_user_bound])
+def test_without_a_batch_a_bound_is_a_number_like_the_objective(bound):
+    assert isinstance(bound(ma.Channel.random(1, seed=0)), float)
+
+
 def test_a_bound_of_zero_proves_infeasibility():
     system = ma.System(min_throughput=[[0.8], [50]])
     assert (analysis.upper_bound(ma.Channel.random(seed=0), system) > 0).tolist() == [True, False]
@@ -42,6 +47,17 @@ def test_proposition_2_is_algorithm_1s_power_at_the_peak_gain():
     bound = analysis.single_user_bound(channel, system)
     np.testing.assert_allclose(bound, 0.5 / power * np.log2(1 + power * peak / 1e-10), rtol=1e-5)
     assert (bound >= chosen.objective).all()
+
+
+def test_proposition_2_finds_the_peak_on_a_plane_for_each_system_of_a_batch():
+    channel = ma.Channel.random(1, axes=2, distance=30, seed=3)
+    system = ma.System(region=[[[0.01, 0.01]], [[0.01, 0]]])
+    power = ma.solve(channel, system, method="exhaustive").power[:, 0]
+    line = np.linspace(0, 0.01, 501)
+    gain = channel.gain(np.stack(np.meshgrid(line, line), -1).reshape(-1, 2)).reshape(501, 501)
+    on_grid = 0.5 / power * np.log2(1 + power * [gain.max(), gain[0].max()] / 1e-10)
+    excess = analysis.single_user_bound(channel, system) / on_grid - 1
+    assert ((excess > -1e-9) & (excess < 1e-4)).all()
 
 
 def test_an_antenna_that_starts_at_the_peak_attains_proposition_2():
