@@ -127,7 +127,8 @@ def _solution(problem: Problem, columns: Any) -> Solution:
     if problem.stepped:
         move = design[1]
         step = problem.field("step").reshape(move.shape)
-        counts = np.divide(move, step, out=np.zeros_like(move), where=step > 0)
+        with np.errstate(over="ignore"):
+            counts = np.divide(move, step, out=np.zeros_like(move), where=step > 0)
         steps = np.rint(counts.clip(-(2.0**62), 2.0**62)).astype(np.int64)
     feasible = status < _STATUSES.index("infeasible")
     return Solution(*design, objective, bound, feasible, names, iterations, steps)  # type: ignore[call-arg]

@@ -13,7 +13,9 @@ fn paths(block: u32) -> (Vec<Complex64>, Vec<f64>) {
     for path in (0..SHAPE.users * SHAPE.paths).map(|path| path as f64) {
         let (at_station, at_user) = ((1.7 * path).sin(), (2.9 * path).cos());
         let phase = path * path + 0.3 * f64::from(block) * at_user;
-        let element = |antenna: usize| Complex64::from_polar(3e-5, phase + TAU / 2.0 * antenna as f64 * at_station);
+        let element = |antenna: usize| {
+            Complex64::from_polar(3e-5, phase + TAU / 2.0 * antenna as f64 * at_station)
+        };
         response.extend((0..SHAPE.antennas).map(element));
         direction.push(at_user);
     }
@@ -25,9 +27,13 @@ fn main() -> Result<(), Error> {
     for block in 0..5 {
         let (response, direction) = paths(block);
         let channel = Channel::new(SHAPE, &response, &direction, WAVELENGTH)?;
-        let solution = solver.native(&Problem::new(channel, &system, Objective::Efficiency)?, 1.0, &())?;
+        let solution =
+            solver.native(&Problem::new(channel, &system, Objective::Efficiency)?, 1.0, &())?;
         assert!(solution.feasible() && solution.objective <= solution.upper_bound);
-        println!("block {block}: {:.1} bit/Hz/J at {:.4?} m", solution.objective, solution.position);
+        println!(
+            "block {block}: {:.1} bit/Hz/J at {:.4?} m",
+            solution.objective, solution.position
+        );
         for (user, &position) in system.users.iter_mut().zip(&solution.position) {
             user.axes[0].start = position;
         }

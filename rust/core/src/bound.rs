@@ -76,14 +76,14 @@ impl Solo<'_> {
     }
 }
 
-/// An upper bound on what `user` could have alone, given that it can have `known`. Cells are halved,
+/// An upper bound on what `user` could have alone. Cells are halved,
 /// best first, until the bound is within `tolerance` of a value attained or `splits` are spent.
 pub(crate) fn solo_bound(
     scene: &Scene,
     user: usize,
-    mut known: f64,
     tolerance: f64,
     splits: usize,
+    monitor: &dyn Monitor,
 ) -> f64 {
     let terminal = &scene.terminals[user];
     let mut solo = Solo {
@@ -99,7 +99,8 @@ pub(crate) fn solo_bound(
     let most = solo.gains(&whole).0;
     let mut top = Ranked { bound: solo.value(&whole.nearest(), most), cell: whole };
     let mut open = BinaryHeap::with_capacity(32);
-    for _ in 0..splits {
+    let (mut known, large) = (0.0, terminal.paths.count() * scene.antennas > 2000);
+    for _ in (0..splits).take_while(|_| !(large && monitor.interrupted())) {
         let radius = top.cell.radius();
         let axis = argmax(radius);
         if !(top.bound > known * (1.0 + tolerance) && radius[axis] > 0.0) {
@@ -109,7 +110,7 @@ pub(crate) fn solo_bound(
             let (most, central) = solo.gains(&cell);
             let bound = solo.value(&cell.nearest(), most).min(top.bound);
             if bound * central > known * most && cell.sample(&terminal.motors) == cell.centre() {
-                known = known.max(solo.value(&cell.centre(), central));
+                known = f64::max(known, solo.value(&cell.centre(), central));
             }
             open.push(Ranked { bound, cell });
         }
@@ -126,6 +127,6 @@ pub(crate) fn upper_bound(scene: &Scene, monitor: &dyn Monitor) -> f64 {
     least(
         (0..scene.users())
             .take_while(|_| !monitor.interrupted())
-            .map(|user| solo_bound(scene, user, 0.0, 1e-3, 4000)),
+            .map(|user| solo_bound(scene, user, 1e-3, 4000, monitor)),
     )
 }

@@ -68,7 +68,7 @@ pub(crate) fn search(scene: &Scene, options: &GlobalOptions, monitor: &dyn Monit
         climber.best = Incumbent::new(seed.design);
         seed.upper_bound
     } else {
-        climber.finish(scene, monitor);
+        climber.best.prefer_start(scene, monitor);
         upper_bound(scene, monitor)
     };
     // Just inside the gap, so that the rounding in the final evaluation cannot reopen it.

@@ -72,7 +72,7 @@ fn along_line(
     // Multiply-adds for one point by each route.
     let exact = (paths.count() * (4 * paths.antennas + 30)) as f64;
     let recurrence = line.spacing.filter(|_| Pairs::pay_off(paths));
-    let direct = if recurrence.is_some() { paths.count().pow(2) as f64 * 1.5 } else { exact };
+    let direct = if recurrence.is_some() { paths.count().pow(2) as f64 } else { exact };
     let fitted = 30.0 + pieces * TERMS as f64 * (exact + 1000.0) / run.len() as f64;
     if fitted < direct {
         let origin = points.point(run.start, wavenumber);

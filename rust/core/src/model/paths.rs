@@ -4,7 +4,7 @@ use num_complex::Complex64 as C;
 
 use super::problem::Channel;
 use super::{AXES, Point};
-use crate::math::dense::add_scaled;
+use crate::math::dense::{add_scaled, inner};
 use crate::math::simd::{dispatch, padded};
 use crate::math::split::{Matrix, entry, halves, load_conjugate, to_phasors_with};
 
@@ -176,7 +176,7 @@ impl Smoothness {
                     .map(|(size, strength)| size * strength.sqrt())
                     .sum();
             }
-            let rows = overlap.chunks_exact(count).map(|row| crate::math::dense::inner(row, &size));
+            let rows = overlap.chunks_exact(count).map(|row| inner(row, &size));
             rows.zip(&size).map(|(row, size)| row * size).sum::<f64>().sqrt()
         };
         let each = |order| {

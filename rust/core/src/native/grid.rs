@@ -1,6 +1,6 @@
 //! The positions that one user may try, with what it could have at each if it were alone.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{LN_2, TAU};
 
 use super::soft::Soft;
 use crate::math::dense::argmax;
@@ -60,7 +60,7 @@ impl Grid {
         let free = terminal.free_axes().count();
         let most_bits = scene.block_duration
             * (terminal.radio.max_power * terminal.paths.greatest_gain()).ln_1p()
-            / std::f64::consts::LN_2;
+            / LN_2;
         let efficient = scene.objective == Objective::Efficiency && level > 0.0;
         let budget =
             if efficient { most_bits / (level * terminal.radio.weight) } else { f64::INFINITY };
@@ -135,6 +135,11 @@ impl Grid {
         argmax((0..self.len()).map(|i| if self.delay[i] <= delay { self.solo[i] } else { -1.0 }))
     }
 
+    /// The most that the user could have alone.
+    pub fn best_solo(&self) -> f64 {
+        self.solo[self.best_within(f64::INFINITY)]
+    }
+
     /// Drops the points where the user could not have `level` even alone, the best one aside.
     pub fn prune(&mut self, level: f64) {
         let best = self.best_within(f64::INFINITY);
@@ -165,7 +170,7 @@ impl Grid {
         if scene.objective != Objective::Efficiency {
             return self.sinr.fill(0.0);
         }
-        let nats_per_joule = level * terminal.radio.weight * std::f64::consts::LN_2;
+        let nats_per_joule = level * terminal.radio.weight * LN_2;
         for i in 0..self.len() {
             let base = nats_per_joule * terminal.fixed_energy(&self.points[i])
                 / (scene.block_duration - self.delay[i]);

@@ -3,7 +3,7 @@
 use crate::model::Point;
 use crate::model::scene::Scene;
 use crate::monitor::Monitor;
-use crate::power::{Placement, PowerSolver};
+use crate::power::{EXACT, Placement, PowerSolver};
 
 const TOLERANCE: f64 = 1e-8;
 
@@ -53,7 +53,7 @@ impl Incumbent {
         self.at.place(scene, &vec![Point::default(); scene.users()]);
         let value = self.value();
         if self.power.maximise(&self.at, value * (1.0 - 1e-9), f64::INFINITY, monitor).is_some() {
-            let bracket = self.power.maximise(&self.at, 0.0, crate::power::EXACT, monitor);
+            let bracket = self.power.maximise(&self.at, 0.0, EXACT, monitor);
             self.keep(
                 scene,
                 bracket

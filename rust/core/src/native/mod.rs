@@ -3,6 +3,8 @@
 //! The distance between the best design and the interference-free bound says how much there may
 //! still be to find, and so how many starts a problem gets.
 
+mod budget;
+mod climber;
 mod descent;
 mod grid;
 mod incumbent;
@@ -13,8 +15,9 @@ mod search;
 mod soft;
 mod starts;
 
+pub(crate) use climber::Climber;
 pub(crate) use incumbent::{Design, Incumbent};
-pub(crate) use search::Climber;
+
 use search::Search;
 
 use crate::bound::upper_bound;
@@ -28,16 +31,11 @@ pub(crate) struct Outcome {
     pub work: u64,
 }
 
-pub(crate) fn tune(index: usize, default: f64) -> f64 {
-    static T: std::sync::LazyLock<Vec<Option<f64>>> = std::sync::LazyLock::new(|| {
-        (0..40).map(|i| std::env::var(format!("T{i}")).ok().map(|v| v.parse().unwrap())).collect()
-    });
-    T[index].unwrap_or(default)
-}
-
 pub(crate) fn search(scene: &Scene, effort: f64, monitor: &dyn Monitor) -> Outcome {
     if !scene.is_representable() {
-        return Outcome { design: None, upper_bound: f64::INFINITY, work: 0 };
+        let mut fixed = Incumbent::default();
+        fixed.prefer_start(scene, monitor);
+        return Outcome { design: fixed.design, upper_bound: f64::INFINITY, work: 0 };
     }
     let mut search = Search::new(scene, monitor);
     search.explore(effort, f64::INFINITY);
@@ -57,7 +55,7 @@ pub(crate) fn search(scene: &Scene, effort: f64, monitor: &dyn Monitor) -> Outco
             }
         }
     }
-    search.climber.finish(scene, monitor);
+    search.climber.best.prefer_start(scene, monitor);
     Outcome {
         design: search.climber.best.design,
         upper_bound: search.upper_bound,

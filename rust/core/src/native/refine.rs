@@ -1,7 +1,7 @@
 //! Sequential quadratic programming, with damped BFGS updates and an ℓ₁ line search.
 
 use super::program::{Program, Sample};
-use crate::math::dense::{add_scaled, inner, refill};
+use crate::math::dense::{add_scaled, greatest, inner, refill};
 use crate::math::qp::{Qp, Rows};
 use crate::model::Point;
 use crate::model::scene::{Motor, Scene};
@@ -114,7 +114,7 @@ impl Refiner {
     /// How much of the last optimum's weight lay on users other than the one with the most.
     pub fn rivalry(&self) -> f64 {
         let total: f64 = self.pull.iter().sum();
-        (1.0 - crate::math::dense::greatest(self.pull.iter().copied()) / total).max(0.0)
+        (1.0 - greatest(self.pull.iter().copied()) / total).max(0.0)
     }
 
     pub fn points(&self) -> &[Point] {
@@ -167,7 +167,8 @@ impl Refiner {
             if gain > 0.01 * length * slope - 1e-13 {
                 return Some(length);
             }
-            length *= (0.5 * length * slope / (length * slope - gain)).max(0.1).min(0.6);
+            let parabola = 0.5 * length * slope / (length * slope - gain);
+            length *= if parabola > 0.1 { parabola.min(0.6) } else { 0.1 };
         }
         None
     }

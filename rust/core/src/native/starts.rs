@@ -2,10 +2,16 @@
 
 use super::descent::Descent;
 use super::grid::{Grid, distance};
-use crate::math::dense::least;
+use crate::math::dense::{argmax, greatest};
 use crate::math::random::Random;
 use crate::model::Point;
 use crate::model::scene::Scene;
+use crate::monitor::Monitor;
+
+/// Below this share of the block, waiting costs too little to matter.
+const NOTICEABLE_DELAY: f64 = 0.03;
+/// A user with this much influence on the score is among the weakest.
+const INFLUENTIAL: f64 = 0.15;
 
 pub(super) struct Seed {
     pub points: Vec<Point>,
@@ -30,7 +36,7 @@ pub(super) fn selfish(scene: &Scene, grids: &[Grid], delay: f64) -> Seed {
                         * ((scene.block_duration - grid.delay[i]) / airtime - 1.0))
         })
         .collect();
-    let last = crate::math::dense::argmax(values.iter().map(|value| -value));
+    let last = argmax(values.iter().map(|value| -value));
     Seed { points, last, promise: values[last] }
 }
 
@@ -38,9 +44,8 @@ pub(super) fn selfish(scene: &Scene, grids: &[Grid], delay: f64) -> Seed {
 /// time as well, which no single user's move can show.
 pub(super) fn paced(scene: &Scene, grids: &[Grid]) -> Vec<Seed> {
     const LIMITS: usize = 12;
-    let slowest = -least(grids.iter().map(|grid| -grid.delay[grid.best_within(f64::INFINITY)]));
-    // Below this, waiting costs too little to matter.
-    if slowest < super::tune(0, 0.03) * scene.block_duration {
+    let slowest = greatest(grids.iter().map(|grid| grid.delay[grid.best_within(f64::INFINITY)]));
+    if slowest < NOTICEABLE_DELAY * scene.block_duration {
         return Vec::new();
     }
     let mut seeds: Vec<Seed> = (0..LIMITS)
@@ -50,31 +55,38 @@ pub(super) fn paced(scene: &Scene, grids: &[Grid]) -> Vec<Seed> {
     seeds
 }
 
-/// The descent's present positions with one user moved to another summit of its scan.
+/// The descent's present positions with one user moved to another summit, of its scan or of its own
+/// value, where it could have `level` alone. `margin` says, from the user's influence, by how much
+/// the scan may underrate such a move.
 pub(super) fn jumps(
     scene: &Scene,
     grids: &[Grid],
     descent: &mut Descent,
     level: f64,
     margin: impl Fn(f64) -> f64,
+    monitor: &dyn Monitor,
 ) -> Vec<Seed> {
     let mut seeds = Vec::new();
-    for (user, grid) in grids.iter().enumerate() {
+    for (user, grid) in grids.iter().enumerate().take_while(|_| !monitor.interrupted()) {
         descent.scan(scene, grid, user);
-        let (here, margin) = (descent.state.at.points[user], margin(descent.state.influence[user]));
-        for i in 0..grid.len() {
-            let elsewhere = distance(&grid.points[i], &here) > super::tune(1, 1.0) * grid.spacing;
-            if elsewhere
-                && grid.solo[i] > level
-                && (grid.is_summit(i, |i| -descent.burden[i])
-                    || grid.is_summit(i, |i| grid.solo[i]))
-            {
-                let promise = descent.predicted(i);
-                if promise * (1.0 + margin) > descent.state.score {
-                    let mut points = descent.state.at.points.clone();
-                    points[user] = grid.points[i];
-                    seeds.push(Seed { points, last: user, promise });
-                }
+        let (state, influence) = (&descent.state, descent.state.influence[user]);
+        let elsewhere = |&i: &usize| {
+            distance(&grid.points[i], &state.at.points[user]) > grid.spacing && grid.solo[i] > level
+        };
+        for i in (0..grid.len()).filter(elsewhere) {
+            let own_summit = grid.is_summit(i, |i| grid.solo[i]);
+            if !own_summit && !grid.is_summit(i, |i| -descent.burden[i]) {
+                continue;
+            }
+            let mut promise = descent.predicted(i);
+            // The others will make way for the weakest user, so its own value is the better guide.
+            if own_summit && influence > INFLUENTIAL && grid.solo[i] > 0.995 * state.value {
+                promise = promise.max(state.score);
+            }
+            if promise * (1.0 + margin(influence)) > state.score {
+                let mut points = state.at.points.clone();
+                points[user] = grid.points[i];
+                seeds.push(Seed { points, last: user, promise });
             }
         }
     }
