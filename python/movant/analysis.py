@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from movant.model.channel import Channel
 from movant.model.checks import Complexes, Floats
-from movant.model.problem import Problem, pose
+from movant.model.problem import pose
 from movant.model.system import System
 from movant.solvers import engine
 from movant.solvers.methods import Exhaustive, Native
@@ -59,30 +59,17 @@ def single_user_bound(
         )
     chosen = engine.exhaustive(problem, Exhaustive(resolution), threads)
     unhindered = system.replace(min_throughput=0.0, speed=_INSTANT, step=None)
-    found = engine.native(pose(channel, unhindered, "sinr"), Native(), threads).position
-    # Algorithm 1 may have landed on a higher peak, and the bound must cover its design.
-    origins = (np.broadcast_to(found, chosen.position.shape), chosen.position)
-    efficiency = np.zeros(problem.batch_shape)
-    for peak in (_climbed(problem, origin) for origin in origins):
-        unmoved = pose(channel, system.replace(start=peak))
-        scored = engine.evaluate(unmoved, peak, chosen.power, None, threads)
-        efficiency = np.maximum(efficiency, scored.efficiency[..., 0])
+    peak = engine.native(pose(channel, unhindered, "sinr"), Native(), threads).position
+
+    def starting_at(position: Floats) -> Floats:
+        start = np.broadcast_to(position, chosen.position.shape)
+        unmoved = pose(channel, system.replace(start=start))
+        return engine.evaluate(unmoved, start, chosen.power, None, threads).efficiency[..., 0]
+
+    # The peak is found only to a tolerance, and Algorithm 1 may have landed nearer to it.
+    efficiency = np.maximum(starting_at(peak), starting_at(chosen.position))
     weight = problem.field("weight").reshape(problem.batch_shape)
     return np.where(chosen.feasible, efficiency / weight, np.nan)[()]
-
-
-def _climbed(problem: Problem, position: Floats) -> Floats:
-    """One user's `position`, moved up its gain in halving strides: a solver stops near the peak."""
-    channel, region = problem.channel, problem.field("region").reshape(position.shape)
-    ways = np.concatenate([np.eye(channel.axes), -np.eye(channel.axes)])
-    best = np.linalg.norm(channel.at(position), axis=-2)
-    for stride in channel.wavelength / 2.0 ** np.arange(6, 16):
-        for way in ways:
-            trial = (position + stride * way).clip(0, region)
-            height = np.linalg.norm(channel.at(trial), axis=-2)
-            higher = (height > best).reshape(*best.shape, *[1] * (position.ndim - best.ndim))
-            position, best = np.where(higher, trial, position), np.maximum(height, best)
-    return position
 
 
 def two_path_period(channel: Channel) -> Floats:

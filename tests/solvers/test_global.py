@@ -92,7 +92,8 @@ def test_an_error_in_progress_ends_the_search():
 
 
 @pytest.mark.parametrize(
-    ("options", "cause"), [({"gap": 0}, "gap"), ({"gap": 1e-9}, "gap"), ({"time_limit": -1}, "time")]
+    ("options", "cause"),
+    [({"gap": 0}, "gap"), ({"gap": 1e-9}, "gap"), ({"time_limit": -1}, "time")],
 )
 def test_bad_options_are_named(options, cause):
     with pytest.raises(ValueError, match=cause):

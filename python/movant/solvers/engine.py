@@ -118,17 +118,14 @@ def _batch(problem: Problem, threads: int | None) -> Any:
 
 
 def _solution(problem: Problem, columns: Any) -> Solution:
-    *design, objective, bound, status, iterations = columns
-    if problem.batch_shape:
-        names = np.array(_STATUSES)[status]
-    else:
-        names = _STATUSES[status]
+    *_, status, iterations = columns
+    names = np.array(_STATUSES)[status] if problem.batch_shape else _STATUSES[status]
     steps = None
     if problem.stepped:
-        move = design[1]
+        move = columns[1]
         step = problem.field("step").reshape(move.shape)
         with np.errstate(over="ignore"):
             counts = np.divide(move, step, out=np.zeros_like(move), where=step > 0)
         steps = np.rint(counts.clip(-(2.0**62), 2.0**62)).astype(np.int64)
     feasible = status < _STATUSES.index("infeasible")
-    return Solution(*design, objective, bound, feasible, names, iterations, steps)  # type: ignore[call-arg]
+    return Solution(*columns[:-2], feasible, names, iterations, steps)  # type: ignore[call-arg]

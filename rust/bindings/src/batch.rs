@@ -117,7 +117,9 @@ impl Batch<'_> {
                 |solver, (job, mut output), monitor| {
                     let mut system = System::table_one(self.shape.users);
                     for index in job * chunk..self.size.min((job + 1) * chunk) {
-                        self.read_system(index, &mut system);
+                        if index == job * chunk || self.table.len() > self.width {
+                            self.read_system(index, &mut system);
+                        }
                         let problem =
                             Problem::new(self.channels.get(index)?, &system, self.objective)?;
                         work(

@@ -12,14 +12,14 @@ pub(crate) const LINE: usize = 128;
 /// Registers of pairs in flight: enough to hide the latency of a multiply-add.
 const GROUP: usize = 4;
 
-/// ‖h(u)‖² = mean + 2 Σ_{a<b} Re(amplitude · exp(j(phase + frequency·u))).
+/// ‖h(u)‖² = mean + 2 Σ_{a<b} Re(amplitude · exp(j frequency·(origin + u))).
 #[derive(Default)]
 pub(crate) struct Pairs {
     mean: f64,
     axes: usize,
     count: usize,
     amplitude: [Vec<f64>; 2],
-    phase: Vec<f64>,
+    origin: Point,
     frequency: [Vec<f64>; AXES],
     sums: Vec<f64>,
 }
@@ -33,8 +33,9 @@ impl Pairs {
     pub fn load(&mut self, paths: &Paths) {
         let count = paths.count();
         self.count = count * count.saturating_sub(1) / 2;
-        let length = self.count.next_multiple_of(GROUP * LANES);
-        (self.mean, self.axes) = (paths.strength.iter().sum(), paths.axes);
+        let length = self.count.max(1).next_multiple_of(GROUP * LANES);
+        (self.mean, self.axes, self.origin) =
+            (paths.strength.iter().sum(), paths.axes, paths.origin);
         self.sums.resize(LINE * LANES, 0.0);
         let [re, im] = &mut self.amplitude;
         for list in [&mut *re, im] {
@@ -43,7 +44,7 @@ impl Pairs {
         }
         paths.response.upper_gram(re, im);
         let frequencies = self.frequency.iter_mut().zip(&paths.frequency).take(paths.axes);
-        for (differences, values) in frequencies.chain([(&mut self.phase, &paths.phase)]) {
+        for (differences, values) in frequencies {
             differences.clear();
             for (a, first) in values[..count].iter().enumerate() {
                 differences.extend(values[a + 1..count].iter().map(|second| second - first));
@@ -88,17 +89,21 @@ impl Pairs {
     ) {
         let (zero, mean) = (simd.splat_f64s(0.0), self.mean);
         let sums = &mut S::as_mut_simd_f64s(&mut self.sums).0[..out.len().next_multiple_of(2)];
-        sums.fill(zero);
+
         let (re, im) =
             (S::as_simd_f64s(&self.amplitude[0]).0, S::as_simd_f64s(&self.amplitude[1]).0);
-        for group in 0..self.count.div_ceil(GROUP * S::F64_LANES) {
+        for group in 0..self.count.div_ceil(GROUP * S::F64_LANES).max(1) {
             let (mut even, mut odd, mut twice_cos) = ([zero; GROUP], [zero; GROUP], [zero; GROUP]);
             for i in 0..GROUP {
                 let at = group * GROUP + i;
-                let mut phase = S::as_simd_f64s(&self.phase).0[at];
+                let mut phase = zero;
                 for along in 0..self.axes {
                     let frequency = S::as_simd_f64s(&self.frequency[along]).0[at];
-                    phase = simd.mul_add_e_f64s(frequency, simd.splat_f64s(first[along]), phase);
+                    phase = simd.mul_add_e_f64s(
+                        frequency,
+                        simd.splat_f64s(self.origin[along] + first[along]),
+                        phase,
+                    );
                 }
                 let turn = simd.mul_f64s(
                     S::as_simd_f64s(&self.frequency[axis]).0[at],
@@ -121,7 +126,7 @@ impl Pairs {
                         simd.add_f64s(terms[0], terms[1]),
                         simd.add_f64s(terms[2], terms[3]),
                     );
-                    *sum = simd.add_f64s(*sum, total);
+                    *sum = if group == 0 { total } else { simd.add_f64s(*sum, total) };
                 }
                 for i in 0..GROUP {
                     even[i] = simd.mul_add_e_f64s(twice_cos[i], odd[i], simd.neg_f64s(even[i]));
@@ -129,9 +134,16 @@ impl Pairs {
                 }
             }
         }
-        for (gain, lanes) in out.iter_mut().zip(self.sums.chunks_exact(S::F64_LANES)) {
-            let sum = lanes[1..].iter().fold(lanes[0], |sum, lane| sum + lane);
-            *gain = larger(0.0, mean + 2.0 * sum);
+        for (gains, sums) in out.chunks_mut(4).zip(S::as_simd_f64s(&self.sums).0.chunks_exact(4)) {
+            let mut totals = [0.0; 4];
+            for i in 0..4 {
+                totals[i] = simd.reduce_sum_f64s(sums[i]);
+            }
+            let totals = totals.map(|total| larger(0.0, mean + 2.0 * total));
+            match gains.first_chunk_mut() {
+                Some(whole) => *whole = totals,
+                None => gains.copy_from_slice(&totals[..gains.len()]),
+            }
         }
     }
 }

@@ -1,9 +1,9 @@
 //! Small dense systems, row-major. They are solved millions of times at sizes near four, where a
 //! general library's set-up would cost more than the arithmetic.
 
-use std::ops::{Mul, MulAssign, SubAssign};
-
 use num_complex::Complex64 as C;
+
+use super::simd::larger;
 
 /// Calls `$body` with `$size` as a constant for the usual sizes, so that its loops unroll.
 macro_rules! unrolled {
@@ -30,37 +30,49 @@ pub(crate) use unrolled;
 /// Inverts in place by Gauss–Jordan elimination without exchanges. `pivot` is shown each pivot and
 /// returns the one to use; a larger one inverts the matrix with that diagonal entry raised to match.
 #[inline(always)]
-pub(crate) fn invert<T>(size: usize, matrix: &mut [T], mut pivot: impl FnMut(usize, T) -> f64)
-where
-    T: Copy + Default + From<f64> + Mul<Output = T> + MulAssign<f64> + SubAssign,
-{
+pub(crate) fn invert(size: usize, matrix: &mut [f64], mut pivot: impl FnMut(usize, f64) -> f64) {
     let matrix = &mut matrix[..size * size];
     for k in 0..size {
         let (above, rest) = matrix.split_at_mut(k * size);
         let (pivot_row, below) = rest.split_at_mut(size);
-        let scale = 1.0 / pivot(k, std::mem::replace(&mut pivot_row[k], T::from(1.0)));
+        let scale = 1.0 / pivot(k, std::mem::replace(&mut pivot_row[k], 1.0));
         pivot_row.iter_mut().for_each(|value| *value *= scale);
         for part in [above, below] {
             for row in part.chunks_exact_mut(size) {
                 let factor = std::mem::take(&mut row[k]);
-                for j in 0..size {
-                    row[j] -= factor * pivot_row[j];
-                }
+                add_scaled(row, -factor, pivot_row);
             }
         }
     }
 }
 
 /// `out` = (`gram` + diag(`load`))⁻¹, for a positive semidefinite `gram` and a positive `load`.
+/// It borders the inverse one row at a time, which needs half the work of elimination.
 #[inline(always)]
 pub(crate) fn invert_loaded(size: usize, gram: &[C], load: &[f64], out: &mut [C]) {
     let (gram, load, out) = (&gram[..size * size], &load[..size], &mut out[..size * size]);
-    out.copy_from_slice(gram);
     for k in 0..size {
-        out[k * size + k].re += load[k];
+        let (known, rest) = out.split_at_mut(k * size);
+        let (border, own) = (&gram[k * size..][..k], gram[k * size + k].re);
+        let (row, mut explained) = (&mut rest[..=k], 0.0);
+        for i in 0..k {
+            row[i] = (0..k).map(|j| border[j] * known[i * size + j].conj()).sum();
+            explained += (row[i] * border[i].conj()).re;
+        }
+        // The true pivot is at least the load; rounding must not take it lower.
+        let scale = 1.0 / (load[k] + larger(own - explained, f64::EPSILON * own));
+        for i in 0..k {
+            let factor = row[i].conj() * scale;
+            known[i * size + i].re += (factor * row[i]).re;
+            for j in 0..i {
+                known[i * size + j] += factor * row[j];
+                known[j * size + i] = known[i * size + j].conj();
+            }
+            known[i * size + k] = -factor;
+        }
+        row[..k].iter_mut().for_each(|value| *value *= -scale);
+        row[k] = C::from(scale);
     }
-    // The true pivot is at least the load; rounding must not take it lower.
-    invert(size, out, |k, pivot| pivot.re.max(load[k]).max(f64::EPSILON * gram[k * size + k].re));
 }
 
 /// Inverts, in place, a matrix with no positive entry off its diagonal. Returns false, leaving

@@ -5,37 +5,68 @@
 
 use super::dense::{add_scaled, inner, refill};
 
-/// Sparse inequality rows.
+/// Vectors are padded with zeros to whole blocks, so that their loops have no tails.
+pub(crate) const BLOCK: usize = 4;
+
+/// Inequality rows. Each keeps the run of blocks that holds its entries.
 #[derive(Default)]
 pub(crate) struct Rows {
-    entries: Vec<(usize, f64)>,
-    spans: Vec<(usize, usize)>,
+    blocks: Vec<[f64; BLOCK]>,
+    /// For each row: its first block here, its number of blocks, and the block of x that it starts at.
+    spans: Vec<[usize; 3]>,
     pub offsets: Vec<f64>,
 }
 
 impl Rows {
     pub fn clear(&mut self) {
-        self.entries.clear();
+        self.blocks.clear();
         self.spans.clear();
         self.offsets.clear();
     }
 
+    /// Adds a row of zeros over the `columns`, and returns it from its first block's first column.
     #[inline]
-    pub fn push(&mut self, entries: impl IntoIterator<Item = (usize, f64)>, offset: f64) {
-        let first = self.entries.len();
-        self.entries.extend(entries);
-        self.spans.push((first, self.entries.len()));
+    pub fn push(&mut self, columns: std::ops::Range<usize>, offset: f64) -> &mut [f64] {
+        let (first, start) = (self.blocks.len(), columns.start / BLOCK);
+        let count = columns.end.div_ceil(BLOCK) - start;
+        self.blocks.resize(first + count, [0.0; BLOCK]);
+        self.spans.push([first, count, start]);
         self.offsets.push(offset);
+        self.blocks[first..].as_flattened_mut()
     }
 
+    /// Adds a row with a few (column, value) entries, in rising order.
     #[inline]
-    pub fn row(&self, index: usize) -> &[(usize, f64)] {
-        &self.entries[self.spans[index].0..self.spans[index].1]
+    pub fn push_sparse<const N: usize>(&mut self, entries: [(usize, f64); N], offset: f64) {
+        let row = self.push(entries[0].0..entries[N - 1].0 + 1, offset);
+        entries
+            .iter()
+            .for_each(|&(column, value)| row[column - entries[0].0 / BLOCK * BLOCK] = value);
+    }
+
+    /// A row's first column, and its entries from there.
+    #[inline]
+    pub fn row(&self, index: usize) -> (usize, &[f64]) {
+        let [first, count, start] = self.spans[index];
+        (start * BLOCK, self.blocks[first..first + count].as_flattened())
     }
 
     #[inline]
     fn times(&self, index: usize, x: &[f64]) -> f64 {
-        self.row(index).iter().map(|&(column, value)| value * x[column]).sum()
+        let ((start, row), mut sums) = (self.row(index), [0.0; 2]);
+        for (a, b) in row.as_chunks::<BLOCK>().0.iter().zip(x[start..].as_chunks::<BLOCK>().0) {
+            sums = std::array::from_fn(|i| sums[i] + (a[i] * b[i] + a[i + 2] * b[i + 2]));
+        }
+        sums[0] + sums[1]
+    }
+}
+
+/// `out` += `factor` × `vector`, in whole blocks.
+#[inline(always)]
+pub(crate) fn add_blocks(out: &mut [f64], factor: f64, vector: &[f64]) {
+    for (out, block) in out.as_chunks_mut::<BLOCK>().0.iter_mut().zip(vector.as_chunks::<BLOCK>().0)
+    {
+        *out = std::array::from_fn(|i| out[i] + factor * block[i]);
     }
 }
 
@@ -58,7 +89,7 @@ const VIOLATION: f64 = 1e-9;
 const DEPENDENT: f64 = 1e-11;
 
 impl Qp {
-    /// Solves for `inverse` = H⁻¹ and `free` = −H⁻¹c, the unconstrained minimiser. Returns false
+    /// Solves for `inverse` = H⁻¹ and `free` = −H⁻¹c, the unconstrained minimiser, in whole blocks. Returns false
     /// if the rows are inconsistent, if rounding makes the method cycle, or if `stop` says so.
     pub fn solve(
         &mut self,
@@ -123,7 +154,7 @@ impl Qp {
         self.x.clear();
         self.x.extend_from_slice(free);
         for (image, multiplier) in self.images.chunks_exact(self.size).zip(&self.multipliers) {
-            add_scaled(&mut self.x, *multiplier, image);
+            add_blocks(&mut self.x, *multiplier, image);
         }
     }
 
@@ -148,7 +179,7 @@ impl Qp {
             }
             self.work[count] = -1.0;
             for (image, rate) in self.images.chunks_exact(self.size).zip(&self.work[..=count]) {
-                add_scaled(&mut self.x, -step * rate, image);
+                add_blocks(&mut self.x, -step * rate, image);
             }
             add_scaled(&mut self.multipliers, -step, &self.work);
             multiplier += step;
@@ -164,9 +195,17 @@ impl Qp {
 
     fn load_image(&mut self, index: usize, inverse: &[f64], rows: &Rows) {
         let image = &mut self.images[self.active.len() * self.size..][..self.size];
-        image.fill(0.0);
-        for &(column, value) in rows.row(index) {
-            add_scaled(image, value, &inverse[column * self.size..][..self.size]);
+        let (start, row) = rows.row(index);
+        // H⁻¹ is symmetric, so each block of the image is a sum down one block of its columns.
+        let (blocks, width) =
+            (inverse[start * self.size..].as_chunks::<BLOCK>().0, self.size / BLOCK);
+        for (first, out) in image.as_chunks_mut::<BLOCK>().0.iter_mut().enumerate() {
+            let mut sum = [0.0; BLOCK];
+            for (i, value) in row.iter().enumerate() {
+                let block = &blocks[first + i * width];
+                sum = std::array::from_fn(|lane| sum[lane] + value * block[lane]);
+            }
+            *out = sum;
         }
     }
 
@@ -213,13 +252,13 @@ mod tests {
 
     #[test]
     fn warm_started_solutions_meet_the_optimality_conditions() {
-        let (size, mut random, mut qp) = (5, Random::default(), Qp::default());
-        let identity: Vec<f64> = (0..25).map(|i| f64::from(i % 6 == 0)).collect();
+        let (size, mut random, mut qp) = (8, Random::default(), Qp::default());
+        let identity: Vec<f64> = (0..64).map(|i| f64::from(i % 9 == 0)).collect();
         for _ in 0..300 {
             let mut rows = Rows::default();
             for _ in 0..14 {
                 let offset = random.unit();
-                rows.push((0..size).map(|column| (column, random.unit() - 0.5)), offset);
+                rows.push(0..size, offset).fill_with(|| random.unit() - 0.5);
             }
             let free: Vec<f64> = (0..size).map(|_| 20.0 * (random.unit() - 0.5)).collect();
             assert!(qp.solve(&identity, &free, &rows, || false));
@@ -228,7 +267,7 @@ mod tests {
             let mut stationary = free.clone();
             for (&index, &multiplier) in qp.active.iter().zip(&qp.multipliers) {
                 assert!(multiplier >= 0.0 && slack(index).abs() < 1e-8);
-                rows.row(index).iter().for_each(|&(j, value)| stationary[j] += multiplier * value);
+                add_blocks(&mut stationary, multiplier, rows.row(index).1);
             }
             assert!(stationary.iter().zip(&qp.x).all(|(a, b)| (a - b).abs() < 1e-8));
         }
@@ -237,8 +276,8 @@ mod tests {
     #[test]
     fn inconsistent_rows_are_reported() {
         let mut rows = Rows::default();
-        rows.push([(0, 1.0)], -2.0);
-        rows.push([(0, -1.0)], 1.0);
-        assert!(!Qp::default().solve(&[1.0], &[0.0], &rows, || false));
+        rows.push_sparse([(0, 1.0)], -2.0);
+        rows.push_sparse([(0, -1.0)], 1.0);
+        assert!(!Qp::default().solve(&[1.0; 16], &[0.0; 4], &rows, || false));
     }
 }

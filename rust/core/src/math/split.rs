@@ -6,7 +6,7 @@ use std::f64::consts::{PI, TAU};
 use num_complex::Complex64 as C;
 use pulp::Simd;
 
-use super::simd::{dispatch, padded};
+use super::simd::{LANES, dispatch, padded};
 
 /// Rows of split vectors.
 #[derive(Clone, Debug, Default)]
@@ -120,12 +120,13 @@ impl Matrix {
     ) {
         let half = self.width / S::F64_LANES;
         let (mut re, mut im) = ([simd.splat_f64s(0.0); N], [simd.splat_f64s(0.0); N]);
-        let data = S::as_simd_f64s(&self.data).0;
-        for row in 0..self.rows {
-            let factor = weight(row);
+        let (mut rest, mut index) = (S::as_simd_f64s(&self.data).0, 0);
+        assert!(first + N <= half, "checked once here, not in the loop");
+        while let Some((row, later)) = rest.split_at_checked(2 * half) {
+            let factor = weight(index);
             let (a, b) = (simd.splat_f64s(factor.re), simd.splat_f64s(factor.im));
-            let at = 2 * row * half + first;
-            let (x, y) = (&data[at..at + N], &data[at + half..at + half + N]);
+            let (x, y) = (&row[first..first + N], &row[half + first..half + first + N]);
+            (rest, index) = (later, index + 1);
             for i in 0..N {
                 re[i] = simd.negate_mul_add_e_f64s(b, y[i], simd.mul_add_e_f64s(a, x[i], re[i]));
                 im[i] = simd.mul_add_e_f64s(b, x[i], simd.mul_add_e_f64s(a, y[i], im[i]));
@@ -209,20 +210,23 @@ pub(crate) fn halves_mut(vector: &mut [f64]) -> (&mut [f64], &mut [f64]) {
 }
 
 /// Sets `out` to the conjugates of `values` times `scale`, and returns its squared norm.
-#[inline]
-pub(crate) fn load_conjugate(values: &[C], scale: f64, out: &mut [f64]) -> f64 {
+#[inline(always)]
+pub(crate) fn load_conjugate<S: Simd>(simd: S, values: &[C], scale: f64, out: &mut [f64]) -> f64 {
     let (re, im) = halves_mut(out);
-    let ((pairs, odd), mut norm) = (values.as_chunks::<2>(), [0.0; 2]);
-    for ((pair, re), im) in pairs.iter().zip(re.as_chunks_mut().0).zip(im.as_chunks_mut().0) {
-        (*re, *im) = (pair.map(|value| scale * value.re), pair.map(|value| -scale * value.im));
-        norm = std::array::from_fn(|i| norm[i] + (re[i] * re[i] + im[i] * im[i]));
+    let (blocks, rest) = values.as_chunks::<LANES>();
+    for ((block, re), im) in blocks.iter().zip(re.as_chunks_mut().0).zip(im.as_chunks_mut().0) {
+        (*re, *im) = (block.map(|value| scale * value.re), block.map(|value| -scale * value.im));
     }
-    for i in 2 * pairs.len()..re.len() {
-        let value = if i < values.len() { odd[0].conj() * scale } else { C::ZERO };
-        (re[i], im[i]) = (value.re, value.im);
-        norm[0] += value.norm_sqr();
+    let done = LANES * blocks.len();
+    for (i, (re, im)) in re[done..].iter_mut().zip(&mut im[done..]).enumerate() {
+        (*re, *im) = rest.get(i).map_or((0.0, 0.0), |value| (scale * value.re, -scale * value.im));
     }
-    norm[0] + norm[1]
+
+    let mut norm = simd.splat_f64s(0.0);
+    for &value in S::as_simd_f64s(out).0 {
+        norm = simd.mul_add_e_f64s(value, value, norm);
+    }
+    simd.reduce_sum_f64s(norm)
 }
 
 /// aᴴb.

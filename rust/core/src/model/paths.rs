@@ -21,6 +21,8 @@ pub(crate) struct Paths {
     pub phase: Vec<f64>,
     pub frequency: [Vec<f64>; AXES],
     pub drift: Point,
+    /// Where displacements are measured from, which `phase` accounts for.
+    pub origin: Point,
 }
 
 impl Paths {
@@ -29,14 +31,15 @@ impl Paths {
         let (response, direction) = channel.user(user);
         let (paths, antennas, axes) =
             (channel.shape.paths, channel.shape.antennas, channel.shape.axes);
-        (self.antennas, self.axes) = (antennas, axes);
+        (self.antennas, self.axes, self.origin) = (antennas, axes, origin);
         self.response.resize(paths, antennas);
         let lists =
             [&mut self.strength, &mut self.phase].into_iter().chain(&mut self.frequency[..axes]);
         lists.for_each(|list| list.resize(padded(paths), 0.0));
         let (mut kept, mut total, mut moment) = (0, 0.0, [0.0; AXES]);
         for (path, cosines) in response.chunks_exact(antennas).zip(direction.chunks_exact(axes)) {
-            let strength = load_conjugate(path, scale, self.response.row_mut(kept));
+            let row = self.response.row_mut(kept);
+            let strength = dispatch!(simd => load_conjugate(simd, path, scale, row));
             if strength != 0.0 {
                 let mut phase = 0.0;
                 for (axis, &cosine) in cosines.iter().enumerate().take(AXES) {
@@ -108,7 +111,7 @@ impl Paths {
     /// h at many points: `out` gets a row for each antenna and a column for each point.
     pub fn table(&self, points: &[Point], phasors: &mut Matrix, out: &mut Matrix) {
         phasors.reset(self.count(), points.len());
-        out.reset(self.antennas, points.len());
+        out.resize(self.antennas, points.len());
         dispatch!(simd => {
             for path in 0..self.count() {
                 let row = phasors.row_mut(path);

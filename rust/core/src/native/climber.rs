@@ -3,6 +3,7 @@
 use super::descent::Descent;
 use super::incumbent::Incumbent;
 use super::lattice;
+use super::program::HEADROOM;
 use super::refine::{Refiner, Start};
 use crate::model::Point;
 use crate::model::scene::Scene;
@@ -33,7 +34,9 @@ impl Climber {
         let level = self.refiner.run(scene, &start, |_| true, monitor);
         let stepped = lattice::stepped_axes(scene);
         if stepped.is_empty() {
-            if let Some(level) = level.filter(|&level| level > start.to_beat) {
+            if let Some(level) =
+                level.filter(|&level| level * (1.0 + 2.0 * HEADROOM) > start.to_beat)
+            {
                 self.best.offer(scene, self.refiner.points(), level, monitor);
             }
             if state.feasible && state.value > self.best.value() {

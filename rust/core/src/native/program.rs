@@ -17,7 +17,7 @@ use crate::model::scene::{Motor, Scene};
 const TRUST: f64 = 0.7;
 /// Log-powers stay this far below their limit, so that a floor that is met only to the solver's
 /// tolerance can still be met exactly.
-const HEADROOM: f64 = 1e-5;
+pub(super) const HEADROOM: f64 = 1e-5;
 
 /// One user's two constraints, ln value ≥ level and ln(rate / floor) ≥ 0, and their slopes.
 #[derive(Clone, Copy, Default)]
@@ -51,6 +51,8 @@ pub(super) struct Program {
     pub sides: Vec<f64>,
     pub points: Vec<Point>,
     motors: Vec<Motor>,
+    /// The greatest log-powers.
+    ceilings: Vec<f64>,
     phasors: Vec<Vec<f64>>,
     vectors: Matrix,
     derivatives: Matrix,
@@ -58,7 +60,6 @@ pub(super) struct Program {
     cross: Vec<C>,
     quiet: Vec<f64>,
     coupling: Coupling,
-    row: Vec<f64>,
 }
 
 impl Program {
@@ -82,10 +83,16 @@ impl Program {
         });
         self.motors.clear();
         self.motors.extend(self.free.iter().map(|&(k, axis)| scene.terminals[k].motors[axis]));
+        self.ceilings.clear();
+        self.ceilings.extend(
+            scene.terminals.iter().map(|terminal| terminal.radio.max_power.ln() - HEADROOM),
+        );
         points.clone_into(&mut self.points);
         sample.x.clear();
         sample.x.extend(self.free.iter().map(|&(k, axis)| points[k][axis]));
-        sample.x.extend(quiet.iter().map(|quiet| -quiet.ln()));
+        sample.x.extend(
+            quiet.iter().zip(&self.ceilings).map(|(quiet, ceiling)| ceiling.min(-quiet.ln())),
+        );
         sample.x.extend([1.0 - scene.airtime(points) / scene.block_duration, 0.0]);
         refill(&mut self.sides, self.free.len(), 1.0);
         self.phasors.resize(users, Vec::new());
@@ -217,33 +224,28 @@ impl Program {
     }
 
     /// The constraints on a step from `sample`, linearised.
-    pub fn linearise(&mut self, scene: &Scene, sample: &Sample, rows: &mut Rows) {
+    pub fn linearise(&self, scene: &Scene, sample: &Sample, rows: &mut Rows) {
         let (delay, x) = (self.delay_index(), &sample.x);
-        let mut row = std::mem::take(&mut self.row);
+
         rows.clear();
         for index in 0..self.general_rows() {
-            refill(&mut row, delay + 2, 0.0);
+            let row = rows.push(0..delay + 2, sample.slack(index));
             let is_value = f64::from(index % 2 == 0);
-            self.add_gradient(sample, index / 2, [is_value, 1.0 - is_value], &mut row);
+            self.add_gradient(sample, index / 2, [is_value, 1.0 - is_value], row);
             row[delay + 1] = -is_value;
-            rows.push(row.iter().copied().enumerate(), sample.slack(index));
         }
-        self.row = row;
+
         let mut bounds = |index: usize, below: f64, above: f64| {
-            rows.push([(index, 1.0)], below);
-            rows.push([(index, -1.0)], above);
+            rows.push_sparse([(index, 1.0)], below);
+            rows.push_sparse([(index, -1.0)], above);
         };
         for (i, motor) in self.motors.iter().enumerate() {
             let (low, high) =
                 if self.sides[i] > 0.0 { (0.0, motor.high) } else { (motor.low, 0.0) };
             bounds(i, (x[i] - low).min(TRUST), (high - x[i]).min(TRUST));
         }
-        for (i, terminal) in (self.free.len()..).zip(&scene.terminals) {
-            bounds(
-                i,
-                2.0 * TRUST,
-                (terminal.radio.max_power.ln() - HEADROOM - x[i]).min(2.0 * TRUST),
-            );
+        for (i, ceiling) in (self.free.len()..).zip(&self.ceilings) {
+            bounds(i, 2.0 * TRUST, (ceiling - x[i]).min(2.0 * TRUST));
         }
         let held = scene.terminals.iter().zip(&self.points).enumerate().flat_map(
             |(k, (terminal, point))| {
@@ -263,7 +265,7 @@ impl Program {
             // In radians where the motor is quick, so that the row is not lost among the others.
             let rate = motor.delay / scene.block_duration;
             let scale = 1.0 / rate.clamp(1e-3, 1.0);
-            rows.push(
+            rows.push_sparse(
                 [(i, -self.sides[i] * rate * scale), (delay, scale)],
                 (x[delay] - rate * x[i].abs()) * scale,
             );

@@ -2,7 +2,7 @@
 
 use super::program::{Program, Sample};
 use crate::math::dense::{add_scaled, greatest, inner, refill};
-use crate::math::qp::{Qp, Rows};
+use crate::math::qp::{BLOCK, Qp, Rows, add_blocks};
 use crate::model::Point;
 use crate::model::scene::{Motor, Scene};
 use crate::monitor::Monitor;
@@ -51,6 +51,7 @@ impl Refiner {
     ) -> Option<f64> {
         self.program.begin(scene, start.points, start.quiet, movable, &mut self.here);
         let (size, general) = (self.here.x.len(), self.program.general_rows());
+        let stride = self.stride();
         self.here.x[size - 1] = self.here.least_value();
         start.pull.clone_into(&mut self.pull);
         self.reset_curvature();
@@ -64,7 +65,7 @@ impl Refiner {
 
         for step in 0..MOST_STEPS {
             self.program.linearise(scene, &self.here, &mut self.rows);
-            refill(&mut self.work[0], size, 0.0);
+            refill(&mut self.work[0], stride, 0.0);
             self.work[0][size - 1] = LEVEL_FREEDOM;
             if !self.qp.solve(&self.inverse, &self.work[0], &self.rows, stop) {
                 break;
@@ -90,7 +91,7 @@ impl Refiner {
                 }
                 if !std::mem::replace(&mut restoring, true) {
                     // From here on, steps only return to the constraints.
-                    self.inverse[..size * size - 1].iter_mut().for_each(|entry| *entry *= 0.02);
+                    self.inverse[..(size - 1) * stride].iter_mut().for_each(|entry| *entry *= 0.02);
                     continue;
                 }
             }
@@ -121,13 +122,17 @@ impl Refiner {
         &self.program.points
     }
 
+    fn stride(&self) -> usize {
+        self.here.x.len().next_multiple_of(BLOCK)
+    }
+
     fn reset_curvature(&mut self) {
-        let size = self.here.x.len();
-        refill(&mut self.inverse, size * size, 0.0);
-        for i in 0..size - 1 {
-            self.inverse[i * size + i] = 1.0 / self.program.curvature(&self.here, &self.pull, i);
+        let (level, stride) = (self.here.x.len() - 1, self.stride());
+        refill(&mut self.inverse, stride * stride, 0.0);
+        for i in 0..level {
+            self.inverse[i * stride + i] = 1.0 / self.program.curvature(&self.here, &self.pull, i);
         }
-        self.inverse[size * size - 1] = LEVEL_FREEDOM;
+        self.inverse[level * stride + level] = LEVEL_FREEDOM;
     }
 
     fn take_multipliers(&mut self) {
@@ -157,7 +162,7 @@ impl Refiner {
 
     /// Leaves the accepted point in `trial`, and returns the share of the step that it took.
     fn line_search(&mut self, scene: &Scene) -> Option<f64> {
-        let (rise, penalty) = (self.qp.x[self.qp.x.len() - 1], self.penalty(&self.here));
+        let (rise, penalty) = (self.qp.x[self.here.x.len() - 1], self.penalty(&self.here));
         let (slope, mut length) = (rise + penalty, 1.0);
         for _ in 0..6 {
             self.trial.x.clone_from(&self.here.x);
@@ -175,8 +180,11 @@ impl Refiner {
 
     /// Powell's damping keeps the estimate positive definite where the Lagrangian is not convex.
     fn update_curvature(&mut self, length: f64) {
-        let (size, step) = (self.here.x.len() - 1, &self.qp.x);
-        self.work.iter_mut().for_each(|vector| refill(vector, size + 1, 0.0));
+        let (size, stride) = (self.here.x.len() - 1, self.stride());
+        // The level takes no part.
+        self.qp.x[size] = 0.0;
+        let step = &self.qp.x;
+        self.work.iter_mut().for_each(|vector| refill(vector, stride, 0.0));
         let [change, expected, image] = &mut self.work;
         for (k, weights) in self.multipliers.chunks_exact(2).take(self.pull.len()).enumerate() {
             self.program.add_gradient(&self.here, k, [weights[0], weights[1]], change);
@@ -184,9 +192,10 @@ impl Refiner {
         }
         // The subproblem's optimality condition gives Hessian × step without the Hessian.
         for (&row, multiplier) in self.qp.active.iter().zip(&self.qp.multipliers) {
-            self.rows.row(row).iter().for_each(|&(i, value)| expected[i] += multiplier * value);
+            let (start, entries) = self.rows.row(row);
+            add_blocks(&mut expected[start..], *multiplier, entries);
         }
-        let (change, step) = (&mut change[..size], &step[..size]);
+        let change = &mut change[..size];
         change.iter_mut().for_each(|value| *value /= length);
         let (assumed, mut seen) = (inner(step, expected), inner(step, change));
         if !(assumed > 1e-18) {
@@ -200,12 +209,12 @@ impl Refiner {
                 .for_each(|(value, expected)| *value = share * *value + (1.0 - share) * expected);
             seen = 0.2 * assumed;
         }
-        (0..size).for_each(|i| image[i] = inner(&self.inverse[i * (size + 1)..][..size], change));
+        (0..size).for_each(|i| image[i] = inner(&self.inverse[i * stride..][..size], change));
         let outer = (1.0 + inner(change, image) / seen) / seen;
         for i in 0..size {
-            let row = &mut self.inverse[i * (size + 1)..][..size];
-            add_scaled(row, outer * step[i] - image[i] / seen, step);
-            add_scaled(row, -step[i] / seen, image);
+            let row = &mut self.inverse[i * stride..][..stride];
+            add_blocks(row, outer * step[i] - image[i] / seen, step);
+            add_blocks(row, -step[i] / seen, image);
         }
     }
 }
