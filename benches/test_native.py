@@ -1,13 +1,17 @@
-"""The native solver against other solvers, on two threads, and without a batch."""
+"""The native solver against other solvers, on two threads, without a batch, and by family."""
+
+import functools
+import time
 
 import numpy as np
 import pytest
 
+import families
 import movant as ma
 import rebuilding
 import slsqp
 from quality import problems, share_of_optimum
-from table import SUBJECT
+from table import SUBJECT, Finding, duration
 
 DRAWS = 200
 SLSQP, SCA, PURE = "one SciPy SLSQP solve", '"sca"', "pure-Python Algorithm 2"
@@ -47,30 +51,42 @@ def test_against_other_solvers(race, contender):
     race(work, contender, function, count=count, quality=describe, **options)
 
 
-@pytest.mark.parametrize(
-    ("contender", "threads", "faster"), [(SUBJECT, 2, None), ("one thread", 1, 1.8)]
-)
-def test_two_threads(race, contender, threads, faster):
+def test_two_threads(duel):
     channel, system = problems("table1", 2000)
-    solution = race(
-        '"native" on two threads, per problem',
-        contender,
-        lambda: ma.solve(channel, system, threads=threads),
-        count=len(channel),
-        rounds=7,
-        faster=faster,
+    two, one = (
+        (functools.partial(ma.solve, channel, system, threads=threads), len(channel))
+        for threads in (2, 1)
     )
-    assert solution.feasible.all()
+    work = '"native" on two threads, per problem'
+    assert duel(work, two, "one thread", one, rounds=9, faster=1.8).feasible.all()
 
 
-@pytest.mark.parametrize("contender", [SUBJECT, "in a batch"])
-def test_one_unbatched_solve(race, contender):
+def test_one_unbatched_solve(duel):
     channel, system = problems("table1", DRAWS)
     singles = list(channel)
-    function, costlier = {
-        SUBJECT: (lambda: [ma.solve(single, system).objective for single in singles], None),
-        "in a batch": (lambda: ma.solve(channel, system, threads=1).objective, 1.15),
-    }[contender]
+    each = (lambda: [ma.solve(single, system).objective for single in singles], DRAWS)
+    batch = (lambda: ma.solve(channel, system, threads=1), DRAWS)
     work = '"native", one unbatched `solve`'
-    objective = race(work, contender, function, count=DRAWS, rounds=20, costlier=costlier)
-    assert np.isfinite(objective).all()
+    assert np.isfinite(duel(work, each, "in a batch", batch, rounds=21, costlier=1.15)).all()
+
+
+@pytest.mark.parametrize("family", families.NAMES)
+def test_quality(table, family):
+    """Against branch and bound's best design, which is proved within 0.1 % where it finishes."""
+    channel, system = problems(family, 100 if family in ("eight", "raytraced") else 1000)
+    proof = ma.solve(channel, system, method=ma.Global(time_limit=0.5))
+    best = np.nan_to_num(proof.objective)
+    if family == "eight":
+        best = np.maximum(best, ma.solve(channel, system, method=ma.Native(effort=20)).objective)
+    began = time.perf_counter()
+    solution = ma.solve(channel, system, threads=1)
+    seconds = (time.perf_counter() - began) / len(channel)
+    share = np.nan_to_num(solution.objective)[best > 0] / best[best > 0]
+    mean, worst = families.QUALITY[family]
+    finding = Finding(
+        f"{share.mean():.3%}, {share.min():.1%}",
+        f"≥ {mean:.1%}, {worst:.0%}",
+        bool(share.mean() >= mean and share.min() >= worst),
+        f"{len(share)} feasible, {(proof.status == 'optimal').sum()} proved; {duration(seconds)} each",
+    )
+    table.add_finding(f'"native" on `{family}`, mean and worst share of the best', finding)

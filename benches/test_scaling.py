@@ -8,7 +8,7 @@ import pytest
 import movant as ma
 from memory import working_bytes
 from quality import SEED, share_of_bound
-from table import SUBJECT, Finding, duration
+from table import Finding, duration
 
 TABLE_I = {"users": 4, "paths": 10, "antennas": 16, "draws": 200, "seed": SEED}
 # Linear growth is ten times; a tenth more allows for the clock's noise.
@@ -23,29 +23,27 @@ GROWN = {
 }
 
 
-@functools.cache
-def memory_of(grown):
-    sizes, system, _ = GROWN.get(grown, ({}, {}, None))
-    return working_bytes(TABLE_I | sizes, system)
-
-
 def megabytes(count):
     return "unknown" if count is None else f"{count / 1e6:.2f} MB"
 
 
-@pytest.mark.parametrize("contender", [SUBJECT, "Table I"])
+def solving(channel, system, count=None):
+    return functools.partial(ma.solve, channel, system, threads=1), count or len(channel)
+
+
 @pytest.mark.parametrize("grown", GROWN)
-def test_ten_times(race, grown, contender):
-    sizes, changes, costlier = GROWN[grown] if contender == SUBJECT else ({}, {}, GROWN[grown][2])
-    channel, system = ma.Channel.random(**TABLE_I | sizes), ma.System(**changes)
-    memory = megabytes(memory_of(grown if contender == SUBJECT else None))
-    per_batch = grown == "batch size"
-    race(
-        f'"native" at ten times the {grown}, per {"batch" if per_batch else "problem"}',
-        contender,
-        lambda: ma.solve(channel, system, threads=1),
-        count=1 if per_batch else len(channel),
-        rounds=1 if len(channel) < 10 else 5,
+def test_ten_times(duel, grown):
+    sizes, changes, costlier = GROWN[grown]
+    memory, count = (
+        megabytes(working_bytes(TABLE_I | sizes, changes)),
+        1 if grown == "batch size" else None,
+    )
+    duel(
+        f'"native" at ten times the {grown}, per {"batch" if count else "problem"}',
+        solving(ma.Channel.random(**TABLE_I | sizes), ma.System(**changes), count),
+        "Table I",
+        solving(ma.Channel.random(**TABLE_I), ma.System(), count),
+        rounds=7,
         costlier=costlier,
         quality=lambda solution: f"{share_of_bound(solution)}, {memory} of working memory",
     )
@@ -75,7 +73,6 @@ def test_32_users(table, antennas):
     table.add_finding(f'"native", 32 users and {antennas} antennas, slowest of 5', finding)
 
 
-@pytest.mark.parametrize("contender", [SUBJECT, "a rail"])
 @pytest.mark.parametrize(
     ("place", "axes", "region", "costlier"),
     [
@@ -85,16 +82,13 @@ def test_32_users(table, antennas):
     ],
     ids=["plane", "cube", "locked"],
 )
-def test_axes(race, place, axes, region, costlier, contender):
-    if contender != SUBJECT:
-        axes, region = None, None
-    channel = ma.Channel.random(draws=100, axes=axes, seed=SEED)
-    system = ma.System(region=region)
-    race(
+def test_axes(duel, place, axes, region, costlier):
+    duel(
         f'"native", four users {place}, per problem',
-        contender,
-        lambda: ma.solve(channel, system, threads=1),
-        count=len(channel),
+        solving(ma.Channel.random(draws=100, axes=axes, seed=SEED), ma.System(region=region)),
+        "a rail",
+        solving(ma.Channel.random(draws=100, seed=SEED), ma.System()),
+        rounds=5,
         costlier=costlier,
         quality=lambda solution: f"mean {solution.objective.mean():.1f} bit/Hz/J",
     )

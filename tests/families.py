@@ -10,6 +10,12 @@ import movant as ma
 
 SAMPLES = Path(__file__).parent / "data" / "reference"
 NAMES = ("table1", "lossless", "wide", "slow", "raytraced", "eight", "tight", "crowded")
+# The mean and the worst share of the optimum that "native" must reach in each family.
+QUALITY = dict.fromkeys(("table1", "lossless", "wide", "slow", "raytraced"), (0.999, 0.99)) | {
+    "eight": (0.998, 0.98),
+    "tight": (0.998, 0.98),
+    "crowded": (0.99, 0.90),
+}
 
 
 def sample(name):

@@ -5,12 +5,6 @@ import families
 import movant as ma
 from true_model import assert_sound, uneven_system
 
-# The mean and the worst share of the optimum that each family must reach.
-QUALITY = dict.fromkeys(("table1", "lossless", "wide", "slow", "raytraced"), (0.999, 0.99)) | {
-    "eight": (0.998, 0.98),
-    "tight": (0.998, 0.98),
-    "crowded": (0.99, 0.90),
-}
 OBJECTIVES = ("efficiency", "throughput", "sinr")
 
 
@@ -18,8 +12,8 @@ def assert_quality(family, solution, best):
     assert (solution.feasible == (best > 0)).all()
     assert (solution.upper_bound >= best).all()
     share = solution.objective[best > 0] / best[best > 0]
-    assert share.mean() >= QUALITY[family][0]
-    assert share.min() >= QUALITY[family][1]
+    assert share.mean() >= families.QUALITY[family][0]
+    assert share.min() >= families.QUALITY[family][1]
 
 
 @pytest.mark.parametrize("family", families.NAMES)

@@ -8,7 +8,7 @@ use std::f64::consts::LN_2;
 use crate::kernels::gain::moved;
 use crate::kernels::pairs::LINE;
 use crate::math::dense::argmax;
-use crate::math::simd::{dispatch, larger, smaller};
+use crate::math::simd::{LANES, dispatch, larger, smaller};
 use crate::model::Point;
 use crate::model::link::{Link, Peak};
 use crate::model::problem::Objective;
@@ -41,24 +41,37 @@ pub(super) struct Best {
     link: Link,
 }
 
+impl Best {
+    fn raise_to(&mut self, other: &Self) {
+        if other.peak.value > self.peak.value {
+            *self = *other;
+        }
+    }
+}
+
 impl Stretch<'_> {
     /// The move that a point is charged for.
     fn charged(&self, point: &Point) -> Point {
         std::array::from_fn(|axis| (point[axis].abs() - self.nearer[axis]).max(0.0))
     }
 
-    fn solve(&self, index: usize, best: &mut Best) {
+    /// Returns whether the point became the best.
+    fn solve(&self, index: usize, best: &mut Best) -> bool {
         let shift = self.first[self.axis] + index as f64 * self.spacing;
         // Rounding must not turn staying put into a move.
         let shift = if shift.abs() < 1e-6 * self.spacing && index > 0 { 0.0 } else { shift };
         let (point, gain) = (moved(self.first, self.axis, shift), self.gains[index] + self.rise);
-        let Some(link) = self.scene.solo_link(self.user, &self.charged(&point)) else { return };
-        let Some(peak) = link.peak(gain) else { return };
+        let Some(link) = self.scene.solo_link(self.user, &self.charged(&point)) else {
+            return false;
+        };
+        let Some(peak) = link.peak(gain) else { return false };
         let length = |point: &Point| point.iter().map(|shift| shift.abs()).sum::<f64>();
         let needed = if length(&point) < length(&best.point) { 1.0 - TIE } else { 1.0 + TIE };
-        if peak.value > best.peak.value * needed {
+        let better = peak.value > best.peak.value * needed;
+        if better {
             *best = Best { point, peak, sinr: peak.power * gain, link };
         }
+        better
     }
 }
 
@@ -96,29 +109,48 @@ impl Sieve {
         }
         // What cannot reach the best with the allowances cannot without them: one pass serves both.
         dispatch!(_simd => self.test(stretch, best, count));
-        count = self.keep_survivors(count).0;
-        let survivors = self.index;
-        if best.peak.value > bound.peak.value {
-            *bound = *best;
+        let first;
+        (count, first) = self.keep_survivors(count);
+        if count == 0 {
+            return bound.raise_to(best);
         }
-        self.sift(stretch, count, bound);
-        self.load(&exact, survivors[..count].iter().copied());
-        self.sift(&exact, count, best);
+        let first = self.index[first].into();
+        let survivors = self.index;
+        bound.raise_to(best);
+        let top = self.sift(stretch, count, first, bound);
+        dispatch!(_simd => self.load(&exact, survivors[..count].iter().copied()));
+        self.sift(&exact, count, top, best);
     }
 
-    fn sift(&mut self, stretch: &Stretch, mut count: usize, best: &mut Best) {
+    /// Solves the point `next`, then whichever of the loaded points may still be better. Returns the
+    /// last point that was.
+    fn sift(
+        &mut self,
+        stretch: &Stretch,
+        mut count: usize,
+        mut next: usize,
+        best: &mut Best,
+    ) -> usize {
+        let mut winner = next;
         for _ in 0..ROUNDS {
+            if stretch.solve(next, best) {
+                winner = next;
+            }
             dispatch!(_simd => self.test(stretch, best, count));
+            if let Some(solved) =
+                self.index[..count].iter().position(|&index| usize::from(index) == next)
+            {
+                self.promise[solved] = -1.0;
+            }
             let top;
             (count, top) = self.keep_survivors(count);
             if count == 0 {
-                return;
+                break;
             }
-            stretch.solve(self.index[top].into(), best);
-            count -= 1;
-            self.copy(count, top);
+            next = self.index[top].into();
         }
-        self.index[..count].iter().for_each(|&index| stretch.solve(index.into(), best));
+        self.index[..count].iter().for_each(|&index| _ = stretch.solve(index.into(), best));
+        winner
     }
 
     #[inline(always)]
@@ -132,13 +164,14 @@ impl Sieve {
         let nearer = stretch.nearer[stretch.axis] + 1e-12 * (first.abs() + spacing);
         self.index.iter_mut().zip(indices).for_each(|(slot, index)| *slot = index);
         if count == stretch.gains.len() {
-            self.gain[..count].copy_from_slice(stretch.gains);
+            self.gain.iter_mut().zip(stretch.gains).for_each(|(slot, gain)| *slot = gain + rise);
         } else {
-            (0..count).for_each(|i| self.gain[i] = stretch.gains[usize::from(self.index[i])]);
+            (0..count)
+                .for_each(|i| self.gain[i] = stretch.gains[usize::from(self.index[i])] + rise);
         }
-        for i in 0..count {
+        for i in 0..count.next_multiple_of(LANES).min(LINE) {
             let distance = larger((first + f64::from(self.index[i]) * spacing).abs() - nearer, 0.0);
-            self.gain[i] += rise;
+
             self.haste[i] = 1.0 / larger(block - larger(delay, motor.delay * distance), 1e-100);
             self.energy[i] = energy + motor.energy * distance;
         }
@@ -164,7 +197,8 @@ impl Sieve {
     /// Both the exponential and the logarithm are replaced by bounds that touch at the incumbent.
     #[inline(always)]
     fn test(&mut self, stretch: &Stretch, best: &Best, count: usize) {
-        let (scene, count) = (stretch.scene, count.min(LINE));
+        // Running on to a whole register is quicker than stopping short. The extra results go unread.
+        let (scene, count) = (stretch.scene, count.next_multiple_of(LANES).min(LINE));
         let radio = &scene.terminals[stretch.user].radio;
         let wanted = best.peak.value * radio.weight * (1.0 - 2.0 * TIE);
         let (mut nats, mut least_sinr) = (radio.min_throughput * LN_2, 0.0);

@@ -36,7 +36,7 @@ pub fn channel_matrix(channel: &Channel, position: &[f64], out: &mut [C]) -> Res
 /// ‖h_k‖² as \[K]\[S].
 ///
 /// Each straight run of points takes the cheapest of three routes: piecewise polynomials if it is
-/// dense, a recurrence if it is evenly spaced, or else the channel itself.
+/// dense, the pairs of paths if it is evenly spaced, or else the channel itself.
 pub fn gain(channel: &Channel, points: &Points, out: &mut [f64]) -> Result<(), Error> {
     require_length("each point", points.axes, channel.shape.axes)?;
     require_length("out", out.len(), channel.shape.users * points.count())?;

@@ -2,15 +2,28 @@
 
 use pulp::Simd;
 
-use crate::math::simd::{LANES, dispatch, larger};
+use crate::math::simd::{LANES, dispatch, larger, smaller};
 use crate::math::split::cos_sin;
 use crate::model::paths::Paths;
 use crate::model::{AXES, Point};
 
 /// The most points in one [`Pairs::line`]. The recurrence's error grows as the square of this.
 pub(crate) const LINE: usize = 128;
-/// Registers of pairs in flight: enough to hide the latency of a multiply-add.
+/// Registers in flight: enough to hide the latency of a multiply-add.
 const GROUP: usize = 4;
+/// A line is one Taylor series if no cosine turns by more than this from its middle to its end.
+/// Cancellation then costs under three digits, and this many terms reach rounding.
+const SERIES_REACH: f64 = 7.0;
+const SERIES_TERMS: usize = 40;
+
+const INVERSE_FACTORIALS: [f64; SERIES_TERMS] = {
+    let (mut values, mut n) = ([1.0; SERIES_TERMS], 1);
+    while n < SERIES_TERMS {
+        values[n] = values[n - 1] / n as f64;
+        n += 1;
+    }
+    values
+};
 
 /// ‖h(u)‖² = mean + 2 Σ_{a<b} Re(amplitude · exp(j frequency·(origin + u))).
 #[derive(Default)]
@@ -18,10 +31,24 @@ pub(crate) struct Pairs {
     mean: f64,
     axes: usize,
     count: usize,
-    amplitude: [Vec<f64>; 2],
     origin: Point,
+    amplitude: [Vec<f64>; 2],
     frequency: [Vec<f64>; AXES],
+    /// The greatest frequency along each axis.
+    bandwidth: Point,
     sums: Vec<f64>,
+}
+
+/// One register of pairs at a point: the terms' real and imaginary parts, and their frequencies.
+struct Terms<S: Simd> {
+    re: S::f64s,
+    im: S::f64s,
+    frequency: S::f64s,
+}
+
+#[inline(always)]
+fn total<S: Simd>(simd: S, terms: &[S::f64s; GROUP]) -> S::f64s {
+    simd.add_f64s(simd.add_f64s(terms[0], terms[1]), simd.add_f64s(terms[2], terms[3]))
 }
 
 impl Pairs {
@@ -43,13 +70,17 @@ impl Pairs {
             list[self.count..].fill(0.0);
         }
         paths.response.upper_gram(re, im);
-        let frequencies = self.frequency.iter_mut().zip(&paths.frequency).take(paths.axes);
-        for (differences, values) in frequencies {
+        for axis in 0..paths.axes {
+            let (differences, values) =
+                (&mut self.frequency[axis], &paths.frequency[axis][..count]);
+            let (mut low, mut high) = (0.0, 0.0);
             differences.clear();
-            for (a, first) in values[..count].iter().enumerate() {
-                differences.extend(values[a + 1..count].iter().map(|second| second - first));
+            for (a, &first) in values.iter().enumerate() {
+                differences.extend(values[a + 1..].iter().map(|second| second - first));
+                (low, high) = (smaller(low, first), larger(high, first));
             }
             differences.resize(length, 0.0);
+            self.bandwidth[axis] = high - low;
         }
     }
 
@@ -74,12 +105,105 @@ impl Pairs {
 
     /// The gain at `first` and then every `spacing` along `axis`, for up to [`LINE`] points.
     pub fn line(&mut self, first: &Point, axis: usize, spacing: f64, out: &mut [f64]) {
-        dispatch!(simd => self.line_with(simd, first, axis, spacing, out));
+        let half = 0.5 * (out.len() - 1) as f64;
+        let reach = (half * spacing).abs() * self.bandwidth[axis];
+        if reach <= SERIES_REACH {
+            let mut middle = *first;
+            middle[axis] += half * spacing;
+            // Enough for reachⁿ / n! < 1e-13, in pairs of terms.
+            let terms = 2 * (8.5 + 1.9 * reach).min(20.0) as usize;
+            dispatch!(simd => self.series(simd, &middle, axis, spacing, terms, out));
+        } else {
+            dispatch!(simd => self.recurrence(simd, first, axis, spacing, out));
+        }
     }
 
-    /// Each cosine obeys c[s + 1] = 2 cos(turn) c[s] − c[s − 1]: one multiply-add a point.
     #[inline(always)]
-    fn line_with<S: Simd>(
+    fn groups<S: Simd>(&self) -> usize {
+        self.count.div_ceil(GROUP * S::F64_LANES).max(1)
+    }
+
+    #[inline(always)]
+    fn terms<S: Simd>(&self, simd: S, register: usize, point: &Point, axis: usize) -> Terms<S> {
+        let load = |list: &[f64]| S::as_simd_f64s(list).0[register];
+        let mut phase = simd.splat_f64s(0.0);
+        for along in 0..self.axes.min(AXES) {
+            let place = simd.splat_f64s(self.origin[along] + point[along]);
+            phase = simd.mul_add_e_f64s(load(&self.frequency[along]), place, phase);
+        }
+        let ((cos, sin), re, im) =
+            (cos_sin(simd, phase), load(&self.amplitude[0]), load(&self.amplitude[1]));
+        Terms {
+            re: simd.negate_mul_add_e_f64s(im, sin, simd.mul_f64s(re, cos)),
+            im: simd.mul_add_e_f64s(im, cos, simd.mul_f64s(re, sin)),
+            frequency: load(&self.frequency[axis]),
+        }
+    }
+
+    /// Sums the pairs' Taylor coefficients about the `middle`, then evaluates one polynomial.
+    #[inline(always)]
+    fn series<S: Simd>(
+        &self,
+        simd: S,
+        middle: &Point,
+        axis: usize,
+        spacing: f64,
+        terms: usize,
+        out: &mut [f64],
+    ) {
+        let zero = simd.splat_f64s(0.0);
+        let mut sums = [[zero; 2]; SERIES_TERMS / 2];
+        for group in 0..self.groups::<S>() {
+            let (mut even, mut odd, mut factor) = ([zero; GROUP], [zero; GROUP], [zero; GROUP]);
+            for i in 0..GROUP {
+                let Terms { re, im, frequency } = self.terms(simd, group * GROUP + i, middle, axis);
+                let backwards = simd.neg_f64s(frequency);
+                (even[i], odd[i], factor[i]) =
+                    (re, simd.mul_f64s(im, backwards), simd.mul_f64s(frequency, backwards));
+            }
+            for sum in &mut sums[..terms / 2] {
+                *sum = [
+                    simd.add_f64s(sum[0], total(simd, &even)),
+                    simd.add_f64s(sum[1], total(simd, &odd)),
+                ];
+                for i in 0..GROUP {
+                    (even[i], odd[i]) =
+                        (simd.mul_f64s(even[i], factor[i]), simd.mul_f64s(odd[i], factor[i]));
+                }
+            }
+        }
+        let mut coefficients = [0.0; SERIES_TERMS];
+        for n in 0..terms.min(SERIES_TERMS) {
+            coefficients[n] =
+                2.0 * INVERSE_FACTORIALS[n] * simd.reduce_sum_f64s(sums.as_flattened()[n]);
+        }
+        coefficients[0] += self.mean;
+
+        let (count, mut values) = (out.len().min(LINE), [0.0; LINE]);
+        let (half, block) = (0.5 * (count - 1) as f64, 2 * GROUP * S::F64_LANES);
+        let values_used = &mut values[..count.next_multiple_of(block).min(LINE)];
+        for (i, offset) in values_used.iter_mut().enumerate() {
+            *offset = (f64::from(i as i32) - half) * spacing;
+        }
+        for offsets in S::as_mut_simd_f64s(values_used).0.as_chunks_mut::<{ 2 * GROUP }>().0 {
+            let mut value = [zero; 2 * GROUP];
+            for &coefficient in coefficients[..terms].iter().rev() {
+                for i in 0..2 * GROUP {
+                    value[i] =
+                        simd.mul_add_e_f64s(value[i], offsets[i], simd.splat_f64s(coefficient));
+                }
+            }
+            for i in 0..2 * GROUP {
+                offsets[i] = simd.max_f64s(zero, value[i]);
+            }
+        }
+        out.copy_from_slice(&values[..count]);
+    }
+
+    /// Each cosine obeys c[s + 1] = 2 cos(turn) c[s] − c[s − 1]: one multiply-add a point, if every
+    /// other two points are left negated.
+    #[inline(always)]
+    fn recurrence<S: Simd>(
         &mut self,
         simd: S,
         first: &Point,
@@ -87,63 +211,33 @@ impl Pairs {
         spacing: f64,
         out: &mut [f64],
     ) {
-        let (zero, mean) = (simd.splat_f64s(0.0), self.mean);
-        let sums = &mut S::as_mut_simd_f64s(&mut self.sums).0[..out.len().next_multiple_of(2)];
-
-        let (re, im) =
-            (S::as_simd_f64s(&self.amplitude[0]).0, S::as_simd_f64s(&self.amplitude[1]).0);
-        for group in 0..self.count.div_ceil(GROUP * S::F64_LANES).max(1) {
+        let (zero, mut buffer) = (simd.splat_f64s(0.0), std::mem::take(&mut self.sums));
+        let sums = &mut S::as_mut_simd_f64s(&mut buffer).0[..out.len().next_multiple_of(2)];
+        sums.fill(zero);
+        for group in 0..self.groups::<S>() {
             let (mut even, mut odd, mut twice_cos) = ([zero; GROUP], [zero; GROUP], [zero; GROUP]);
             for i in 0..GROUP {
-                let at = group * GROUP + i;
-                let mut phase = zero;
-                for along in 0..self.axes {
-                    let frequency = S::as_simd_f64s(&self.frequency[along]).0[at];
-                    phase = simd.mul_add_e_f64s(
-                        frequency,
-                        simd.splat_f64s(self.origin[along] + first[along]),
-                        phase,
-                    );
-                }
-                let turn = simd.mul_f64s(
-                    S::as_simd_f64s(&self.frequency[axis]).0[at],
-                    simd.splat_f64s(spacing),
-                );
-                let ((cos, sin), (turn_cos, turn_sin)) =
-                    (cos_sin(simd, phase), cos_sin(simd, turn));
-                even[i] = simd.negate_mul_add_e_f64s(im[at], sin, simd.mul_f64s(re[at], cos));
-                let quadrature = simd.mul_add_e_f64s(im[at], cos, simd.mul_f64s(re[at], sin));
-                odd[i] = simd.negate_mul_add_e_f64s(
-                    quadrature,
-                    turn_sin,
-                    simd.mul_f64s(even[i], turn_cos),
-                );
-                twice_cos[i] = simd.add_f64s(turn_cos, turn_cos);
+                let Terms { re, im, frequency } = self.terms(simd, group * GROUP + i, first, axis);
+                let (cos, sin) = cos_sin(simd, simd.mul_f64s(frequency, simd.splat_f64s(spacing)));
+                (even[i], odd[i]) =
+                    (re, simd.negate_mul_add_e_f64s(im, sin, simd.mul_f64s(re, cos)));
+                twice_cos[i] = simd.add_f64s(cos, cos);
             }
-            for pair in sums.chunks_exact_mut(2) {
-                for (sum, terms) in pair.iter_mut().zip([&even, &odd]) {
-                    let total = simd.add_f64s(
-                        simd.add_f64s(terms[0], terms[1]),
-                        simd.add_f64s(terms[2], terms[3]),
-                    );
-                    *sum = if group == 0 { total } else { simd.add_f64s(*sum, total) };
-                }
+            for sum in sums.as_chunks_mut::<2>().0 {
+                *sum = [
+                    simd.add_f64s(sum[0], total(simd, &even)),
+                    simd.add_f64s(sum[1], total(simd, &odd)),
+                ];
                 for i in 0..GROUP {
-                    even[i] = simd.mul_add_e_f64s(twice_cos[i], odd[i], simd.neg_f64s(even[i]));
-                    odd[i] = simd.mul_add_e_f64s(twice_cos[i], even[i], simd.neg_f64s(odd[i]));
+                    even[i] = simd.negate_mul_add_e_f64s(twice_cos[i], odd[i], even[i]);
+                    odd[i] = simd.mul_add_e_f64s(twice_cos[i], even[i], odd[i]);
                 }
             }
         }
-        for (gains, sums) in out.chunks_mut(4).zip(S::as_simd_f64s(&self.sums).0.chunks_exact(4)) {
-            let mut totals = [0.0; 4];
-            for i in 0..4 {
-                totals[i] = simd.reduce_sum_f64s(sums[i]);
-            }
-            let totals = totals.map(|total| larger(0.0, mean + 2.0 * total));
-            match gains.first_chunk_mut() {
-                Some(whole) => *whole = totals,
-                None => gains.copy_from_slice(&totals[..gains.len()]),
-            }
+        for (index, (gain, sum)) in out.iter_mut().zip(&*sums).enumerate() {
+            let twice = if index % 4 < 2 { 2.0 } else { -2.0 };
+            *gain = larger(0.0, self.mean + twice * simd.reduce_sum_f64s(*sum));
         }
+        self.sums = buffer;
     }
 }

@@ -78,13 +78,9 @@ impl<'a> Points<'a> {
             return (self.count(), 0);
         }
         let axis = (0..axes).find(|&axis| rest[axis] != rest[axes + axis]).unwrap_or(0);
-        fn length<const D: usize>(rest: &[f64], axis: usize) -> usize {
-            let on_line = |point: &&[f64; D]| {
-                (0..D).fold(true, |same, d| same & ((d == axis) | (point[d] == rest[d])))
-            };
-            rest.as_chunks::<D>().0.iter().take_while(on_line).count()
-        }
-        (first + if axes == 2 { length::<2>(rest, axis) } else { length::<3>(rest, axis) }, axis)
+        let length =
+            if axes == 2 { run_length::<2>(rest, axis) } else { run_length::<3>(rest, axis) };
+        (first + length, axis)
     }
 
     fn line(
@@ -99,12 +95,7 @@ impl<'a> Points<'a> {
         let (first, last) = (values[0], values[values.len() - 1]);
         let spacing = (last - first) / (run.len() - 1) as f64;
         let slack = 4.0 * f64::EPSILON * first.abs().max(last.abs());
-        let mut tick = -1.0;
-        let on_tick = |index: usize| {
-            tick += 1.0;
-            (values[index * self.axes] - (first + tick * spacing)).abs() <= slack
-        };
-        let even = spacing.abs() * DENSE > wavelength && (0..run.len()).all(on_tick);
+        let even = spacing.abs() * DENSE > wavelength && is_even(values, self.axes, spacing, slack);
         let (low, high) = match extent {
             Some(known) => known,
             None if even => (first.min(last), first.max(last)),
@@ -140,4 +131,34 @@ fn extent<S: Simd>(simd: S, values: &[f64]) -> (f64, f64) {
         (least, most, flaw) = (least.min(value), most.max(value), flaw + value * 0.0);
     }
     (least + flaw, most + flaw)
+}
+
+/// How many of the first points differ from the very first along `axis` only.
+fn run_length<const D: usize>(coordinates: &[f64], axis: usize) -> usize {
+    let (points, mut fixed) = (coordinates.as_chunks::<D>().0, [1.0; D]);
+    fixed[axis] = 0.0;
+    let strays = |point: &[f64; D]| {
+        (0..D).map(|d| fixed[d] * (point[d] - points[0][d]).abs()).sum::<f64>() > 0.0
+    };
+    // Whole blocks are tested without a branch for each point.
+    let straight = |block: &&[[f64; D]; SHORTEST_RUN]| {
+        !block.iter().fold(false, |any, point| any | strays(point))
+    };
+    let skipped = SHORTEST_RUN * points.as_chunks().0.iter().take_while(straight).count();
+    skipped + points[skipped..].iter().take_while(|point| !strays(point)).count()
+}
+
+/// Whether every `stride`th value is within `slack` of its place in a progression.
+fn is_even(values: &[f64], stride: usize, spacing: f64, slack: f64) -> bool {
+    const BLOCK: usize = 8;
+    let offsets: [f64; BLOCK] = std::array::from_fn(|i| i as f64);
+    values.chunks(BLOCK * stride).enumerate().all(|(block, part)| {
+        let (first, mut even) = ((block * BLOCK) as f64, true);
+        for (i, offset) in offsets.iter().enumerate() {
+            if let Some(value) = part.get(i * stride) {
+                even &= (value - (values[0] + (first + offset) * spacing)).abs() <= slack;
+            }
+        }
+        even
+    })
 }

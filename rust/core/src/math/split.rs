@@ -40,6 +40,41 @@ impl Matrix {
         self.data.clone_from(&other.data);
     }
 
+    pub fn copy_row(&mut self, from: usize, to: usize) {
+        let length = 2 * self.width;
+        self.data.copy_within(from * length..(from + 1) * length, to * length);
+    }
+
+    /// Sets every row to `scale` times the conjugate of a row of `values`, and gives its squared norm.
+    pub fn load_conjugate(&mut self, values: &[C], scale: f64, norms: &mut [f64]) {
+        #[inline(always)]
+        fn fill<S: Simd>(
+            simd: S,
+            values: &[C],
+            scale: f64,
+            [columns, width]: [usize; 2],
+            data: &mut [f64],
+            norms: &mut [f64],
+        ) {
+            for (i, norm) in norms.iter_mut().enumerate() {
+                *norm = load_conjugate_row(
+                    simd,
+                    &values[i * columns..][..columns],
+                    scale,
+                    &mut data[2 * i * width..][..2 * width],
+                );
+            }
+        }
+        let (data, norms) = (&mut self.data[..], &mut norms[..self.rows]);
+        // A constant length lets the paper's array be unrolled.
+        match values.len() / self.rows {
+            16 => dispatch!(simd => fill(simd, values, scale, [16, 16], data, norms)),
+            columns => {
+                dispatch!(simd => fill(simd, values, scale, [columns, self.width], data, norms))
+            }
+        }
+    }
+
     /// The matrix of the `kept` columns.
     pub fn columns(&self, kept: &[usize]) -> Self {
         let mut out = Self::zeros(self.rows, kept.len());
@@ -211,7 +246,7 @@ pub(crate) fn halves_mut(vector: &mut [f64]) -> (&mut [f64], &mut [f64]) {
 
 /// Sets `out` to the conjugates of `values` times `scale`, and returns its squared norm.
 #[inline(always)]
-pub(crate) fn load_conjugate<S: Simd>(simd: S, values: &[C], scale: f64, out: &mut [f64]) -> f64 {
+fn load_conjugate_row<S: Simd>(simd: S, values: &[C], scale: f64, out: &mut [f64]) -> f64 {
     let (re, im) = halves_mut(out);
     let (blocks, rest) = values.as_chunks::<LANES>();
     for ((block, re), im) in blocks.iter().zip(re.as_chunks_mut().0).zip(im.as_chunks_mut().0) {

@@ -6,7 +6,7 @@ use super::problem::Channel;
 use super::{AXES, Point};
 use crate::math::dense::{add_scaled, inner};
 use crate::math::simd::{dispatch, padded};
-use crate::math::split::{Matrix, entry, halves, load_conjugate, to_phasors_with};
+use crate::math::split::{Matrix, entry, halves, to_phasors_with};
 
 /// h(u) = Σ_l response_l · exp(j(phase_l + frequency_l·u)), times a factor exp(j drift·u) that all
 /// paths share. No SINR depends on that factor, and leaving it out makes h vary more slowly.
@@ -36,21 +36,25 @@ impl Paths {
         let lists =
             [&mut self.strength, &mut self.phase].into_iter().chain(&mut self.frequency[..axes]);
         lists.for_each(|list| list.resize(padded(paths), 0.0));
+        self.response.load_conjugate(response, scale, &mut self.strength);
         let (mut kept, mut total, mut moment) = (0, 0.0, [0.0; AXES]);
-        for (path, cosines) in response.chunks_exact(antennas).zip(direction.chunks_exact(axes)) {
-            let row = self.response.row_mut(kept);
-            let strength = dispatch!(simd => load_conjugate(simd, path, scale, row));
-            if strength != 0.0 {
-                let mut phase = 0.0;
-                for (axis, &cosine) in cosines.iter().enumerate().take(AXES) {
-                    self.frequency[axis][kept] = cosine;
-                    phase += cosine * origin[axis];
-                    moment[axis] += strength * cosine;
-                }
-                (self.strength[kept], self.phase[kept]) = (strength, phase);
-                total += strength;
-                kept += 1;
+        for path in 0..paths {
+            let (strength, mut phase) = (self.strength[path], 0.0);
+            if strength == 0.0 {
+                continue;
             }
+            if kept < path {
+                self.response.copy_row(path, kept);
+            }
+            for axis in 0..axes.min(AXES) {
+                let cosine = direction[path * axes + axis];
+                self.frequency[axis][kept] = cosine;
+                phase += cosine * origin[axis];
+                moment[axis] += strength * cosine;
+            }
+            (self.strength[kept], self.phase[kept]) = (strength, phase);
+            total += strength;
+            kept += 1;
         }
         let lists =
             [&mut self.strength, &mut self.phase].into_iter().chain(&mut self.frequency[..axes]);
