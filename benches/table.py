@@ -104,5 +104,6 @@ def _hardware() -> str:
     return (
         f"{processor}, {os.cpu_count()} cores, SIMD level {_native.simd_level()}; "
         f"{platform.system()}, Python {platform.python_version()}, {packages}. "
-        "One thread unless stated. Each time is the least of its rounds, or the median round where two take turns, on seeded fresh draws."
+        "One thread unless stated, on seeded fresh draws. Each time is the least of its rounds, "
+        "or the median round where two contenders take turns."
     )

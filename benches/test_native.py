@@ -82,11 +82,12 @@ def test_quality(table, family):
     solution = ma.solve(channel, system, threads=1)
     seconds = (time.perf_counter() - began) / len(channel)
     share = np.nan_to_num(solution.objective)[best > 0] / best[best > 0]
+    proved = (proof.status == "optimal").sum()
     mean, worst = families.QUALITY[family]
     finding = Finding(
         f"{share.mean():.3%}, {share.min():.1%}",
         f"≥ {mean:.1%}, {worst:.0%}",
         bool(share.mean() >= mean and share.min() >= worst),
-        f"{len(share)} feasible, {(proof.status == 'optimal').sum()} proved; {duration(seconds)} each",
+        f"{len(share)} feasible, {proved} proved; {duration(seconds)} each",
     )
     table.add_finding(f'"native" on `{family}`, mean and worst share of the best', finding)
