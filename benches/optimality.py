@@ -38,21 +38,17 @@ def measure(scheme: Scheme, channels: list[ma.Channel]) -> tuple[list[ma.Solutio
 
 
 def draw(shortfalls: dict[str, Floats], seconds: dict[str, float], path: str) -> None:
-    figure = Figure(figsize=(7, 4.2), layout="constrained")
+    figure = Figure(figsize=(8, 4.2), layout="constrained")
     axes = figure.subplots()
-    for name, shortfall in shortfalls.items():
+    for index, (name, shortfall) in enumerate(shortfalls.items()):
         mean, milliseconds = 100 * shortfall.mean(), 1e3 * seconds[name]
-        colour = "#0072B2" if name.startswith('"') else "0.4"
-        axes.plot([milliseconds] * 2, [mean, 100 * shortfall.max()], "_-", color=colour, lw=1)
-        axes.plot(milliseconds, mean, "o" if name.startswith('"') else "s", color=colour)
-        # Neighbours in time take opposite sides.
-        side = -1 if name in ("Max min SINR", "Quantized, Q = 10") else 1
-        alignment = "left" if side > 0 else "right"
-        offset = {"xytext": (8 * side, 0), "textcoords": "offset points"}
-        axes.annotate(name, (milliseconds, mean), ha=alignment, va="center", **offset)
+        look = {"color": f"C{index}", "markeredgecolor": "black", "markersize": 7}
+        axes.plot([milliseconds] * 2, [mean, 100 * shortfall.max()], "_-", color=look["color"])
+        axes.plot(milliseconds, mean, "Xv^<sDo*"[index], label=name, **look)
+    figure.legend(loc="outside right center", frameon=False)
     axes.set(xscale="log", yscale="log", xlabel="Time for one problem (ms)")
     axes.set(ylabel="Distance below the proved bound (%)", title="Mean (marker) and worst (bar)")
-    axes.margins(x=0.15)
+    axes.margins(x=0.08)
     axes.grid(alpha=0.25)
     figure.savefig(path, dpi=130)
 

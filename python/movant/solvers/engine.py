@@ -14,6 +14,11 @@ from movant.model.solution import Solution
 from movant.solvers.methods import Exhaustive, Global, Native
 
 _STATUSES = ("optimal", "converged", "limit", "infeasible", "not_found")
+_FIRST_FAILURE = _STATUSES.index("infeasible")
+_COLUMNS = (
+    *("position", "move", "power", "combiner", "sinr", "throughput", "energy", "efficiency"),
+    *("objective", "upper_bound", "status", "iterations"),
+)
 _THREAD_VARIABLES = ("MOVANT_NUM_THREADS", "OMP_NUM_THREADS")
 
 
@@ -118,14 +123,20 @@ def _batch(problem: Problem, threads: int | None) -> Any:
 
 
 def _solution(problem: Problem, columns: Any) -> Solution:
-    *_, status, iterations = columns
-    names = np.array(_STATUSES)[status] if problem.batch_shape else _STATUSES[status]
-    steps = None
-    if problem.stepped:
-        move = columns[1]
-        step = problem.field("step").reshape(move.shape)
-        with np.errstate(over="ignore"):
-            counts = np.divide(move, step, out=np.zeros_like(move), where=step > 0)
-        steps = np.rint(counts.clip(-(2.0**62), 2.0**62)).astype(np.int64)
-    feasible = status < _STATUSES.index("infeasible")
-    return Solution(*columns[:-2], feasible, names, iterations, steps)  # type: ignore[call-arg]
+    # Filled in directly: a frozen dataclass's __init__ is slow beside a native solve.
+    solution = object.__new__(Solution)
+    fields = vars(solution)
+    fields.update(zip(_COLUMNS, columns, strict=True))
+    code = fields["status"]
+    fields["status"] = np.array(_STATUSES)[code] if problem.batch_shape else _STATUSES[code]
+    fields["feasible"] = code < _FIRST_FAILURE
+    fields["steps"] = _steps(problem, fields["move"]) if problem.stepped else None
+    fields["history"] = None
+    return solution
+
+
+def _steps(problem: Problem, move: Floats) -> Any:
+    step = problem.field("step").reshape(move.shape)
+    with np.errstate(over="ignore"):
+        counts = np.divide(move, step, out=np.zeros_like(move), where=step > 0)
+    return np.rint(counts.clip(-(2.0**62), 2.0**62)).astype(np.int64)

@@ -1,7 +1,7 @@
 //! Gathers a batch's solutions into one array for each field.
 
 use movant_core::{Complex64 as C, Error, Shape, Solution, Solver, Status, System};
-use numpy::{Element, PyArrayMethods};
+use numpy::{Element, PyArray1, PyArrayMethods};
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
@@ -41,9 +41,8 @@ impl Rows<'_> {
     fn write(self, solution: &Solution, system: &System, axes: usize) {
         let [position, shift, power, sinr, throughput, energy, efficiency, objective, bound] =
             self.reals;
-        let starts = system.users.iter().flat_map(|user| &user.axes[..axes]);
-        for (i, axis) in starts.enumerate() {
-            (position[i], shift[i]) = (solution.position[i], solution.position[i] - axis.start);
+        for (i, moved) in moves(solution, system, axes).enumerate() {
+            (position[i], shift[i]) = (solution.position[i], moved);
         }
         for k in 0..power.len() {
             (power[k], sinr[k], throughput[k]) =
@@ -53,14 +52,28 @@ impl Rows<'_> {
         self.combiner.copy_from_slice(&solution.combiner);
         (objective[0], bound[0]) = (solution.objective, solution.upper_bound);
         self.iterations[0] = solution.iterations as i64;
-        self.status[0] = match solution.status {
-            Status::Optimal => 0,
-            Status::Converged => 1,
-            Status::Limit => 2,
-            Status::Infeasible => 3,
-            Status::NotFound => 4,
-        };
+        self.status[0] = status_code(solution.status);
     }
+}
+
+/// An index into `_STATUSES` in `movant.solvers.engine`.
+fn status_code(status: Status) -> u8 {
+    match status {
+        Status::Optimal => 0,
+        Status::Converged => 1,
+        Status::Limit => 2,
+        Status::Infeasible => 3,
+        Status::NotFound => 4,
+    }
+}
+
+fn moves<'a>(
+    solution: &'a Solution,
+    system: &'a System,
+    axes: usize,
+) -> impl Iterator<Item = f64> + 'a {
+    let motors = system.users.iter().flat_map(move |user| &user.axes[..axes]);
+    solution.position.iter().zip(motors).map(|(position, axis)| position - axis.start)
 }
 
 fn column<'py, T: Element>(
@@ -71,20 +84,45 @@ fn column<'py, T: Element>(
     allocate(py, &[batch.batch_shape, core].concat())
 }
 
-/// A per-problem column: the array, or its one value if there is no batch.
-fn scalars<'py, T>(
-    array: &Array<'py, T>,
+fn copied<'py, T: Element>(
+    py: Python<'py>,
     values: &[T],
+    shape: &[usize],
+) -> PyResult<Bound<'py, PyAny>> {
+    let flat = PyArray1::from_slice(py, values);
+    Ok(if shape.len() == 1 { flat.into_any() } else { flat.reshape(shape)?.into_any() })
+}
+
+/// An unbatched problem, whose per-problem fields are scalars. Simulators call this in their inner
+/// loop, so it skips the columns' bookkeeping.
+fn solve_one<'py>(
+    py: Python<'py>,
     batch: &Batch,
-) -> PyResult<Bound<'py, PyAny>>
-where
-    T: Element + Copy + IntoPyObject<'py>,
-{
-    if batch.batch_shape.is_empty() {
-        values[0].into_bound_py_any(array.py())
-    } else {
-        Ok(array.clone().into_any())
-    }
+    solve: impl for<'s> Fn(&'s mut Solver, &Task) -> Result<&'s Solution, Error> + Sync,
+) -> PyResult<Bound<'py, PyTuple>> {
+    let (mut result, Shape { users, antennas, axes, .. }) =
+        ((Solution::default(), Vec::new()), batch.shape);
+    batch.run(py, 1, std::iter::once(&mut result), |solver, task, result| {
+        let solution = solve(solver, &task)?;
+        **result = (solution.clone(), moves(solution, task.system, axes).collect());
+        Ok(())
+    })?;
+    let (solution, moves) = result;
+    let fields = [
+        copied(py, &solution.position, batch.position_shape)?,
+        copied(py, &moves, batch.position_shape)?,
+        copied(py, &solution.power, &[users])?,
+        copied(py, &solution.combiner, &[antennas, users])?,
+        copied(py, &solution.sinr, &[users])?,
+        copied(py, &solution.throughput, &[users])?,
+        copied(py, &solution.energy, &[users])?,
+        copied(py, &solution.efficiency, &[users])?,
+        solution.objective.into_bound_py_any(py)?,
+        solution.upper_bound.into_bound_py_any(py)?,
+        status_code(solution.status).into_bound_py_any(py)?,
+        solution.iterations.into_bound_py_any(py)?,
+    ];
+    PyTuple::new(py, fields)
 }
 
 /// Solves every problem, a thread taking at most `most` at a time.
@@ -94,6 +132,9 @@ pub(crate) fn solve_all<'py>(
     most: usize,
     solve: impl for<'s> Fn(&'s mut Solver, &Task) -> Result<&'s Solution, Error> + Sync,
 ) -> PyResult<Bound<'py, PyTuple>> {
+    if batch.batch_shape.is_empty() {
+        return solve_one(py, batch, solve);
+    }
     let (shape, users, places) = (batch.shape, &[batch.shape.users][..], batch.position_shape);
     let cores = [places, places, users, users, users, users, users, &[], &[]];
     let reals =
@@ -117,12 +158,8 @@ pub(crate) fn solve_all<'py>(
         Ok(())
     })?;
 
-    let mut fields: Vec<_> = reals[..7].iter().map(|array| array.clone().into_any()).collect();
-    fields.insert(3, combiner.clone().into_any());
-    for i in 7..REALS {
-        fields.push(scalars(&reals[i], real_views[i].as_slice()?, batch)?);
-    }
-    fields.push(scalars(&status, views.1.as_slice()?, batch)?);
-    fields.push(scalars(&iterations, views.2.as_slice()?, batch)?);
+    let mut fields: Vec<_> = reals.into_iter().map(Bound::into_any).collect();
+    fields.insert(3, combiner.into_any());
+    fields.extend([status.into_any(), iterations.into_any()]);
     PyTuple::new(py, fields)
 }
