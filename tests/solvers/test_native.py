@@ -33,7 +33,7 @@ def test_it_reaches_the_optimum_of_fresh_draws(family):
     assert_quality(family, ma.solve(channel, system), best)
 
 
-@pytest.mark.parametrize("family", ["slow", "tight", "wide"])
+@pytest.mark.parametrize("family", ["table1", "raytraced", "slow", "tight", "wide"])
 def test_it_solves_the_problems_that_simpler_searches_miss(family):
     """They need several users to move at once, or a power exactly at its limit."""
     channel = ma.load_channel(families.SAMPLES.parent / "hard" / f"{family}.npz")
