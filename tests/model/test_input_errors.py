@@ -25,6 +25,7 @@ BAD_VALUES = {
     r"direction must have shape \(2, 3\)": lambda: ma.Channel(RESPONSE, DIRECTION.T, 0.01),
     "1 to 3 axes": lambda: ma.Channel(RESPONSE, np.zeros((2, 3, 4)), 0.01),
     "rows differ in length": lambda: ma.Channel(RESPONSE, [[0, 0, 0], [0]], 0.01),
+    "looks like a frequency": lambda: ma.Channel.random(wavelength=28e9),
     "wavelength must be positive": lambda: ma.Channel(RESPONSE, DIRECTION, 0),
     "labels must hold 2 names": lambda: ma.Channel(RESPONSE, DIRECTION, 0.01, labels=["a"]),
     "masked": lambda: ma.Channel(RESPONSE, np.ma.masked_less(DIRECTION, 2), 0.01),

@@ -21,7 +21,6 @@ from movant.model.checks import (
     finite_floats,
     first_offender,
     numeric,
-    positive_number,
     require_finite,
     whole_number,
 )
@@ -30,7 +29,7 @@ from movant.model.draws import Seed, draw_paths
 from movant.model.paths import Parts, assemble
 from movant.model.selection import Selection
 from movant.model.sionna import read_sionna
-from movant.model.station import carrier_wavelength
+from movant.model.station import carrier_wavelength, checked_wavelength
 
 # Unit vectors that were stored as float32 overshoot by about this much.
 _DIRECTION_ROUNDING = 1e-6
@@ -99,7 +98,7 @@ class Channel:
         vars(self).update(
             response=response,
             direction=direction,
-            wavelength=positive_number("wavelength", wavelength, "metres"),
+            wavelength=checked_wavelength(wavelength),
             labels=_checked_labels(labels, users),
             _flat_response=response.reshape(math.prod(batch), users, paths, antennas),
             _flat_direction=direction.reshape(math.prod(batch), users, paths, axes),

@@ -11,16 +11,20 @@ SPEED_OF_LIGHT = 299_792_458.0
 _LEAST_FREQUENCY = 1e4
 
 
+def checked_wavelength(wavelength: object, advice: str = "That looks like a frequency.") -> float:
+    metres = positive_number("wavelength", wavelength, "metres")
+    if metres > SPEED_OF_LIGHT / _LEAST_FREQUENCY:
+        raise ValueError(f"wavelength is in metres; got {metres:g}. {advice}")
+    return metres
+
+
 def carrier_wavelength(wavelength: object, frequency: object) -> float:
     """Metres, from whichever of the two is given."""
     if (wavelength is None) == (frequency is None):
         extra = ' (--frequency "28 GHz")' if wavelength is None else ", not both"
         raise ValueError(f"give the carrier's wavelength (metres) or frequency (hertz){extra}")
     if frequency is None:
-        metres = positive_number("wavelength", wavelength, "metres")
-        if metres > SPEED_OF_LIGHT / _LEAST_FREQUENCY:
-            raise ValueError(f"wavelength is in metres; got {metres:g}. For hertz, give frequency.")
-        return metres
+        return checked_wavelength(wavelength, "For hertz, give frequency.")
     hertz = positive_number("frequency", frequency, "hertz")
     if hertz < _LEAST_FREQUENCY:
         raise ValueError(f"frequency is in hertz; got {hertz:g}. For GHz, pass {hertz:g}e9.")
