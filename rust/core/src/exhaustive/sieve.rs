@@ -41,14 +41,6 @@ pub(super) struct Best {
     link: Link,
 }
 
-impl Best {
-    fn raise_to(&mut self, other: &Self) {
-        if other.peak.value > self.peak.value {
-            *self = *other;
-        }
-    }
-}
-
 impl Stretch<'_> {
     /// The move that a point is charged for.
     fn charged(&self, point: &Point) -> Point {
@@ -101,7 +93,7 @@ impl Sieve {
     /// Raises `bound` to the best of the `stretch`, and `best` to the best without its allowances.
     pub fn improve(&mut self, stretch: &Stretch, best: &mut Best, bound: &mut Best) {
         let exact = Stretch { rise: 0.0, nearer: Point::default(), ..*stretch };
-        let mut count = stretch.gains.len().min(LINE);
+        let count = stretch.gains.len().min(LINE);
         dispatch!(_simd => self.load(stretch, 0..count as u8));
         if best.peak.value == 0.0 {
             let top = dispatch!(_simd => self.rank_roughly(stretch));
@@ -109,14 +101,14 @@ impl Sieve {
         }
         // What cannot reach the best with the allowances cannot without them: one pass serves both.
         dispatch!(_simd => self.test(stretch, best, count));
-        let first;
-        (count, first) = self.keep_survivors(count);
-        if count == 0 {
-            return bound.raise_to(best);
+        let (count, first) = self.keep_survivors(count);
+        if best.peak.value > bound.peak.value {
+            *bound = *best;
         }
-        let first = self.index[first].into();
-        let survivors = self.index;
-        bound.raise_to(best);
+        if count == 0 {
+            return;
+        }
+        let (first, survivors) = (self.index[first].into(), self.index);
         let top = self.sift(stretch, count, first, bound);
         dispatch!(_simd => self.load(&exact, survivors[..count].iter().copied()));
         self.sift(&exact, count, top, best);

@@ -74,6 +74,9 @@ pub(crate) fn search(scene: &Scene, options: &GlobalOptions, monitor: &dyn Monit
     // Just inside the gap, so that the rounding in the final evaluation cannot reopen it.
     let target =
         |climber: &Climber| climber.best.value() * (1.0 + options.gap * (1.0 - 1e-3) - 1e-8);
+    let report = |climber: &Climber, bound: f64| {
+        monitor.report(climber.best.design.as_ref().map_or(f64::NAN, |design| design.value), bound);
+    };
     let mut relaxation = Relaxation::new(scene, options.gap);
     let (mut last, mut rung) = (Proof::new(scene), None::<(f64, Proof)>);
     let (mut boxes, mut unresolved) = (0, !scene.is_representable());
@@ -107,8 +110,8 @@ pub(crate) fn search(scene: &Scene, options: &GlobalOptions, monitor: &dyn Monit
                 rung = None;
             }
         }
-        monitor.report(climber.best.design.as_ref().map_or(f64::NAN, |design| design.value), bound);
+        report(&climber, bound);
     }
-    monitor.report(climber.best.design.as_ref().map_or(f64::NAN, |design| design.value), bound);
+    report(&climber, bound);
     Outcome { design: climber.best.design, upper_bound: bound, work: boxes }
 }

@@ -12,7 +12,7 @@ use crate::math::dense::{greatest, least};
 use crate::math::split::Matrix;
 use crate::model::paths::{Paths, column_gains};
 use crate::model::problem::{Channel, Shape};
-use crate::model::{AXES, Point};
+use crate::model::{AXES, Point, radians};
 
 /// Points evaluated together, so that their tables stay in cache.
 const BLOCK: usize = 64;
@@ -25,7 +25,7 @@ pub fn channel_matrix(channel: &Channel, position: &[f64], out: &mut [C]) -> Res
     let (mut paths, mut phasors, mut vector) =
         (Paths::default(), Vec::new(), Matrix::zeros(1, antennas));
     for (user, position) in position.chunks_exact(axes).enumerate() {
-        paths.load(channel, user, 1.0, channel.radians(position));
+        paths.load(channel, user, 1.0, radians(position, channel.wavenumber));
         paths.phasors(&[0.0; AXES], &mut phasors);
         paths.vector(&phasors, vector.row_mut(0));
         (0..antennas).for_each(|antenna| out[antenna * users + user] = vector.get(0, antenna));
@@ -71,8 +71,8 @@ fn along_line(
     let pieces = Interpolant::pieces_for(line.high - line.low, bandwidth * wavenumber);
     // Multiply-adds for one point by each route.
     let exact = (paths.count() * (4 * paths.antennas + 30)) as f64;
-    let recurrence = line.spacing.filter(|_| Pairs::pay_off(paths));
-    let direct = if recurrence.is_some() { paths.count().pow(2) as f64 } else { exact };
+    let paired_spacing = line.spacing.filter(|_| Pairs::pay_off(paths));
+    let direct = if paired_spacing.is_some() { paths.count().pow(2) as f64 } else { exact };
     let fitted = 30.0 + pieces * TERMS as f64 * (exact + 1000.0) / run.len() as f64;
     if fitted < direct {
         let origin = points.point(run.start, wavenumber);
@@ -92,7 +92,7 @@ fn along_line(
                 coordinates.chunks_exact(points.axes).map(|point| point[line.axis]).collect();
             interpolant.evaluate(&places, out);
         }
-    } else if let Some(spacing) = recurrence {
+    } else if let Some(spacing) = paired_spacing {
         for (chunk, out) in out.chunks_mut(LINE).enumerate() {
             let first = points.point(run.start + chunk * LINE, wavenumber);
             sampler.line(paths, &first, line.axis, spacing * wavenumber, out);

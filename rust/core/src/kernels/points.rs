@@ -6,7 +6,7 @@ use pulp::Simd;
 
 use crate::error::{Error, require, require_length};
 use crate::math::simd::dispatch;
-use crate::model::{AXES, Point};
+use crate::model::{AXES, Point, radians};
 
 /// Shorter runs are not worth a fast path's set-up.
 const SHORTEST_RUN: usize = 16;
@@ -67,8 +67,7 @@ impl<'a> Points<'a> {
     }
 
     pub(super) fn point(&self, index: usize, wavenumber: f64) -> Point {
-        let given = &self.coordinates[index * self.axes..][..self.axes];
-        std::array::from_fn(|axis| given.get(axis).map_or(0.0, |metres| metres * wavenumber))
+        radians(&self.coordinates[index * self.axes..][..self.axes], wavenumber)
     }
 
     /// Where the run that begins at `first` ends, and its axis.

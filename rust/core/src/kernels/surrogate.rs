@@ -6,9 +6,9 @@ use crate::error::{Error, require_length};
 use crate::math::dense::{add_scaled, refill};
 use crate::math::simd::{LANES, dispatch};
 use crate::math::split::{Matrix, entry, halves};
-use crate::model::AXES;
 use crate::model::paths::Paths;
 use crate::model::problem::{Channel, Shape};
+use crate::model::{AXES, radians};
 
 /// Where [`surrogates`] writes. For every δ, in metres,
 /// |h_jk(x_j + δ) − value − slope·δ| ≤ Σ_d curvature_d δ_d² / 2.
@@ -47,7 +47,7 @@ pub fn surrogates(
     let (mut phasors, mut sums, mut bound) = (Vec::new(), Matrix::zeros(2, users), Vec::new());
     let (wavenumber, mut weights) = (channel.wavenumber, Vec::new());
     for j in 0..users {
-        heard.load(channel, j, 1.0, channel.radians(&position[j * axes..][..axes]));
+        heard.load(channel, j, 1.0, radians(&position[j * axes..][..axes], wavenumber));
         columns.cross(&heard.response, &mut products);
         projected.reset(heard.count(), users);
         for (k, products) in products.chunks_exact(heard.count().max(1)).take(users).enumerate() {

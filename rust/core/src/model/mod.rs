@@ -14,3 +14,9 @@ pub(crate) const AXES: usize = 3;
 
 /// A displacement from the start, in radians of carrier phase: 2π is one wavelength.
 pub(crate) type Point = [f64; AXES];
+
+/// A position in metres, of up to three coordinates, in radians of carrier phase.
+#[inline]
+pub(crate) fn radians(position: &[f64], wavenumber: f64) -> Point {
+    std::array::from_fn(|axis| position.get(axis).map_or(0.0, |metres| metres * wavenumber))
+}

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64 as C;
 
-use super::{AXES, Point};
+use super::AXES;
 use crate::error::{Error, require, require_length, require_not_negative, require_positive};
 
 /// The sizes of a channel.
@@ -57,13 +57,6 @@ impl<'a> Channel<'a> {
             require("direction", cosine, cosine.abs() <= 1.0, "in [-1, 1]")?;
         }
         Ok(Self { shape, response, direction, wavenumber: TAU / wavelength })
-    }
-
-    /// A position in metres, of up to three coordinates, in radians of carrier phase.
-    pub(crate) fn radians(&self, position: &[f64]) -> Point {
-        std::array::from_fn(|axis| {
-            position.get(axis).map_or(0.0, |metres| metres * self.wavenumber)
-        })
     }
 
     /// One user's responses, \[L]\[N], and directions, \[L]\[D].
