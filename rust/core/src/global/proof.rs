@@ -68,8 +68,13 @@ impl Proof {
             }
             match split {
                 Some(split) => self.branch(scene, split.user, split.axis, split.upper_first),
-                // The exact powers have settled it.
-                None if is_point && climber.best.value() <= level(climber) => self.depth -= 1,
+                // The exact powers have settled it, unless an interruption cut them short.
+                None if is_point
+                    && climber.best.value() <= level(climber)
+                    && !monitor.interrupted() =>
+                {
+                    self.depth -= 1
+                }
                 // The box is tried again if the level has risen.
                 None if level(climber) > tested => {}
                 None => (self.depth, self.undecided) = (self.depth - 1, self.undecided + 1),
