@@ -11,7 +11,7 @@ from scipy.io import loadmat
 
 import movant as ma
 from movant.cli import main
-from movant.io.settings import SETTINGS, option_name
+from movant.io.scenarios.settings import SETTINGS, option_name
 from path_files import assert_same_channel
 
 DOCS = Path(__file__).parents[2] / "docs"

@@ -11,6 +11,7 @@ import typer
 
 from movant import __version__
 from movant._labels import printable
+from movant.cli.advice import with_option_advice
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -82,4 +83,5 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 
 def _say(kind: str, message: str) -> None:
-    print(f"{kind}:", "\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+    lines = with_option_advice(message).split("\n")
+    print(f"{kind}:", "\n".join(map(printable, lines)), file=sys.stderr)

@@ -8,9 +8,9 @@ from typing import Annotated, Any
 
 import typer
 
-from movant.io.scenario import Scenario, read_scenario
-from movant.io.settings import SETTINGS, option_name
-from movant.io.units import is_unit
+from movant.io.scenarios.scenario import Scenario, read_scenario
+from movant.io.scenarios.settings import SETTINGS, option_name
+from movant.io.scenarios.units import is_unit
 
 Command = Callable[..., None]
 

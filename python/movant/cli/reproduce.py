@@ -13,7 +13,7 @@ from rich.table import Table
 from movant import __version__
 from movant._files import require_writable
 from movant.cli.running import CheckpointFolder, Scheduler, Workers, progress_bar, running
-from movant.io.scenario import Scenario
+from movant.io.scenarios.scenario import Scenario
 from movant.model.checks import require_choice, whole_number
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ import typer
 from movant._files import atomic_path, require_writable
 from movant.cli.options import with_scenario
 from movant.cli.report import GapDisplay, report
-from movant.io.scenario import Scenario, blaming
+from movant.io.scenarios.scenario import Scenario, blaming
 from movant.io.solutions import Outcome, as_json, require_solution_path, write_solution
 from movant.model.problem import Problem, pose
 from movant.model.solution import Solution

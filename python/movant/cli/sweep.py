@@ -11,7 +11,7 @@ from rich.table import Table
 from movant._labels import printable
 from movant.cli.options import with_scenario
 from movant.cli.running import CheckpointFolder, Scheduler, Workers, progress_bar, running
-from movant.io.scenario import Scenario
+from movant.io.scenarios.scenario import Scenario
 
 if TYPE_CHECKING:
     import pandas as pd

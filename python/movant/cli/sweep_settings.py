@@ -10,9 +10,9 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from movant.io.scenario import Entry, Scenario, blaming
-from movant.io.settings import normal_key, option_name, parse_setting
-from movant.io.units import split_list
+from movant.io.scenarios.scenario import Entry, Scenario, blaming
+from movant.io.scenarios.settings import normal_key, option_name, parse_setting
+from movant.io.scenarios.units import split_list
 from movant.model import limits
 from movant.model.checks import nearest_hint, whole_number
 from movant.model.station import carrier_wavelength

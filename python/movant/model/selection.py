@@ -31,7 +31,7 @@ def chosen_users(
     elif empty:
         warn(
             f"no path for user{'s' * (len(empty) > 1)} {listing(empty)}, which makes the problem "
-            "infeasible. To leave such users out, pass drop_empty=True (--drop-empty)."
+            "infeasible. To leave such users out, pass drop_empty=True."
         )
     return kept
 

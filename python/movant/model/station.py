@@ -21,7 +21,7 @@ def checked_wavelength(wavelength: object, advice: str = "That looks like a freq
 def carrier_wavelength(wavelength: object, frequency: object) -> float:
     """Metres, from whichever of the two is given."""
     if (wavelength is None) == (frequency is None):
-        extra = ' (--frequency "28 GHz")' if wavelength is None else ", not both"
+        extra = "" if wavelength is None else ", not both"
         raise ValueError(f"give the carrier's wavelength (metres) or frequency (hertz){extra}")
     if frequency is None:
         return checked_wavelength(wavelength, "For hertz, give frequency.")
@@ -59,7 +59,7 @@ def planar_array(rows: int, columns: int, spacing: float, *, plane: str = "yz") 
 def checked_station(station: ArrayLike | None) -> Floats:
     needed = "the base station's element positions, (N, 3) in metres"
     if station is None:
-        raise ValueError(f"give station: {needed}, as from planar_array (--station 4x4)")
+        raise ValueError(f"give station: {needed}, as from planar_array")
     positions = finite_floats("station", station)
     if positions.ndim != 2 or positions.shape[1] != 3 or not len(positions):
         raise ValueError(f"station must hold {needed}; got shape {positions.shape}")

@@ -32,7 +32,7 @@ class Rule(NamedTuple):
     optional: bool = False
 
 
-#: In the order of the parameter table that the Rust core reads.
+#: Every field of `System`. Options, scenario keys, sweeps and solution files follow from this.
 RULES = {
     "block_duration": Rule("problem", "seconds"),
     "noise_power": Rule("problem", "watts"),

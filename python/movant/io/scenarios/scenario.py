@@ -11,7 +11,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from movant._files import StrPath
-from movant.io.settings import SETTINGS, from_option, normal_key, option_name, parse_setting
+from movant.io.scenarios.settings import (
+    SETTINGS,
+    from_option,
+    normal_key,
+    option_name,
+    parse_setting,
+)
 from movant.io.text import read_text
 from movant.model.channel import Channel
 from movant.model.checks import nearest_hint, require_choice

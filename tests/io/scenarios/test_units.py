@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from movant.io.units import parse_quantities, parse_quantity, split_list
+from movant.io.scenarios.units import parse_quantities, parse_quantity, split_list
 
 
 @pytest.mark.parametrize(

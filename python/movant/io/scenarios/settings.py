@@ -4,8 +4,9 @@ import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from movant.io.units import parse_quantities, parse_quantity, split_list
+from movant.io.scenarios.units import parse_quantities, parse_quantity, split_list
 from movant.model.checks import nearest_hint
+from movant.model.system import RULES, System
 
 
 class Setting(NamedTuple):
@@ -23,7 +24,36 @@ class Setting(NamedTuple):
         return "channel" if self.group in ("random", "file") else self.group
 
 
-def _system(kind: str, help: str) -> Setting:
+_QUANTITY_OF_UNIT = {
+    "seconds": "time",
+    "watts": "power",
+    "bit/Hz": "throughput",
+    "joules": "energy",
+    "metres": "length",
+    "m/s": "speed",
+    "J/m": "energy per length",
+}
+_SCOPES = {"problem": "", "user": "Per user.", "axis": "Per user and axis."}
+#: Help for the fields of `System` whose scope and default in SI units do not say enough.
+_SYSTEM_HELP = {
+    "noise_power": "At each base-station antenna. Default: -70 dBm.",
+    "min_throughput": "Per user, in a block. Default: 0.8 bit/Hz.",
+    "max_power": "Per user. Default: 10 dBm.",
+    "power_efficiency": "Per user. Default: 50 %.",
+    "circuit_energy": "Per user, in a block. Default: 0 J.",
+    "weight": "Per user; divides its objective. Default: 1.",
+    "region": "Per user and axis; 0 locks. Default: 1 lambda.",
+    "start": "Per user and axis. Default: the region's centre.",
+    "step": "Per user and axis: the motor's step. Default: continuous.",
+}
+
+
+def _system_setting(name: str) -> Setting:
+    """A field of `System` is a setting by its rule alone, so a new field needs no line here."""
+    rule, default = RULES[name], getattr(System, name)
+    kind = _QUANTITY_OF_UNIT.get(rule.unit, "fraction" if rule.most == 1 else "number")
+    value = "none" if default is None else f"{default:g} {rule.unit}".strip()
+    help = _SYSTEM_HELP.get(name, f"{_SCOPES[rule.scope]} Default: {value}.".strip())
     return Setting("system", kind, help, many=True)
 
 
@@ -53,18 +83,7 @@ SETTINGS = {
     "decimal": Setting("file", "text", "A table's decimal mark, where it is in doubt."),
     "station_node": Setting("file", "whole", "Q-D: the node that is the base station."),
     "time_step": Setting("file", "whole", "Q-D: the time step, from 0."),
-    "block_duration": _system("time", "Default: 2 s."),
-    "noise_power": _system("power", "At each base-station antenna. Default: -70 dBm."),
-    "min_throughput": _system("throughput", "Per user, in a block. Default: 0.8 bit/Hz."),
-    "max_power": _system("power", "Per user. Default: 10 dBm."),
-    "power_efficiency": _system("fraction", "Per user. Default: 50 %."),
-    "circuit_energy": _system("energy", "Per user, in a block. Default: 0 J."),
-    "weight": _system("number", "Per user; divides its objective. Default: 1."),
-    "region": _system("length", "Per user and axis; 0 locks. Default: 1 lambda."),
-    "start": _system("length", "Per user and axis. Default: the region's centre."),
-    "speed": _system("speed", "Per user and axis. Default: 0.1 m/s."),
-    "move_energy": _system("energy per length", "Per user and axis. Default: 0.175 J/m."),
-    "step": _system("length", "Per user and axis: the motor's step. Default: continuous."),
+    **{name: _system_setting(name) for name in RULES},
     "method": Setting("solve", "word", "auto, native, global, sca or exhaustive."),
     "objective": Setting("solve", "word", "efficiency, throughput or sinr."),
     "threads": Setting("solve", "whole", "Threads that share a batch. Default: the cores."),

@@ -1,8 +1,8 @@
 import pytest
 
 import movant as ma
-from movant.io.scenario import Scenario, read_scenario
-from movant.io.settings import SETTINGS
+from movant.io.scenarios.scenario import Scenario, read_scenario
+from movant.io.scenarios.settings import SETTINGS
 from movant.model.system import RULES
 from path_files import (
     WAVELENGTH,

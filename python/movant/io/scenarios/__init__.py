@@ -1,0 +1,1 @@
+"""Scenario files: their settings, and quantities with units."""
