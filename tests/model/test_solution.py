@@ -1,3 +1,5 @@
+import ast
+import inspect
 import pickle
 from pathlib import Path
 
@@ -8,8 +10,8 @@ import movant as ma
 
 def test_without_a_batch_the_per_problem_fields_are_plain_scalars():
     solution = ma.baselines.fixed(ma.Channel.random(seed=0))
-    names = ("objective", "upper_bound", "feasible", "status", "iterations")
-    assert [type(getattr(solution, name)) for name in names] == [float, float, bool, str, int]
+    names = ("objective", "upper_bound", "feasible", "status", "iterations", "reason")
+    assert [type(getattr(solution, name)) for name in names] == [float, float, bool, str, int, str]
     assert solution.steps is None
     assert solution.history is None
 
@@ -32,9 +34,25 @@ def test_steps_are_signed_and_zero_on_continuous_axes():
     np.testing.assert_allclose(solution.move, [[-0.003, -0.0019], [0.004, 0]], atol=1e-15)
 
 
+def test_the_stub_has_the_fields_of_the_class():
+    def fields(path):
+        nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        return [ast.unparse(node) for node in nodes if isinstance(node, ast.AnnAssign)]
+
+    source = Path(inspect.getfile(ma.Solution))
+    assert fields(source.with_suffix(".pyi")) == fields(source) != []
+
+
 def test_a_solution_pickles():
     solution = ma.baselines.fixed(ma.Channel.random(draws=2, seed=0))
     np.testing.assert_equal(vars(pickle.loads(pickle.dumps(solution))), vars(solution))
+
+
+def test_a_batch_made_or_pickled_without_a_reason_has_an_unknown_one_for_each_problem():
+    solution = ma.baselines.fixed(ma.Channel.random(draws=2, seed=0))
+    del vars(solution)["reason"]
+    for old in (ma.Solution(*vars(solution).values()), pickle.loads(pickle.dumps(solution))):
+        assert old.reason.tolist() == ["unknown", "unknown"]
 
 
 def test_a_stored_pickle_opens_and_its_design_scores_as_it_did():
@@ -45,6 +63,7 @@ def test_a_stored_pickle_opens_and_its_design_scores_as_it_did():
     assert system == ma.System(weight=[1, 2], max_power=0.2, step=0.00125)
     assert "status='optimal'" in repr(solution)
     assert solution.steps.tolist() == [[-2, 0], [4, 1]]
+    assert solution.reason == "unknown"
     scored = ma.evaluate(channel, system, solution.position, solution.power)
     for name in ("objective", "move", "combiner", "sinr", "throughput", "energy", "efficiency"):
         np.testing.assert_allclose(getattr(solution, name), getattr(scored, name), rtol=1e-9)

@@ -15,7 +15,7 @@ import pytest
 import movant as ma
 from movant.solvers.engine import thread_count
 
-FIELDS = [field.name for field in dataclasses.fields(ma.Solution)][:-2]
+FIELDS = [f.name for f in dataclasses.fields(ma.Solution) if f.default is not None]
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and POSIX signals")
 
 

@@ -1,4 +1,4 @@
-"""A design and what it achieves."""
+"""A design and what it achieves. Type checkers read `solution.pyi` in place of this file."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -35,6 +35,16 @@ class Solution:
         steps: Like `position`: signed motor steps, 0 on continuous axes. None without `step`.
         history: (..., iterations + 1), for "sca": the objective from the first point on. Runs
             that end early repeat their last value. None for other methods.
+        reason: (...), why the method stopped:
+            "proved": the design is optimal, or the problem infeasible.
+            "tolerance": the method's own test of convergence was met.
+            "exhausted": the search or the grid ran to its end.
+            "time_limit", "iteration_limit", "interrupted": it was cut short.
+            "solver_failure": the conic solver gave no solution.
+            "stalled": no step was accepted.
+            "precision": floating point could not decide.
+            "evaluated": the design was given, and only scored.
+            "unknown": none was recorded.
     """
 
     position: Floats
@@ -45,14 +55,24 @@ class Solution:
     throughput: Floats
     energy: Floats
     efficiency: Floats
-    # A scalar or an array, by the batch shape. A union would make every caller narrow it.
-    objective: Any
-    upper_bound: Any
-    feasible: Any
-    status: Any
-    iterations: Any
+    objective: float | Floats
+    upper_bound: float | Floats
+    feasible: bool | NDArray[np.bool_]
+    status: str | NDArray[np.str_]
+    iterations: int | NDArray[np.int64]
     steps: NDArray[np.int64] | None = None
     history: Floats | None = None
+    reason: str | NDArray[np.str_] = "unknown"
+
+    def __post_init__(self) -> None:
+        # One reason, such as the default, holds for the whole batch.
+        if np.ndim(self.status) > np.ndim(self.reason):
+            vars(self)["reason"] = np.full(np.shape(self.status), self.reason)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Pickles of release 1.0.0 have no reason.
+        vars(self).update({"reason": "unknown"} | state)
+        self.__post_init__()
 
     def __repr__(self) -> str:
         if np.ndim(self.objective):

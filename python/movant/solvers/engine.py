@@ -132,6 +132,7 @@ def _solution(problem: Problem, columns: Any) -> Solution:
     fields["feasible"] = code < _FIRST_FAILURE
     fields["steps"] = _steps(problem, fields["move"]) if problem.stepped else None
     fields["history"] = None
+    fields["reason"] = np.full(code.shape, "unknown") if problem.batch_shape else "unknown"
     return solution
 
 
