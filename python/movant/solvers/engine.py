@@ -1,7 +1,9 @@
 """Calls into the Rust core: a `Problem` in, a `Solution` out."""
 
+from __future__ import annotations
+
 import os
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,7 +13,9 @@ from movant.model.batching import flat_rows
 from movant.model.checks import Complexes, Floats, whole_number
 from movant.model.problem import Problem
 from movant.model.solution import Solution
-from movant.solvers.methods import Exhaustive, Global, Native
+
+if TYPE_CHECKING:
+    from movant.solvers.methods import Exhaustive, Global, Native
 
 _STATUSES = ("optimal", "converged", "limit", "infeasible", "not_found")
 _FIRST_FAILURE = _STATUSES.index("infeasible")

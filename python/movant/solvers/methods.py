@@ -1,16 +1,28 @@
-"""The solution methods, each with its typed options."""
+"""The solution methods. Each is a class that holds its options, and an entry in `BY_NAME`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
 from movant.model.checks import positive_number, require_choice, whole_number
+from movant.model.problem import Problem
+from movant.model.solution import Solution
+from movant.solvers import engine
 
 _LEAST_GAP = 1e-6
 
 
 @dataclass(frozen=True)
-class Exhaustive:
+class Method:
+    """What `solve` needs of a method."""
+
+    def _solve(self, problem: Problem, threads: int | None) -> Solution:
+        """Solve a checked problem or batch. It is private because `Problem` is."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Exhaustive(Method):
     """The paper's Algorithm 1: the best power at every point of a grid. For one user.
 
     Attributes:
@@ -24,9 +36,12 @@ class Exhaustive:
         if self.resolution is not None:
             positive_number("resolution", self.resolution, "metres")
 
+    def _solve(self, problem: Problem, threads: int | None) -> Solution:
+        return engine.exhaustive(problem, self, threads)
+
 
 @dataclass(frozen=True, kw_only=True)
-class SCA:
+class SCA(Method):
     """The paper's Algorithm 2: combiner, powers and positions in turn, through cvxpy.
 
     Attributes:
@@ -58,9 +73,15 @@ class SCA:
         if not isinstance(self.line_search, bool):
             raise TypeError(f"line_search must be True or False; got {self.line_search!r}")
 
+    def _solve(self, problem: Problem, threads: int | None) -> Solution:
+        # Imported here because cvxpy takes about a second to load.
+        from movant.solvers.sca import solve_sca
+
+        return solve_sca(problem, self, threads)
+
 
 @dataclass(frozen=True, kw_only=True)
-class Native:
+class Native(Method):
     """A grid search from several starts, refined by sequential quadratic programming, in Rust.
 
     Attributes:
@@ -72,9 +93,12 @@ class Native:
     def __post_init__(self) -> None:
         positive_number("effort", self.effort)
 
+    def _solve(self, problem: Problem, threads: int | None) -> Solution:
+        return engine.native(problem, self, threads)
+
 
 @dataclass(frozen=True)
-class Global:
+class Global(Method):
     """Branch and bound: a design, and a proof that none is better by more than `gap`.
 
     Attributes:
@@ -97,8 +121,9 @@ class Global:
         if self.progress is not None and not callable(self.progress):
             raise TypeError(f"progress must be callable; got {self.progress!r}")
 
+    def _solve(self, problem: Problem, threads: int | None) -> Solution:
+        return engine.branch_and_bound(problem, self, threads)
 
-Method = Exhaustive | SCA | Native | Global
 
 BY_NAME: dict[str, Method] = {
     "auto": Native(),

@@ -9,7 +9,7 @@ from movant.model.problem import Problem, pose
 from movant.model.solution import Solution
 from movant.model.system import System
 from movant.solvers import engine
-from movant.solvers.methods import Exhaustive, Global, Method, Native, resolve
+from movant.solvers.methods import Method, resolve
 
 TABLE_I = System()
 
@@ -34,20 +34,12 @@ def solve(
         threads: Threads that share a batch. None is the cores that this process may use, or
             MOVANT_NUM_THREADS, or else OMP_NUM_THREADS, if that is fewer.
     """
-    return run(pose(channel, system, objective), resolve(method), threads)
+    problem = pose(channel, system, objective)
+    return resolve(method)._solve(problem, threads)
 
 
 def run(problem: Problem, method: Method, threads: int | None) -> Solution:
-    if isinstance(method, Native):
-        return engine.native(problem, method, threads)
-    if isinstance(method, Exhaustive):
-        return engine.exhaustive(problem, method, threads)
-    if isinstance(method, Global):
-        return engine.branch_and_bound(problem, method, threads)
-    # Imported here because cvxpy takes about a second to load.
-    from movant.solvers.sca import solve_sca
-
-    return solve_sca(problem, method, threads)
+    return method._solve(problem, threads)
 
 
 def optimize_power(
