@@ -28,6 +28,7 @@ __all__ = [
     "evaluate",
     "linear_array",
     "load_channel",
+    "load_solution",
     "optimize_power",
     "planar_array",
     "plot",
@@ -41,6 +42,7 @@ _LAZY_MODULES = ("analysis", "plot", "reference")
 _LAZY_FUNCTIONS = {
     "linear_array": "movant.model.station",
     "load_channel": "movant.io.load",
+    "load_solution": "movant.io.solutions.load",
     "planar_array": "movant.model.station",
     "sweep": "movant.studies.sweep",
 }
@@ -48,6 +50,7 @@ _LAZY_FUNCTIONS = {
 if _TYPE_CHECKING:
     from movant import analysis, plot, reference
     from movant.io.load import load_channel
+    from movant.io.solutions.load import load_solution
     from movant.model.station import linear_array, planar_array
     from movant.studies.sweep import sweep
 else:

@@ -4,13 +4,13 @@ import math
 import sys
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from rich.cells import cell_len
 
 from movant._labels import listing, printable
-from movant.io.solutions import Outcome
+from movant.io.solutions.outcome import Outcome
 from movant.model.checks import Floats
 
 _OBJECTIVES = {
@@ -35,7 +35,8 @@ def report(outcome: Outcome) -> str:
     title = f"{counts}; wavelength {channel.wavelength * 1e3:.4g} mm; moving {movement}"
     if outcome.problem.batch_shape:
         return "\n".join([title, "", *_aligned(_batch_summary(outcome))])
-    return "\n".join([title, "", *_table(outcome), "", *_aligned(_summary(outcome))])
+    summary = [*_summary(outcome), ("reason", outcome.solution.reason)]
+    return "\n".join([title, "", *_table(outcome), "", *_aligned(summary)])
 
 
 def _table(outcome: Outcome) -> Iterator[str]:
@@ -103,10 +104,11 @@ def _summary(outcome: Outcome) -> Iterator[tuple[str, str]]:
 def _batch_summary(outcome: Outcome) -> Iterator[tuple[str, str]]:
     solution, fixed = outcome.solution, outcome.fixed
     name, unit = _measure(outcome)
-    counts = Counter(solution.status.ravel().tolist()).most_common()
     yield "problems", f"{outcome.problem.size:,}"
     yield "method", outcome.method
-    yield "status", ", ".join(f"{count:,} {status}" for status, count in counts)
+    for field in ("status", "reason"):
+        counts = Counter(np.ravel(getattr(solution, field)).tolist()).most_common()
+        yield field, ", ".join(f"{count:,} {word}" for word, count in counts)
     if (found := solution.feasible).any():
         over = f", mean of {found.sum():,} feasible"
         yield name, f"{solution.objective[found].mean():.6g}{unit}{over}"
@@ -117,7 +119,7 @@ def _batch_summary(outcome: Outcome) -> Iterator[tuple[str, str]]:
         yield "fixed antennas", f"{mean}; on those, moving gains {gain}"
 
 
-def _aligned(pairs: Iterator[tuple[str, str]]) -> list[str]:
+def _aligned(pairs: Iterable[tuple[str, str]]) -> list[str]:
     rows = list(pairs)
     width = max(len(name) for name, _ in rows)
     return [f"{name:{width}}  {text}" for name, text in rows]

@@ -12,7 +12,8 @@ from movant._files import atomic_path, require_writable
 from movant.cli.options import with_scenario
 from movant.cli.report import GapDisplay, report
 from movant.io.scenarios.scenario import Scenario, blaming
-from movant.io.solutions import Outcome, as_json, require_solution_path, write_solution
+from movant.io.solutions.outcome import Outcome, require_solution_path, write_solution
+from movant.io.solutions.save import as_json
 from movant.model.problem import Problem, pose
 from movant.model.solution import Solution
 from movant.model.system import RULES, System
@@ -53,7 +54,7 @@ def solve(
     fixed = engine.fit_power(problem, start, threads)
     outcome = Outcome(problem, scenario.method_name, solution, fixed, scenario.axis_names(channel))
 
-    text = as_json(outcome) if json else report(outcome)
+    text = as_json(solution, outcome.context()) if json else report(outcome)
     # A label may have letters that the terminal's code page lacks.
     encoding = sys.stdout.encoding or "utf-8"
     try:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from movant._files import StrPath
 from movant.model.checks import Complexes, Floats
 
 
@@ -73,6 +74,12 @@ class Solution:
         # Pickles of release 1.0.0 have no reason.
         vars(self).update({"reason": "unknown"} | state)
         self.__post_init__()
+
+    def save(self, path: StrPath) -> None:
+        """Write every field to a .json, .npz or MATLAB .mat file, which `load_solution` reads."""
+        from movant.io.solutions.save import save_solution
+
+        save_solution(path, self)
 
     def __repr__(self) -> str:
         if np.ndim(self.objective):

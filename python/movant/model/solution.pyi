@@ -11,6 +11,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from movant._files import StrPath
 from movant.model.checks import Complexes, Floats
 
 class _Ordered:
@@ -57,6 +58,7 @@ class _Fields:
     reason: str | NDArray[np.str_] = "unknown"
 
 class Solution(_Fields):
+    def save(self, path: StrPath) -> None: ...
     @property
     def objective(self) -> _FloatOrArray: ...
     @property

@@ -1,0 +1,1 @@
+"""Write solutions, and read them back."""

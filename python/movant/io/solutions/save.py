@@ -1,0 +1,69 @@
+"""Write any solution, field by field, as JSON, .npz or MATLAB .mat."""
+
+import json
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from movant import _arrays
+from movant._files import StrPath, atomic_path
+from movant._native import __version__
+from movant.io.solutions.layout import LAYOUT_KEY, arrays_of, layout_of
+from movant.io.text import TEXT_BYTES
+
+SUFFIXES = (".json", *_arrays.SUFFIXES)
+
+
+def save_solution(path: StrPath, solution: Any, context: Mapping[str, Any] | None = None) -> None:
+    """Whole or not at all. `context` is more named values, such as what was solved."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in SUFFIXES:
+        raise ValueError(f"path must end in .json, .npz or .mat; got {str(path)!r}")
+    if suffix == ".json":
+        text = as_json(solution, context) + "\n"
+        with atomic_path(path) as temporary:
+            temporary.write_bytes(text.encode())
+        size, limit = len(text), TEXT_BYTES
+    else:
+        layout = json.dumps(layout_of(solution))
+        _arrays.write_arrays(path, _contents(solution, context) | {LAYOUT_KEY: layout})
+        size = sum(array.size * max(array.itemsize, 8) for array in arrays_of(solution).values())
+        limit = _arrays.ARRAY_BYTES
+    if size > limit:
+        # Other programs can still read it, so the result of a long solve is not thrown away.
+        warnings.warn(
+            f"{path} is written, but is past the {limit / 2**20:,g} MiB that load_solution reads. "
+            "To read it back, solve and save the batch in parts.",
+            stacklevel=3,
+        )
+
+
+def _contents(solution: Any, context: Mapping[str, Any] | None) -> dict[str, Any]:
+    return {"movant_version": __version__, **arrays_of(solution), **(context or {})}
+
+
+def as_json(solution: Any, context: Mapping[str, Any] | None = None) -> str:
+    """One key a line. NaN and infinity are null; complex arrays have "real" and "imag"."""
+    layout = layout_of(solution)
+    for name, array in arrays_of(solution).items():
+        for key, infinity in (("inf", np.inf), ("-inf", -np.inf)):
+            if array.dtype.kind == "f" and (found := np.flatnonzero(array == infinity)).size:
+                layout["fields"][name][key] = found.tolist()
+    contents = {_arrays.FORMAT_KEY: _arrays.FORMAT, **_contents(solution, context)}
+    plain = {name: _plain(value) for name, value in contents.items()} | {LAYOUT_KEY: layout}
+    lines = (f'  "{name}": {json.dumps(value, allow_nan=False)}' for name, value in plain.items())
+    return "{\n" + ",\n".join(lines) + "\n}"
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, str | tuple):
+        return value
+    array = np.asarray(value)
+    if array.dtype.kind == "c":
+        return {"real": _plain(array.real), "imag": _plain(array.imag)}
+    if array.dtype.kind == "f":
+        array = np.where(np.isfinite(array), array, np.array(None))
+    return array.tolist()
