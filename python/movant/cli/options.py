@@ -10,7 +10,7 @@ import typer
 
 from movant.io.scenarios.scenario import Scenario, read_scenario
 from movant.io.scenarios.settings import SETTINGS, option_name
-from movant.io.scenarios.units import is_unit
+from movant.io.scenarios.units import is_unit, parse_whole
 
 Command = Callable[..., None]
 
@@ -53,6 +53,18 @@ def with_scenario(*, without: Collection[str] = ()) -> Callable[[Command], Comma
         return run
 
     return decorate
+
+
+def whole_option(help: str, **shown: Any) -> Any:
+    """An option for a whole number, which takes the notations that a scenario's keys do."""
+
+    def parse(text: object) -> int:
+        try:
+            return parse_whole(text)
+        except ValueError as error:
+            raise typer.BadParameter(str(error)) from None
+
+    return typer.Option(metavar="N", parser=parse, help=help, **shown)
 
 
 def _scenario(file: Path | None) -> Scenario:

@@ -11,12 +11,12 @@ import typer
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 
+from movant.cli.options import whole_option
+
 _PANEL = "Running"
 Workers = Annotated[
     int | None,
-    typer.Option(
-        metavar="N", help="Processes on this machine. Default: the cores.", rich_help_panel=_PANEL
-    ),
+    whole_option("Processes on this machine. Default: the cores.", rich_help_panel=_PANEL),
 ]
 Scheduler = Annotated[
     str | None,

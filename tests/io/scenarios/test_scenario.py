@@ -2,7 +2,7 @@ import pytest
 
 import movant as ma
 from movant.io.scenarios.scenario import Scenario, read_scenario
-from movant.io.scenarios.settings import SETTINGS
+from movant.io.scenarios.settings import SETTINGS, from_option, parse_setting
 from movant.model.system import RULES
 from path_files import (
     WAVELENGTH,
@@ -154,3 +154,36 @@ def test_a_channel_file_lies_beside_its_scenario(read, tmp_path, station):
 
 def test_a_damaged_scenario_gives_a_system_or_an_error_that_names_it(read):
     assert_damage_is_located(lambda data: read(data).system(0.01), TEXT, "scenario.toml")
+
+
+def test_a_scenario_of_comments_alone_is_the_paper_s_setting(read):
+    assert resolved(read("# [system]\n# speed = 1\n"))[1:] == (ma.System(), ma.Native())
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("a" + ".a" * 40_000 + " = 1", "dotted parts"),
+        ("[a" + ' . "a"' * 40_000 + "]", "dotted parts"),
+        ("x = {a" + ".'#'" * 40_000 + " = 1}", "dotted parts"),
+        ("speed = " + "[" * 17 + "1" + "]" * 17, "nested too deeply"),
+        ("speed = " + '["]", ' * 40_000, "nested too deeply"),
+        ("speed = " + "{a = " * 40_000, "nested too deeply"),
+    ],
+    ids=["key", "table", "inline", "17 lists", "brackets in strings", "tables"],
+)
+def test_deep_keys_and_lists_are_refused_before_they_are_parsed(read, monkeypatch, line, cause):
+    monkeypatch.delattr("tomllib.loads")
+    with pytest.raises(ValueError, match=f"line 2: .*{cause}, past the limit of 16"):
+        read(f"[system]\n{line}\n")
+
+
+def test_dots_and_brackets_in_strings_comments_and_numbers_are_not_depth(read):
+    name, weights = "a.[" * 20 + ".npz", [1.5] * 40
+    scenario = read(f"[channel]\nfile = '{name}' # {name}\n[system]\nweight = {weights}")
+    assert (scenario.file.name, list(scenario.get("weight"))) == (name, weights)
+
+
+@pytest.mark.parametrize("name", [name for name in SETTINGS if SETTINGS[name].kind == "whole"])
+def test_every_whole_number_takes_an_exponent(name):
+    assert parse_setting(name, from_option(name, "1e3")) == parse_setting(name, 1e3) == 1000

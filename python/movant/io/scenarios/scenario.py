@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import re
-import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,6 +17,7 @@ from movant.io.scenarios.settings import (
     option_name,
     parse_setting,
 )
+from movant.io.scenarios.syntax import parse_toml
 from movant.io.text import read_text
 from movant.model.channel import Channel
 from movant.model.checks import nearest_hint, require_choice
@@ -26,7 +26,7 @@ from movant.model.station import carrier_wavelength, linear_array, planar_array
 from movant.model.system import System
 from movant.solvers.methods import BY_NAME, Method
 
-_SCENARIO_BYTES = 2**22
+SCENARIO_BYTES = 2**22
 _SECTIONS = ("channel", "system", "solve", "sweep")
 _DRAWN_WAVELENGTH = 0.01
 #: The method that each option belongs to.
@@ -227,11 +227,11 @@ def read_scenario(path: StrPath) -> Scenario:
     with blaming(str(path)):
         if path.suffix.lower() in (".npz", ".mat", ".csv", ".tsv", ".json"):
             raise ValueError("a scenario is a TOML file. For a channel, use --channel")
-        text = read_text(path, limit=_SCENARIO_BYTES).content
-        # Text pasted from a web page or a PDF has no-break spaces, which TOML refuses.
-        document = _parsed(text.replace("\N{NO-BREAK SPACE}", " "))
-        if not document:
+        text = read_text(path, limit=SCENARIO_BYTES).content
+        # Comments alone are a template that is not yet filled in. Nothing at all is a failed copy.
+        if not text.strip():
             raise ValueError("the scenario is empty")
+        document = parse_toml(text)
     entries: dict[str, Entry] = {}
     sweep: dict[str, Any] = {}
     for title, table in document.items():
@@ -249,26 +249,6 @@ def read_scenario(path: StrPath) -> Scenario:
                 raise ValueError(f"{place}: {name} is given twice")
             entries[name] = Entry(raw, f"{place}: {name}")
     return Scenario(entries, sweep, path)
-
-
-def _parsed(text: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except RecursionError:
-        raise ValueError("not valid TOML: its lists are nested too deeply") from None
-    except tomllib.TOMLDecodeError as error:
-        number = re.search(r"at line (\d+)", str(error))
-        line = text.split("\n")[int(number[1]) - 1] if number else ""
-        hint = ""
-        if "\\" in line:
-            hint = " Write paths with / or inside 'single quotes'."
-        elif re.search("[“”‘’]", line):
-            hint = " Use straight quotes."
-        elif re.search(r"=\s*[-+]?[0-9]+,[0-9]", line):
-            hint = " Write decimals with a point."
-        elif re.search(r"=[^\"'#]*[A-Za-z%λ]", line):
-            hint = ' Put words, and values with units, in quotes: "10 dBm".'
-        raise ValueError(f"not valid TOML: {error}.{hint}") from None
 
 
 def _stray(title: str, table: object) -> str:
@@ -292,6 +272,8 @@ def _key_hint(name: str) -> str:
 
 def _place(path: Path, text: str, key: str, table: str | None = None) -> str:
     """The file, and the line of `key` if it can be found: `tomllib` does not keep lines."""
+    if len(key) > 100:
+        return str(path)
     header = table and re.search(rf"^[ \t]*\[[ \t]*{re.escape(table)}\b", text, re.MULTILINE)
     pattern = re.compile(rf"^[ \t\[\"']*+{re.escape(key)}[ \t\"']*[=\]]", re.MULTILINE)
     found = pattern.search(text, header.end() if header else 0)

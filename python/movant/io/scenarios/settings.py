@@ -1,10 +1,11 @@
 """Every setting that a scenario file or an option can give: its section, its kind and its help."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from movant.io.scenarios.units import parse_quantities, parse_quantity, split_list
+from movant.io.scenarios.units import parse_quantities, parse_quantity, parse_whole, split_list
 from movant.model.checks import nearest_hint
 from movant.model.system import RULES, System
 
@@ -124,7 +125,7 @@ def parse_setting(name: str, value: Any, wavelength: float | None = None) -> Any
     kind, many = SETTINGS[name].kind, SETTINGS[name].many
     if kind == "whole":
         listed = many and isinstance(value, list)
-        return [_whole(item) for item in value] if listed else _whole(value)
+        return [parse_whole(item) for item in value] if listed else parse_whole(value)
     if kind in _PARSERS:
         return _PARSERS[kind](value)
     if kind in _LISTS and isinstance(value, list):
@@ -136,12 +137,11 @@ def parse_setting(name: str, value: Any, wavelength: float | None = None) -> Any
     return (parse_quantities if many else parse_quantity)(value, kind, wavelength)
 
 
-def _whole(value: Any) -> int:
-    if isinstance(value, str) and re.fullmatch(r"\s*[+-]?[0-9]{1,100}\s*", value):
-        return int(value)
-    if type(value) is int or (type(value) is float and value.is_integer()):
-        return int(value)
-    raise ValueError(f"expected a whole number; got {value!r}")
+def _path(value: Any) -> Path:
+    try:
+        return Path(_text(value)).expanduser()
+    except RuntimeError:
+        raise ValueError(f"{value!r} begins with a home folder that is not known") from None
 
 
 def _flag(value: Any) -> bool:
@@ -172,20 +172,21 @@ def _variables(value: Any) -> dict[str, str]:
 
 
 def _element_counts(value: Any) -> tuple[int, ...]:
-    match = re.fullmatch(r"\s*([0-9]{1,9})\s*(?:[xX×*]\s*([0-9]{1,9})\s*)?", str(value))
-    if not match:
-        raise ValueError(
-            "expected a number of elements (16), rows by columns (4x4), or a list of positions; "
-            f"got {value!r}"
-        )
-    return tuple(int(count) for count in match.groups() if count)
+    counts = re.split(r"[xX×*]", str(value))
+    with suppress(ValueError):
+        if len(counts) <= 2:
+            return tuple(map(parse_whole, counts))
+    raise ValueError(
+        "expected a number of elements (16), rows by columns (4x4), or a list of positions; "
+        f"got {value!r}"
+    )
 
 
 _PARSERS: dict[str, Any] = {
     "flag": _flag,
     "text": _text,
     "word": lambda value: _text(value).lower(),
-    "path": lambda value: Path(_text(value)).expanduser(),
+    "path": _path,
     "names": _names,
     "variables": _variables,
 }

@@ -2,8 +2,11 @@
 
 import math
 import re
+import reprlib
 import unicodedata
 from collections.abc import Callable
+from contextlib import suppress
+from decimal import Decimal, InvalidOperation
 from typing import Any
 
 import numpy as np
@@ -50,11 +53,14 @@ _SPELLED_OUT = {
 # Read in any letter case these would be milli, though as written they are mega.
 _MEGA = re.compile(r"M[WJ]|Mm")
 
-_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+_NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 _QUANTITY = re.compile(
     rf"(?P<sign>[+-]?) ?(?P<number>{_NUMBER})?(?: ?/ ?(?P<under>{_NUMBER}))? ?[*×·]? ?"
     rf"(?P<unit>[^0-9.,+-]*?)(?: ?/ ?(?P<after>{_NUMBER}))?"
 )
+# "1.000" is one in some countries and a thousand in others.
+_THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(?:[.,][0-9]{3})+")
+_MOST_DIGITS = 100
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "μ": "u"})
 
 
@@ -83,8 +89,42 @@ def parse_quantities(
         return parse_quantity(value, quantity, wavelength)
     items = [parse_quantities(item, quantity, wavelength) for item in value]
     if len({np.shape(item) for item in items}) != 1:
-        raise ValueError(f"a list needs at least one value, and rows of one length; got {value!r}")
+        shown = reprlib.repr(value)
+        raise ValueError(f"a list needs at least one value, and rows of one length; got {shown}")
     return np.array(items)
+
+
+def parse_whole(value: object) -> int:
+    """A whole number, exactly, in any notation: 1000, "1_000", "1e3" or "2.5e3"."""
+    if isinstance(value, str) and _THOUSANDS.fullmatch(value.strip()):
+        plain = re.sub(r"[.,]", "", value.strip())
+        raise ValueError(f"expected a whole number; got {value!r}. If it is {plain}, write that")
+    if isinstance(value, int | float | str) and not isinstance(value, bool):
+        with suppress(InvalidOperation):
+            number = Decimal(str(value) if isinstance(value, float) else value)
+            if number.is_finite() and number.adjusted() < _MOST_DIGITS and number == int(number):
+                return int(number)
+    raise ValueError(f"expected a whole number; got {reprlib.repr(value)}")
+
+
+def written_unit(value: object, quantity: str) -> str | None:
+    """The unit of a quantity's text, as the manual spells it. Of a list, its first."""
+    if isinstance(value, list):
+        return next(filter(None, (written_unit(item, quantity) for item in value)), None)
+    if quantity not in _UNITS or not isinstance(value, str) or not (unit := _split(value)[1]):
+        return None
+    return _spelling(unit, quantity)
+
+
+def in_unit(si: Any, unit: str, quantity: str, wavelength: float | None = None) -> Any:
+    """Numbers in SI units, in `unit`: the reverse of `parse_quantity`."""
+    # A value in decibels is known by what 0 dB stands for.
+    if callable(_UNITS[quantity][_spelling(unit, quantity)]):
+        with np.errstate(divide="ignore"):
+            level = 10 * np.log10(np.divide(si, _converted(0, unit, quantity, wavelength)))
+        # Rounding spares a table levels such as 4.8e-16 dBm.
+        return np.round(level, 10) + 0.0
+    return np.divide(si, _converted(1, unit, quantity, wavelength))
 
 
 def is_unit(text: str) -> bool:
@@ -118,14 +158,15 @@ def _split(text: str) -> tuple[float, str]:
     match = _QUANTITY.fullmatch(plain) if len(plain) < 100 else None
     if not match or not (match["number"] or match["unit"].strip().lower() in _WAVELENGTHS):
         hint = " Write decimals with a point, and several values as a list." if "," in text else ""
-        raise ValueError(f"{text!r} is not a number, with or without a unit.{hint}".rstrip("."))
+        shown = repr(text if len(text) < 100 else text[:40] + "...")
+        raise ValueError(f"{shown} is not a number, with or without a unit.{hint}".rstrip("."))
     number = float(match["sign"] + (match["number"] or "1"))
     for divisor in filter(None, (match["under"], match["after"])):
         number = number / float(divisor) if float(divisor) else math.inf
     return number, match["unit"].replace(" ", "")
 
 
-def _converted(number: float, unit: str, quantity: str, wavelength: float | None) -> float:
+def _spelling(unit: str, quantity: str) -> str:
     known = {name.lower(): name for name in _UNITS[quantity]}
     key = "/".join(_SPELLED_OUT.get(part, part) for part in unit.lower().split("/")).lower()
     if key not in known or _MEGA.match(unit):
@@ -136,7 +177,11 @@ def _converted(number: float, unit: str, quantity: str, wavelength: float | None
             f"{unit!r} is not a unit of {quantity}; use {', '.join(listed)}."
             + nearest_hint(unit, listed)
         )
-    factor = _UNITS[quantity][known[key]]
+    return known[key]
+
+
+def _converted(number: float, unit: str, quantity: str, wavelength: float | None) -> float:
+    factor = _UNITS[quantity][_spelling(unit, quantity)]
     if factor is None:
         if wavelength is None:
             raise ValueError(f"this cannot be given in wavelengths ({unit!r})")
