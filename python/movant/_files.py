@@ -43,3 +43,25 @@ def atomic_path(path: StrPath) -> Iterator[Path]:
         temporary.replace(target)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def create_whole(path: Path, content: bytes) -> bool:
+    """Write a new file, unless there is one. Of all who try at once, exactly one gets True."""
+    temporary = path.with_name(f".partial-{secrets.token_hex(6)}{path.suffix}")
+    try:
+        with temporary.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        try:
+            # Unlike a rename, a link never replaces its target.
+            os.link(temporary, path)
+        except OSError:
+            # FAT and some shared drives have no links. There the file is empty for a moment.
+            path.touch(exist_ok=False)
+            temporary.replace(path)
+    except FileExistsError:
+        return False
+    finally:
+        temporary.unlink(missing_ok=True)
+    return True

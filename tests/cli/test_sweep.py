@@ -173,3 +173,48 @@ def test_a_bad_scenario_is_named_with_its_cause(text, message, capsys):
     error = capsys.readouterr().err
     assert "bad.toml" in error
     assert message in error
+
+
+def test_whole_number_options_take_an_exponent():
+    counts = "--draws 1e1 --chunk 0.5e1 --workers 1e0 --seed 1e3 --users 1.0 --paths 2E0"
+    assert main(["sweep", *counts.split(), "--scheme", "quantized:1e1", "--out", "a.json"]) == 0
+    record = json.loads(Path("a.json").read_text())
+    assert [record[name] for name in ("draws", "chunk", "seed")] == [10, 5, 1000]
+    assert list(record["schemes"]) == ["quantized:10"]
+    assert main(["sweep", "--draws", "2.5"]) == 2
+
+
+@pytest.mark.parametrize(
+    ("vary", "heading", "shown", "first_in_si"),
+    [
+        ("max_power=-10 to 10 by 10 dbm", "(dBm)", ["-10", "0", "10"], 1e-4),
+        ("region=0.5, 2 lambda", "(λ)", ["0.5", "2"], 0.005),
+        ("speed=5 mm/s, 1 cm/s", "(mm/s)", ["5", "10"], 0.005),
+        ("frequency=28,60 GHz", "(GHz)", ["28", "60"], 299_792_458 / 28e9),
+    ],
+)
+def test_the_terminal_shows_the_unit_typed_and_files_stay_si(
+    capsys, vary, heading, shown, first_in_si
+):
+    assert (
+        main(["sweep", "--vary", vary, "--scheme", "fixed", "--draws", "1", "--out", "a.csv"]) == 0
+    )
+    lines = capsys.readouterr().out.split("\n")
+    assert [line.split()[0] for line in lines[:2]] == [vary.partition("=")[0], heading]
+    assert [line.split()[0] for line in lines if "fixed" in line] == shown
+    assert pd.read_csv("a.csv").iloc[0, 0] == pytest.approx(first_in_si)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "advice"),
+    [
+        ("sweep --draws 1e9 --per-draw a.csv", "Lower --draws, or leave out --per-draw:"),
+        ("sweep --draws 1e9 --chunk 1", "Lower --draws, or raise --chunk."),
+        ("reproduce --draws 1e9", "Lower --draws.\n"),
+        ("solve --max-power 0", 'For dBm, write "0 dBm".'),
+        ("solve --users 1 --method exhaustive --resolution 1e-15", "or --method native."),
+    ],
+)
+def test_advice_names_an_option_of_the_command(capsys, arguments, advice):
+    assert main(arguments.split()) == 2
+    assert advice in capsys.readouterr().err

@@ -81,3 +81,11 @@ def test_fields_broadcast_into_a_batch():
         own = system.replace(block_duration=duration[row, 0], min_throughput=floor[draw])
         single = ma.optimize_power(channel[draw], own, [0.001, 0.008])
         np.testing.assert_array_equal(batch.power[row, draw], single.power)
+
+
+@pytest.mark.parametrize("given", [{}, {"region": [0.02, 0.0]}, {"start": 0.001}])
+def test_a_resolved_system_holds_the_region_and_start_that_solvers_use(given):
+    channel, system = ma.Channel.random(2, wavelength=0.03, seed=0), ma.System(**given)
+    resolved = system.resolved(channel)
+    np.testing.assert_array_equal(resolved.region, given.get("region", 0.03))
+    np.testing.assert_array_equal(ma.baselines.fixed(channel, system).position, resolved.start)

@@ -74,3 +74,17 @@ def test_what_cannot_be_drawn_is_named(table):
         drawn(sweep(None))
     with pytest.raises(ValueError, match="without per_draw"):
         drawn(ma.sweep({"speed": [1]}, draws=1, per_draw=True))
+
+
+def test_powers_are_marked_in_dbm_and_drawn_in_any_unit_asked_for():
+    table = sweep({"max_power": ma.dbm([0, 10, 20])}, "fixed")
+    ax = drawn(table)
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["0", "10", "20"]
+    assert ax.get_xlabel() == "Max power (dBm)"
+    assert list(ax.lines[0].get_xdata()) == list(table["max_power"])
+    for unit, values in {"dBm": [0, 10, 20], "mW": [1, 10, 100], "W": [1e-3, 0.01, 0.1]}.items():
+        ax = drawn(table, units={"max_power": unit})
+        assert ax.get_xlabel() == f"Max power ({unit})"
+        np.testing.assert_allclose(ax.lines[0].get_xdata(), values)
+    with pytest.raises(ValueError, match="not a unit of power"):
+        drawn(table, units={"max_power": "mm"})

@@ -1,13 +1,20 @@
 import json
+import os
 import shutil
 import subprocess
 import sys
+import threading
+import tracemalloc
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import movant as ma
+from movant.studies.output import write_table
+from movant.studies.tables import Summary
 
 FORMAT_1 = Path(__file__).parents[1] / "data" / "checkpoint-format-1"
 STUDY = {"vary": {"speed": [0.01, 0.1]}, "draws": 12, "chunk": 3, "workers": 1}
@@ -131,13 +138,81 @@ def test_a_later_format_a_foreign_record_and_a_file_are_refused(tmp_path):
         sweep(tmp_path / "study.json")
 
 
-def test_an_unfinished_study_of_another_version_is_refused(tmp_path):
-    sweep(tmp_path)
-    for chunk in tmp_path.glob("chunk-*"):
-        chunk.unlink()
-    edit_record(tmp_path, version="0.0.0")
-    with pytest.raises(ValueError, match=r"unfinished by movant 0\.0\.0"):
-        sweep(tmp_path)
+@pytest.mark.parametrize("links", [True, False], ids=["hard links", "no hard links"])
+@pytest.mark.parametrize("seeds", [(0, 1, 2, 3), (0, 0)], ids=["different", "the same"])
+def test_of_studies_that_start_together_one_gets_the_folder(tmp_path, monkeypatch, links, seeds):
+    together, link = threading.Barrier(len(seeds), timeout=60), os.link
+
+    def link_together(source, target):
+        # By now every study has found the folder empty.
+        together.wait()
+        if not links:
+            raise PermissionError
+        link(source, target)
+
+    monkeypatch.setattr(os, "link", link_together)
+    with ThreadPoolExecutor(len(seeds)) as threads:
+        runs = [threads.submit(sweep, tmp_path, seed=seed, schemes="fixed") for seed in seeds]
+    winner = json.loads((tmp_path / "study.json").read_text())["seed"]
+    table, held = resumed_from(tmp_path, seed=winner, schemes="fixed")
+    assert (held, len(contents(tmp_path))) == (12, 5)
+    for seed, run in zip(seeds, runs, strict=True):
+        if seed == winner:
+            assert run.result().equals(table)
+        else:
+            with pytest.raises(ValueError, match=f"seed is {winner} there and {seed} here"):
+                run.result()
+
+
+def test_a_study_that_release_1_0_0_left_unfinished_resumes(tmp_path, monkeypatch):
+    folder = shutil.copytree(FORMAT_1.with_name("checkpoint-unfinished-1.0.0"), tmp_path / "kept")
+    first = (folder / "chunk-000000.npz").read_bytes()
+    schemes = ["fixed", ma.Native(effort=2), ma.Global(gap=0.5)]
+    study = {"schemes": schemes, "channel": {"users": 2}, "draws": 8}
+    monkeypatch.setattr("movant.studies.study.__version__", "9.0.0")
+    with pytest.warns(UserWarning, match=r"unfinished by movant 1\.0\.0\. Version 9\.0\.0 resumes"):
+        table, held = resumed_from(folder, **study)
+    assert (held, (folder / "chunk-000000.npz").read_bytes()) == (3, first)
+    assert (table.attrs["version"], table.attrs["resumed_by"]) == ("1.0.0", ["9.0.0"])
+    fixed = table["scheme"] == "fixed"
+    assert np.allclose(table["mean"][fixed], sweep(None, **study)["mean"][fixed], rtol=1e-6)
+    write_table(table, tmp_path / "table.csv")
+    assert '"1.0.0, 9.0.0"' in (tmp_path / "table.csv").read_text()
+
+    # A third version reads it in silence, and is not recorded, as it adds nothing.
+    monkeypatch.setattr("movant.studies.study.__version__", "9.1.0")
+    with warnings.catch_warnings(action="error"):
+        again, held = resumed_from(folder, **study)
+    assert (held, again.attrs) == (8, table.attrs)
+    assert again.equals(table)
+
+
+@pytest.mark.parametrize("kept", [False, True])
+def test_ten_billion_draws_start_without_a_list_of_their_chunks(tmp_path, kept):
+    def stop(done, total):
+        if done:
+            raise KeyboardInterrupt
+
+    study = {"draws": 10**10, "channel": {"users": 1, "paths": 1, "antennas": 1}, "workers": 1}
+    run = ma.sweep
+    tracemalloc.start()
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            run(None, "fixed", **study, progress=stop, checkpoint=tmp_path if kept else None)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    # The 5 million chunks have a byte each, in pages that stay untouched. A list takes 200 MB.
+    assert peak < 2e7
+
+
+def test_chunks_after_a_gap_wait_on_disk_and_not_in_memory(tmp_path, monkeypatch):
+    expected, added, add = sweep(tmp_path), [], Summary.add
+    for index in (0, 2):
+        (tmp_path / f"chunk-{index:06d}.npz").unlink()
+    monkeypatch.setattr(Summary, "add", lambda self, i, s: (added.append(i), add(self, i, s)))
+    assert sweep(tmp_path).equals(expected)
+    assert added == [0, 1, 2, 3]
 
 
 def test_a_finished_checkpoint_of_format_1_stays_readable(tmp_path):

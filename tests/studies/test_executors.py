@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import threading
+import types
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 
@@ -11,7 +12,6 @@ import pytest
 
 import movant as ma
 from movant.cli import main
-from movant.studies.chunks import _PackedJob
 
 STUDY = {
     "vary": {"speed": [0.01, 0.1], "axes": [1, 2]},
@@ -30,7 +30,9 @@ def expected():
 def run_script(folder, text):
     script = folder / "study.py"
     script.write_text(text)
-    return subprocess.run([sys.executable, script], capture_output=True, text=True, check=True)
+    return subprocess.run(
+        [sys.executable, script], capture_output=True, text=True, check=True, timeout=120
+    )
 
 
 def test_local_processes_give_the_same_bits(expected):
@@ -110,9 +112,48 @@ def test_a_scheme_that_cannot_be_sent_says_what_to_do():
         ma.sweep(None, lambda channel, system: lock, draws=2, workers=2)
 
 
-def test_a_worker_of_another_version_refuses_the_work():
-    with pytest.raises(ValueError, match=r"started with 0\.0\.0"):
-        _PackedJob("0.0.0", b"").opened()
+@pytest.mark.skipif(os.name != "posix", reason="loky needs pgrep only there")
+def test_an_error_ends_busy_workers_with_neither_psutil_nor_pgrep(tmp_path):
+    ran = run_script(
+        tmp_path,
+        f"""
+import os, sys, time
+sys.modules["psutil"], os.environ["PATH"] = None, ""
+import movant as ma
+
+def one_fails(channel, system):
+    try:
+        os.mkdir({str(tmp_path / "first")!r})
+    except FileExistsError:
+        raise ValueError("failed") from None
+    time.sleep(600)
+
+try:
+    ma.sweep(None, one_fails, draws=2, workers=2)
+except ValueError as error:
+    print(error)
+""",
+    )
+    assert (ran.stdout, ran.stderr) == ("failed\n", "")
+
+
+def test_a_stalled_chunk_keeps_the_others_from_running_far_ahead(monkeypatch):
+    monkeypatch.setattr("movant.studies.executors._AHEAD", 3)
+    firsts, seen, released = [], [], threading.Event()
+
+    class Stalling(ThreadPoolExecutor):
+        def submit(self, task):
+            firsts.append(task.first)
+            return super().submit(lambda: (task.first or released.wait(60)) and task())
+
+    def progress(done, total):
+        if done == 2:
+            seen.extend(firsts)
+            released.set()
+
+    with Stalling(2) as threads:
+        ma.sweep(None, "fixed", draws=9, chunk=1, executor=threads, progress=progress)
+    assert (seen, firsts) == ([0, 1, 2], list(range(9)))
 
 
 @pytest.fixture(scope="module")
@@ -134,6 +175,31 @@ def test_the_command_runs_on_a_dask_scheduler(cluster, tmp_path):
     assert main(["sweep", "--draws", "6", "--scheduler", address, "--out", str(out)]) == 0
     means = [row["mean"] for row in json.loads(out.read_text())["rows"]]
     assert means == list(ma.sweep(draws=6, workers=1)["mean"])
+
+
+@pytest.mark.parametrize(
+    ("version", "cause"),
+    [("0.9.0", "a worker has movant 0.9.0"), (None, "a worker cannot import movant")],
+)
+def test_a_worker_without_this_movant_gets_one_message(cluster, capsys, version, cause):
+    def replace_movant():
+        sys.real = {n: sys.modules.pop(n) for n in list(sys.modules) if n.split(".")[0] == "movant"}
+        sys.modules["movant"] = version and types.SimpleNamespace(__version__=version)
+
+    def restore_movant():
+        del sys.modules["movant"]
+        sys.modules.update(sys.real)
+
+    with cluster.get_client() as client:
+        client.run(replace_movant)
+        try:
+            status = main(["sweep", "--draws", "2", "--scheduler", cluster.scheduler_address])
+        finally:
+            client.run(restore_movant)
+    errors = capsys.readouterr().err
+    assert status == 2
+    assert errors.startswith(f"error: {cause}")
+    assert errors.endswith(f"Install movant {ma.__version__} on every worker.\n")
 
 
 def test_dask_gives_the_same_bits_though_a_worker_is_killed(cluster, expected, tmp_path):

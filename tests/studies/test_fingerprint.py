@@ -1,3 +1,4 @@
+import dataclasses
 import os
 import subprocess
 import sys
@@ -5,7 +6,7 @@ import sys
 import pytest
 
 import movant as ma
-from movant.studies.fingerprint import describe
+from movant.studies.fingerprint import describe, recorded_fields
 
 SCRIPT = """
 import functools
@@ -67,3 +68,50 @@ def test_using_a_system_or_showing_progress_does_not_change_a_scheme():
     scheme(ma.Channel.random(seed=0), None)
     assert describe(scheme) == before
     assert describe(ma.Global(progress=print)) == describe(ma.Global())
+
+
+RELEASED = """
+import functools
+import numpy as np
+import movant as ma
+
+SYSTEM, METHOD = ma.System(speed=[0.1, 0.2]), ma.Native(effort=2)
+CHANNEL = ma.Channel(np.ones((1, 1, 2)), np.zeros((1, 1)), 0.01)
+
+def plain(channel, system):
+    return ma.optimize_power(channel, system, 0.004)
+
+def with_settings(channel, system):
+    return ma.solve(channel, SYSTEM, method=METHOD)
+
+def with_channel(channel, system):
+    return CHANNEL.wavelength
+
+schemes = [plain, with_settings, with_channel, ma.analysis.upper_bound]
+schemes += [functools.partial(ma.solve, method=ma.SCA()), ma.SCA(), ma.Exhaustive()]
+"""
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="the hashes are of 3.11's bytecode")
+def test_schemes_are_described_as_release_1_0_0_described_them():
+    names = {"__name__": "study"}
+    exec(RELEASED, names)
+    assert [describe(scheme) for scheme in names["schemes"]] == [
+        "plain (code d63ee20ae585)",
+        "with_settings (code 9793820e1f09)",
+        "with_channel (code 2c4758fcb326)",
+        "upper_bound (code 62f55f35e990)",
+        "solve (code 48437d2599ab)",
+        "SCA(solver='clarabel', start='grid', max_iterations=50, tolerance=1e-06, "
+        "line_search=True, kernels='rust')",
+        "Exhaustive(resolution=None)",
+    ]
+
+
+def test_a_field_added_to_system_is_recorded_only_when_it_is_set():
+    @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
+    class Later(ma.System):
+        standby_power: float = 0.0
+
+    assert recorded_fields(Later()) == recorded_fields(ma.System())
+    assert recorded_fields(Later(standby_power=0.1))["standby_power"] == 0.1

@@ -185,3 +185,39 @@ def test_a_bad_result_names_its_scheme_point_and_draws(scheme, message):
     with pytest.raises((ValueError, TypeError), match=message) as caught:
         sweep({"speed": [0.5]}, {"mine": scheme}, draws=2, chunk=2)
     assert caught.value.__notes__ == ["In scheme 'mine', speed=0.5, draws 0 to 1."]
+
+
+def test_a_scheme_may_solve_its_draws_one_at_a_time():
+    def one_by_one(channel, system):
+        return [ma.solve(draw, system) for draw in channel]
+
+    system = ma.System(min_throughput=3.6)
+    study = {"system": system, "draws": 6, "chunk": 3, "per_draw": True, "workers": 1}
+    table = ma.sweep(None, {"native": one_by_one}, **study)
+    assert table.equals(ma.sweep(None, "native", **study))
+    assert 0 < table["feasible"].sum() < 6
+
+
+@pytest.mark.parametrize(
+    ("scheme", "cause"),
+    [
+        (lambda c, s: [ma.solve(c[0], s)], "each of its 2 draws; got 1"),
+        (lambda c, s: [ma.solve(c[0], s), None], "got NoneType at index 1"),
+        (lambda c, s: [ma.solve(c, s)] * 2, "got a batch at index 0"),
+    ],
+)
+def test_a_list_that_is_not_one_solution_a_draw_is_refused(scheme, cause):
+    with pytest.raises((ValueError, TypeError), match=cause):
+        ma.sweep(None, scheme, draws=2, chunk=2, workers=1)
+
+
+def test_a_frequency_stands_for_its_wavelength():
+    study = {"schemes": "native", "draws": 2, "workers": 1}
+    wavelengths = [299_792_458 / 28e9, 299_792_458 / 3.5e9]
+    expected = ma.sweep({"wavelength": wavelengths}, **study)["mean"]
+    table = ma.sweep({"frequency": [28e9, 3.5e9]}, **study)
+    assert (list(table["frequency"]), list(table["mean"])) == ([28e9, 3.5e9], list(expected))
+    assert "wavelength" not in table.attrs["channel"]
+    assert ma.sweep(channel={"frequency": 3.5e9}, **study)["mean"][0] == expected[1]
+    with pytest.raises(ValueError, match="not both"):
+        ma.sweep(channel={"frequency": 3.5e9, "wavelength": 0.01}, **study)

@@ -7,10 +7,22 @@ from movant.io.scenarios.settings import SETTINGS, option_name
 _ADVISED = re.compile(r"\b(?:[Gg]ive|[Pp]ass|with|or) (?:the )?(\w+)")
 _EXAMPLES = {"station": " 4x4", "frequency": ' "28 GHz"', "wavelength": ' "10 mm"'}
 _FOR_FILES = [name for name, setting in SETTINGS.items() if setting.group == "file"]
+#: Advice that only Python can follow, and the same for the command line.
+_REWORDED = {
+    r"pass movant\.dbm\((.*?)\)": r'write "\1 dBm"',
+    r"Lower draws\b": "Lower --draws",
+    r"leave out per_draw\b": "leave out --per-draw",
+    r"raise chunk\b": "raise --chunk",
+    r"Pass workers=1\b": "Pass --workers 1",
+    r"list them in vary\b": "list them in --vary",
+    r'or method "(\w+)"': r"or --method \1",
+}
 
 
 def with_option_advice(message: str) -> str:
-    """`message`, followed by the option for each argument of `load_channel` that it asks for."""
+    """`message`, with an option for each argument that it asks for."""
+    for python, command in _REWORDED.items():
+        message = re.sub(python, command, message)
     if re.search(r"(?<![\w-])--\w", message) or "not both" in message:
         return message
     names = [name for name in _ADVISED.findall(message) if name in (*_FOR_FILES, *_EXAMPLES)]

@@ -12,8 +12,10 @@ from rich.table import Table
 
 from movant import __version__
 from movant._files import require_writable
+from movant.cli.options import whole_option
 from movant.cli.running import CheckpointFolder, Scheduler, Workers, progress_bar, running
 from movant.io.scenarios.scenario import Scenario
+from movant.model import limits
 from movant.model.checks import require_choice, whole_number
 
 if TYPE_CHECKING:
@@ -38,11 +40,9 @@ def reproduce(
     ),
     draws: Annotated[
         int | None,
-        typer.Option(
-            metavar="N", help="For every curve. Default: many for one user, few for four."
-        ),
+        whole_option("For every curve. Default: many for one user, few for four."),
     ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="Of the draws.")] = 0,
+    seed: Annotated[int, whole_option("Of the draws.")] = 0,
     power_efficiency: Annotated[
         str, typer.Option(metavar="FRACTION", help="The paper's plots fit 1; its Table I has 50 %.")
     ] = "1",
@@ -67,6 +67,9 @@ def reproduce(
     whole_number("--seed", seed, least=0)
     if draws is not None:
         whole_number("--draws", draws)
+        parts = [each for one in chosen.values() for each in (one.experiment, *one.extras.values())]
+        most = min(part.most_draws for part in parts)
+        limits.require_within("draws for these figures", draws, most, "Lower --draws.")
     system = Scenario().overridden({"power_efficiency": power_efficiency}).system(LAW["wavelength"])
     if not isinstance(system.power_efficiency, float):
         raise ValueError(f"--power-efficiency takes one value; got {power_efficiency!r}")

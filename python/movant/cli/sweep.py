@@ -1,5 +1,6 @@
 """`movant sweep`: compare schemes over many draws, as parameters vary."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,7 +10,7 @@ from rich.console import Console
 from rich.table import Table
 
 from movant._labels import printable
-from movant.cli.options import with_scenario
+from movant.cli.options import whole_option, with_scenario
 from movant.cli.running import CheckpointFolder, Scheduler, Workers, progress_bar, running
 from movant.io.scenarios.scenario import Scenario
 
@@ -31,9 +32,7 @@ def sweep(
     scenario: Scenario,
     vary: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUES", help=_VARY)] = None,
     scheme: Annotated[list[str] | None, typer.Option(metavar="NAME", help=_SCHEME)] = None,
-    draws: Annotated[
-        int | None, typer.Option(metavar="N", help="Default: 1000, or all in the channel file.")
-    ] = None,
+    draws: Annotated[int | None, whole_option("Default: 1000, or all in the channel file.")] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the table as .csv or .json.")
     ] = None,
@@ -48,7 +47,7 @@ def sweep(
     checkpoint: CheckpointFolder = None,
     chunk: Annotated[
         int | None,
-        typer.Option(metavar="N", help="Draws in each task.", rich_help_panel="Running"),
+        whole_option("Draws in each task.", rich_help_panel="Running"),
     ] = None,
 ) -> None:
     """Compare schemes on many channels, as parameters vary."""
@@ -56,7 +55,7 @@ def sweep(
     from movant.studies import output, tables
     from movant.studies.sweep import sweep as run
 
-    arguments = sweep_arguments(scenario, vary or (), scheme or (), draws=draws, chunk=chunk)
+    arguments, units = sweep_arguments(scenario, vary or (), scheme or (), draws=draws, chunk=chunk)
     _require_outputs(scenario, out, per_draw, plot)
     if plot and not arguments["vary"]:
         raise ValueError("--plot needs a parameter to draw against: add --vary")
@@ -74,8 +73,8 @@ def sweep(
         from movant.studies.panels import panels
 
         quantities = ["mean", "moving_distance"] + ["outage"] * bool(table["outage"].any())
-        output.write_figure(panels(table, quantities), plot, table.attrs)
-    _print(table)
+        output.write_figure(panels(table, quantities, units=units), plot, table.attrs)
+    _print(table, units)
 
 
 def _require_outputs(
@@ -92,11 +91,17 @@ def _require_outputs(
             taken[path.resolve()] = f"the file of {option}"
 
 
-def _print(table: "pd.DataFrame") -> None:
+def _print(table: "pd.DataFrame", units: Mapping[str, str]) -> None:
+    from movant.io.scenarios.display import displayed
+
     record = table.attrs
+    wavelength = record["channel"].get("wavelength")
+    typed = {name: displayed(name, unit, wavelength) for name, unit in units.items()}
+    table = table.assign(**{name: table[name].map(each.convert) for name, each in typed.items()})
     shown = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for name in (*record["vary"], "scheme"):
-        shown.add_column(name, overflow="fold")
+        heading = f"{typed[name].name}\n({typed[name].unit})" if name in typed else name
+        shown.add_column(heading, overflow="fold")
     for name in ("efficiency\n(bit/Hz/J)", "± (95 %)", "moved\n(mm)", "outage\n(%)"):
         shown.add_column(name, justify="right", overflow="fold")
     for row in table.to_dict("records"):
@@ -110,9 +115,8 @@ def _print(table: "pd.DataFrame") -> None:
     console = Console(markup=False, highlight=False, emoji=False)
     console.print(shown)
     seed = "" if "sha256" in record["channel"] else f", seed {record['seed']}"
-    console.print(
-        f"Draws: {record['draws']:,}{seed}. Parameters are in SI units. Outages count as 0."
-    )
+    si = " Parameters with no unit shown are in SI units." * (len(typed) < len(record["vary"]))
+    console.print(f"Draws: {record['draws']:,}{seed}.{si} Outages count as 0.")
 
 
 def _cell(value: Any, form: str) -> str:

@@ -6,33 +6,37 @@ import re
 import runpy
 import sys
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+from movant._labels import listing
 from movant.io.scenarios.scenario import Entry, Scenario, blaming
-from movant.io.scenarios.settings import normal_key, option_name, parse_setting
-from movant.io.scenarios.units import split_list
+from movant.io.scenarios.settings import SETTINGS, normal_key, option_name, parse_setting
+from movant.io.scenarios.units import parse_whole, split_list, written_unit
 from movant.model import limits
 from movant.model.checks import nearest_hint, whole_number
 from movant.model.station import carrier_wavelength
 from movant.model.system import RULES
 from movant.studies.schemes import Scheme, design_of
 from movant.studies.sources import LAW
-from movant.studies.study import MOST_POINTS
 
 _KEYS = ("vary", "schemes", "draws", "chunk")
 #: Other names for what `sweep` varies.
 _ALIASES = {"frequency": "wavelength", "rail": "axes"}
 _VARIABLE = (*RULES, *LAW, *_ALIASES)
-_NUMBER = r"([+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?)"
+_NUMBER = r"([+-]?(?:[0-9]{1,99}(?:\.[0-9]{0,99})?|\.[0-9]{1,99})(?:[eE][+-]?[0-9]{1,3})?)"
 _RANGE = re.compile(rf"\s*{_NUMBER}\s+to\s+{_NUMBER}\s+by\s+{_NUMBER}(.*)")
 
 
 def sweep_arguments(
     scenario: Scenario, vary: Sequence[str], schemes: Sequence[str], **counts: int | None
-) -> dict[str, Any]:
-    """`vary`, `schemes` and `counts` are the command line's."""
+) -> tuple[dict[str, Any], dict[str, str]]:
+    """The arguments, and the unit that each varied parameter was typed in, if any.
+
+    `vary`, `schemes` and `counts` are the command line's.
+    """
     if scenario.objective != "efficiency":
         origin = scenario.entries["objective"].origin
         raise ValueError(f"{origin}: a sweep compares efficiency; got {scenario.objective}")
@@ -57,18 +61,29 @@ def sweep_arguments(
     for name, count in counts.items():
         with blaming(f"{place} {name}"):
             if count is None and name in table:
-                count = whole_number(name, parse_setting("users", table[name]))
+                count = whole_number(name, parse_whole(table[name]))
         arguments[name] = count
-    return arguments | {
+    arguments |= {
         "vary": {_ALIASES.get(n, n): _values(n, entry, wavelength) for n, entry in varied.items()},
         "schemes": _schemes(scenario, table.get("schemes"), schemes, wavelength),
         "system": scenario.system(wavelength),
         "channel": channel,
     }
+    units = {_ALIASES.get(name, name): _typed_unit(name, entry) for name, entry in varied.items()}
+    return arguments, {name: unit for name, unit in units.items() if unit}
+
+
+def _typed_unit(name: str, entry: Entry) -> str | None:
+    items = _listed(name, entry.raw) if isinstance(entry.raw, str) else entry.raw
+    unit = written_unit(items, SETTINGS[name].kind)
+    # The column holds wavelengths, so bare hertz must be named too.
+    return unit or ("Hz" if name == "frequency" else None)
 
 
 def _checked_table(raw: Mapping[str, Any], place: str) -> dict[str, Any]:
     table = {normal_key(key): value for key, value in raw.items()}
+    if len(table) < len(raw):
+        raise ValueError(f"{place} has a key twice, among {listing(list(raw))}")
     for key in table:
         if key not in _KEYS:
             hint = nearest_hint(key, _KEYS)
@@ -134,7 +149,7 @@ def _listed(name: str, text: str) -> Any:
         if not step or (last - first) / step < 0:
             raise ValueError(f"steps of {step} never get from {first} to {last}")
         count = int((last - first) / step) + 1
-        limits.require_within("points", min(count, 10**300), MOST_POINTS)
+        limits.require_within("points", count, limits.SWEEP_POINTS)
         return [f"{first + index * step:f}{match[4]}" for index in range(count)]
     if " to " in text or ":" in text:
         raise ValueError(
@@ -162,6 +177,9 @@ def _schemes(
         for text in map(str.strip, names):
             module, _, function = text.rpartition(":")
             label = normal_key(text)
+            if normal_key(module) == "quantized" and not function.isdecimal():
+                with suppress(ValueError):
+                    label = f"quantized:{parse_whole(function)}"
             scheme: Scheme = label
             if module and function.isidentifier():
                 if not options:

@@ -1,5 +1,7 @@
 """The largest sizes that movant accepts. Each is checked before its memory is allocated."""
 
+from decimal import Decimal
+
 USERS = 512
 ANTENNAS = 16_384
 PATHS = 16_384
@@ -9,11 +11,17 @@ ENTRIES = 2**29
 GRID_POINTS = 10**9
 #: Length of a region, in wavelengths.
 REGION = 10**6
+#: Draws in a sweep, its combinations of the varied values, and the tasks that it is cut into.
+DRAWS = 10**10
+SWEEP_POINTS = 10**5
+CHUNKS = 10**7
 
 
 def require_within(what: str, size: float, limit: int, advice: str = "") -> None:
     if size > limit:
-        shown = f"{int(size):,}" if size < 1e18 else f"{size:.3g}"
+        # A whole number from a file can be too large for a float.
+        exact = Decimal(size if isinstance(size, int) else float(size))
+        shown = f"{int(size):,}" if size < 1e18 else f"{exact:.3g}"
         raise ValueError(
             f"too many {what}: {shown} is past the limit of {limit:,}. {advice}".strip()
         )
@@ -27,5 +35,5 @@ def require_channel_size(problems: int, users: int, paths: int, antennas: int) -
         "response entries",
         problems * users * paths * antennas,
         ENTRIES,
-        "Work in smaller batches, as movant.sweep does.",
+        "Use fewer users, paths or antennas, or a smaller batch.",
     )

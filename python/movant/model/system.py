@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, fields
-from typing import Any, Literal, NamedTuple, overload
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from movant.model.checks import Floats, finite_floats, first_offender, nearest_hint, numeric
+
+if TYPE_CHECKING:
+    from movant.model.channel import Channel
 
 
 @overload
@@ -101,6 +104,12 @@ class System:
         vars(changed).update(self.__getstate__())
         changed._store(changes)
         return changed
+
+    def resolved(self, channel: Channel) -> System:
+        """A copy whose `region` and `start` are the values in force on `channel`, and not None."""
+        region = channel.wavelength if self.region is None else self.region
+        start = np.divide(region, 2) if self.start is None else self.start
+        return self.replace(region=region, start=start)
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, NullLocator
 
 from movant._labels import printable
+from movant.io.scenarios.display import Display, displayed
 from movant.model.checks import Floats, require_choice
 from movant.model.system import RULES
 
@@ -58,10 +59,12 @@ def curves(
     ax: Axes | None = None,
     styles: Mapping[str, Mapping[str, Any]] | None = None,
     legend: bool = True,
+    units: Mapping[str, str] | None = None,
 ) -> Axes:
     """Draw a table from `sweep`: a curve for each scheme and each value of the other parameters.
 
     Lengths are in wavelengths if the table records one wavelength, and otherwise in metres.
+    Powers on a logarithmic axis are marked in dBm, though its coordinates stay in watts.
 
     Args:
         x: The varied parameter on the horizontal axis. None is the first.
@@ -69,6 +72,8 @@ def curves(
         ax: None makes a new figure.
         styles: Matplotlib line properties for some schemes, by label.
         legend: Put a legend above the axes.
+        units: For varied parameters and "moving_distance", the unit to draw in, as in
+            {"max_power": "dBm"}. Any unit of a scenario file will do.
     """
     require_choice("y", y, _BANDS)
     columns = list(getattr(table, "columns", ()))
@@ -79,6 +84,7 @@ def curves(
         raise ValueError("this sweep varied no parameter, so there is no curve to draw")
     x = varied[0] if x is None else x
     require_choice("x", x, varied)
+    shown = _displays(table, [*varied, "moving_distance"], units or {})
     if ax is None:
         import matplotlib.pyplot as plt
 
@@ -86,11 +92,11 @@ def curves(
 
     if table[x].isna().any():
         table = table.astype({x: object}).fillna({x: "default"})
-    place = _lay_out_x(ax, table, x)
-    scale, unit = _unit(table, y)
+    place = _lay_out_x(ax, table[x], shown[x], chosen=x in (units or {}))
+    vertical = shown.get(y, _in_si(y))
     others = [name for name in varied if name != x]
     lines, labels = [], []
-    for index, (scheme, label, rows) in enumerate(_groups(table, others)):
+    for index, (scheme, label, rows) in enumerate(_groups(table, others, shown)):
         at = np.array([place[value] for value in rows[x]])
         rows, at = rows.iloc[np.argsort(at)], np.sort(at)
         look = {
@@ -104,13 +110,13 @@ def curves(
         }
         if rows[y].isna().all():
             continue
-        (line,) = ax.plot(at, rows[y] / scale, label=label, **look)
+        (line,) = ax.plot(at, rows[y].map(vertical.convert), label=label, **look)
         lines.append(line)
         labels.append(label)
         if band := _BANDS[y]:
-            low, high = (rows[name] / scale for name in band)
+            low, high = (rows[name].map(vertical.convert) for name in band)
             ax.fill_between(at, low, high, color=line.get_color(), alpha=0.12, linewidth=0)
-    ax.set_ylabel(_y_title(table, y, unit))
+    ax.set_ylabel(_y_title(table, y, vertical.unit))
     ax.grid(color="0.9", linewidth=0.6)
     ax.set_axisbelow(True)
     if legend and lines:
@@ -122,45 +128,53 @@ def curves(
     return ax
 
 
-def _groups(table: "pd.DataFrame", others: list[str]) -> Iterator[tuple[str, str, "pd.DataFrame"]]:
+def _groups(
+    table: "pd.DataFrame", others: list[str], shown: Mapping[str, Display]
+) -> Iterator[tuple[str, str, "pd.DataFrame"]]:
     """Each curve's scheme, label and rows."""
     several = table["scheme"].nunique() > 1 or not others
     for (scheme, *values), rows in table.groupby(["scheme", *others], sort=False, dropna=False):
-        parts = [_setting(table, name, value) for name, value in zip(others, values, strict=True)]
+        parts = [_setting(shown[name], value) for name, value in zip(others, values, strict=True)]
         yield str(scheme), printable(", ".join([str(scheme)] * several + parts)), rows
 
 
-def _setting(table: "pd.DataFrame", name: str, value: Any) -> str:
-    if name == "step" and value == 0:
+def _setting(display: Display, value: Any) -> str:
+    if display.name == "step" and value == 0:
         return "continuous"
-    scale, unit = _unit(table, name)
-    return f"{name.replace('_', ' ')} = {_shown(value, scale)} {unit}".strip()
+    name = display.name.replace("_", " ")
+    return f"{name} = {_text(display.convert(value))} {display.unit}".strip()
 
 
-def _shown(value: Any, scale: float) -> str:
+def _text(value: Any) -> str:
     if isinstance(value, tuple):
-        return f"({', '.join(_shown(member, scale) for member in value)})"
-    return f"{value / scale:.4g}" if isinstance(value, int | float | np.number) else str(value)
+        return f"({', '.join(map(_text, value))})"
+    return f"{value:.4g}" if isinstance(value, int | float | np.number) else str(value)
 
 
-def _lay_out_x(ax: Axes, table: "pd.DataFrame", x: str) -> dict[Any, float]:
+def _lay_out_x(
+    ax: Axes, column: "pd.Series[Any]", display: Display, chosen: bool
+) -> dict[Any, float]:
     """Label and scale the axis, and return where each value lies on it."""
-    scale, unit = _unit(table, x)
-    ax.set_xlabel(_title(x, unit))
-    values = list(dict.fromkeys(table[x]))
-    if table[x].dtype.kind not in "iuf":
-        ax.set_xticks(range(len(values)), [_shown(value, scale) for value in values])
-        return dict(zip(values, itertools.count()))
-    ordered = np.sort(values) / scale
-    if _is_geometric(ordered):
+    ax.set_xlabel(_title(display.name, display.unit))
+    place = {value: display.convert(value) for value in column}
+    if column.dtype.kind not in "iuf":
+        ax.set_xticks(range(len(place)), list(map(_text, place.values())))
+        return dict(zip(place, itertools.count()))
+    ordered = np.sort(list(place.values()))
+    if not display.unit.startswith("dB") and _is_geometric(ordered):
         ax.set_xscale("log")
-        ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.3g}"))
+        mark = display._replace(convert=float)
+        if display.unit == "W" and not chosen:
+            mark = displayed(display.name, "dBm", None)
+            ax.set_xlabel(_title(mark.name, mark.unit))
+            ax.xaxis.set_minor_locator(NullLocator())
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{mark.convert(value):.3g}"))
         ax.xaxis.set_minor_formatter(NullFormatter())
-        if len(values) <= 8:
+        if len(place) <= 8:
             ax.set_xticks(ordered)
     elif (ordered % 1 == 0).all():
         ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
-    return {value: value / scale for value in values}
+    return place
 
 
 def _is_geometric(ordered: Floats) -> bool:
@@ -171,13 +185,26 @@ def _is_geometric(ordered: Floats) -> bool:
     return bool(2 * logarithmic.std() / logarithmic.mean() < linear.std() / linear.mean())
 
 
-def _unit(table: "pd.DataFrame", name: str) -> tuple[float, str]:
-    """What to divide a column by, and the unit that it then has."""
+def _displays(
+    table: "pd.DataFrame", names: list[str], units: Mapping[str, str]
+) -> dict[str, Display]:
+    """How to show each of these columns: in the unit asked for, or else in the usual one."""
+    if not isinstance(units, Mapping):
+        raise TypeError(f'units must be a dict, as in {{"max_power": "dBm"}}; got {units!r}')
+    for name in units:
+        require_choice("a key of units", name, names)
     wavelength = table.attrs.get("channel", {}).get("wavelength")
-    if name in _IN_WAVELENGTHS and wavelength:
-        return wavelength, "λ"
+    usual = {"frequency": "GHz", **dict.fromkeys(_IN_WAVELENGTHS if wavelength else (), "λ")}
+    units = {**usual, **units}
+    return {
+        name: displayed(name, units[name], wavelength) if name in units else _in_si(name)
+        for name in names
+    }
+
+
+def _in_si(name: str) -> Display:
     unit = _UNITS.get(name, "")
-    return 1.0, _SYMBOLS.get(unit, unit)
+    return Display(name, _SYMBOLS.get(unit, unit), lambda value: value)
 
 
 def _title(name: str, unit: str) -> str:

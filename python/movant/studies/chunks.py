@@ -3,7 +3,7 @@
 import pickle
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import cloudpickle  # type: ignore[import-untyped]
@@ -22,32 +22,49 @@ class Job:
     points: Sequence[Point]
     schemes: Mapping[str, Scheme]
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _PackedJob, (__version__, self.packed)
-
     @cached_property
     def packed(self) -> bytes:
         return bytes(cloudpickle.dumps((self.points, self.schemes)))
 
 
 @dataclass(frozen=True)
-class _PackedJob:
-    """A job as it reaches a worker. It is opened in the task, so that an error gets back."""
+class Task:
+    """One chunk, for an executor to call.
 
-    version: str
-    contents: bytes
+    Its pickle opens without movant. An error in unpickling would only reach a cluster's logs, or
+    come back as a traceback, so a worker first checks its movant and then opens the rest.
+    """
 
-    def opened(self) -> Job:
-        if self.version != __version__:
-            raise ValueError(
-                f"a worker has movant {__version__}, but the study was started with {self.version}"
-            )
-        return Job(*pickle.loads(self.contents))
+    job: Job
+    source: Source
+    first: int
+
+    def __call__(self) -> Scores:
+        return run_chunk(self.job, self.source, self.first)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A nested function is pickled as its code, and not as a name to import.
+        def run_packed(version: str, job: bytes, draws: bytes) -> object:
+            cure = f"Install movant {version} on every worker."
+            try:
+                import movant
+            except ImportError as error:
+                raise ValueError(f"a worker cannot import movant ({error}). {cure}") from None
+            if (found := getattr(movant, "__version__", "of no version")) != version:
+                raise ValueError(
+                    f"a worker has movant {found}, but the study was started with {version}. {cure}"
+                )
+            from movant.studies import chunks
+
+            return chunks.run_chunk(chunks.Job(*pickle.loads(job)), *pickle.loads(draws))
+
+        draws = cloudpickle.dumps((self.source, self.first))
+        call = partial(run_packed, __version__, self.job.packed, draws)
+        return pickle.loads, (cloudpickle.dumps(call),)
 
 
-def run_chunk(job: Job | _PackedJob, source: Source, first: int) -> Scores:
+def run_chunk(job: Job, source: Source, first: int) -> Scores:
     """Scores as (points, schemes, draws). `first` is the number of the source's first draw."""
-    job = job.opened() if isinstance(job, _PackedJob) else job
     shape = (len(job.points), len(job.schemes), len(source))
     scores = Scores(np.empty(shape), np.empty(shape), np.empty(shape, dtype=np.bool_))
     changes = None

@@ -7,7 +7,7 @@ import signal
 import threading
 import time
 import warnings
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator
 from concurrent.futures import (
     FIRST_COMPLETED,
     BrokenExecutor,
@@ -17,18 +17,21 @@ from concurrent.futures import (
     wait,
 )
 from contextlib import contextmanager
-from typing import Any
 
 import loky  # type: ignore[import-untyped]
+from loky.backend.context import LokyContext  # type: ignore[import-untyped]
+from loky.backend.process import LokyProcess  # type: ignore[import-untyped]
 
 from movant.model.checks import whole_number
 from movant.solvers.engine import thread_count
-from movant.studies.chunks import Job, run_chunk
+from movant.studies.chunks import Job, Task
 from movant.studies.schemes import Scores
 from movant.studies.study import Study
 
 # Enough to keep a large cluster busy, and few enough that waiting tasks cost little memory.
 _IN_FLIGHT = 1024
+# Results wait in memory for the chunks before them, so a stalled chunk stops the rest this far on.
+_AHEAD = 16 * _IN_FLIGHT
 _ONE_THREAD = dict.fromkeys(
     ("MOVANT_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
 )
@@ -50,16 +53,17 @@ def require_executor(executor: object, workers: int | None) -> None:
 
 
 def run_chunks(
-    study: Study, indices: Sequence[int], executor: Executor | None, workers: int | None
+    study: Study, indices: Iterator[int], count: int, executor: Executor | None, workers: int | None
 ) -> Generator[tuple[int, Scores]]:
-    """Each of these chunks with its scores, in the order that they finish."""
+    """Each of these `count` chunks with its scores, in the order that they finish."""
     job = Job(study.points, study.schemes)
+    tasks = ((index, _task(job, study, index)) for index in indices)
     if executor is not None:
-        yield from _collected(job, study, indices, executor)
+        yield from _collected(tasks, executor)
         return
-    with local_executor(workers, most=len(indices)) as pool:
+    with local_executor(workers, most=count) as pool:
         if pool is None:
-            yield from ((index, run_chunk(job, *_task(study, index))) for index in indices)
+            yield from ((index, task()) for index, task in tasks)
             return
         try:
             _ = job.packed
@@ -68,34 +72,49 @@ def run_chunks(
                 f"the schemes cannot be sent to worker processes ({error}). Pass workers=1, or "
                 "make such objects inside the scheme's function."
             ) from error
-        yield from _collected(job, study, indices, pool)
+        yield from _collected(tasks, pool)
 
 
-def _task(study: Study, index: int) -> tuple[Any, int]:
+def _task(job: Job, study: Study, index: int) -> Task:
     start, stop = study.span(index)
-    return study.source.part(start, stop), start
+    return Task(job, study.source.part(start, stop), start)
 
 
 def _collected(
-    job: Job, study: Study, indices: Sequence[int], executor: Executor
+    tasks: Iterator[tuple[int, Task]], executor: Executor
 ) -> Iterator[tuple[int, Scores]]:
-    waiting = iter(indices)
-    running: dict[Future[Scores], int] = {}
+    # Each future's chunk, and how many were submitted before it. The oldest is first.
+    running: dict[Future[Scores], tuple[int, int]] = {}
+    submitted = 0
     try:
         while True:
-            for index in itertools.islice(waiting, _IN_FLIGHT - len(running)):
-                running[executor.submit(run_chunk, job, *_task(study, index))] = index
+            oldest = next(iter(running.values()))[1] if running else submitted
+            room = min(_IN_FLIGHT - len(running), oldest + _AHEAD - submitted)
+            for index, task in itertools.islice(tasks, room):
+                running[executor.submit(task)] = index, submitted
+                submitted += 1
             if not running:
                 return
             done = wait(running, return_when=FIRST_COMPLETED).done
             # Failures go last, so that the chunks beside them reach the checkpoint.
             for future in sorted(done, key=lambda f: f.cancelled() or f.exception() is not None):
-                yield running.pop(future), future.result()
+                yield running.pop(future)[0], future.result()
     finally:
         # A loky pool is killed instead: it fails on cancelled futures as it shuts down.
         if not isinstance(executor, loky.ProcessPoolExecutor):
             for future in running:
                 future.cancel()
+
+
+class _Worker(LokyProcess):  # type: ignore[misc]
+    def kill(self) -> None:
+        """With neither psutil nor pgrep loky calls this, and its own fails and hangs the pool."""
+        if self.is_alive():
+            os.kill(self.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+
+
+class _Context(LokyContext):  # type: ignore[misc]
+    Process = _Worker
 
 
 @contextmanager
@@ -112,8 +131,14 @@ def local_executor(workers: int | None, most: int | None = None) -> Iterator[Exe
     if workers <= 1:
         yield None
         return
+    # loky says this in a thread of its own as it turns to `_Worker.kill`, which is enough.
+    warnings.filterwarnings("ignore", "Failed to kill subprocesses", module="loky")
     pool = loky.ProcessPoolExecutor(
-        workers, initializer=_follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
+        workers,
+        context=_Context(),
+        initializer=_follow_parent,
+        initargs=(os.getpid(),),
+        env=_ONE_THREAD,
     )
     try:
         yield pool

@@ -1,6 +1,7 @@
 """Describe a scheme so that a checkpoint can tell when it has changed.
 
 A pickle would not do: it holds file names and line numbers, and differs from run to run.
+Stored checkpoints hold these descriptions, so a change to one locks their owners out.
 """
 
 import dataclasses
@@ -15,12 +16,27 @@ from typing import Any
 
 import numpy as np
 
+from movant.model.system import System
 from movant.solvers.methods import Global, Method
 from movant.studies.schemes import Scheme
 
 # Functions from these are known by name: their own globals are caches, not settings.
 _INSTALLED = ("site-packages", "dist-packages")
 _DEEPEST = 12
+_FIELDS_OF_FORMAT_1 = (
+    *("block_duration", "noise_power", "min_throughput", "max_power", "power_efficiency"),
+    *("circuit_energy", "weight", "region", "start", "speed", "move_energy", "step"),
+)
+
+
+def recorded_fields(system: System) -> dict[str, Any]:
+    """A field that is newer than the format counts only if it is set, so old checkpoints match."""
+    return {
+        field.name: getattr(system, field.name)
+        for field in dataclasses.fields(system)
+        if field.name in _FIELDS_OF_FORMAT_1
+        or not np.array_equal(getattr(system, field.name), getattr(type(system), field.name))
+    }
 
 
 def describe(scheme: Scheme) -> str:
@@ -67,7 +83,9 @@ def _members(value: Any) -> list[Any]:
         return _function_members(value)
     if inspect.ismodule(value) or isinstance(value, type):
         return []
-    if dataclasses.is_dataclass(value):
+    if isinstance(value, System):
+        state = recorded_fields(value)
+    elif dataclasses.is_dataclass(value):
         state = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     elif callable(value) or _is_users(type(value)) or type(value).__module__.startswith("movant."):
         state = getattr(value, "__dict__", {})

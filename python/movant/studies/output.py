@@ -9,6 +9,7 @@ import pandas as pd
 
 from movant._files import atomic_path, require_writable
 from movant._labels import spreadsheet_text
+from movant.studies.checkpoint import versions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,7 +39,9 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 def _with_record_columns(table: pd.DataFrame) -> pd.DataFrame:
     """Columns, and not a comment, so that any program reads the file as it is."""
     record = table.attrs
-    table = table.assign(**{name: record[name] for name in ("seed", "version", "format")})
+    table = table.assign(
+        seed=record["seed"], version=", ".join(versions(record)), format=record["format"]
+    )
     table["study"] = pd.Series([json.dumps(record)], index=table.index[:1])
     if "scheme" in table:
         table["scheme"] = table["scheme"].map(

@@ -21,12 +21,13 @@ def panels(
     table: pd.DataFrame,
     quantities: Sequence[str],
     styles: Mapping[str, Mapping[str, Any]] | None = None,
+    units: Mapping[str, str] | None = None,
 ) -> Figure:
     with mpl.rc_context(_TEXT):
         figure = Figure(layout=ConstrainedLayoutEngine(wspace=0.05))
         axes = figure.subplots(1, len(quantities), sharex=True, squeeze=False)[0]
         for ax, quantity, letter in zip(axes, quantities, string.ascii_lowercase, strict=False):
-            curves(table, y=quantity, ax=ax, styles=styles, legend=False)
+            curves(table, y=quantity, ax=ax, styles=styles, legend=False, units=units)
             if len(axes) > 1:
                 ax.set_title(f"({letter})", loc="left", fontsize="medium")
             # Ticks are made when they are first asked for, with the settings of that moment.

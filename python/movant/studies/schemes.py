@@ -1,6 +1,6 @@
 """The schemes that a study compares, and how each draw is scored."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -93,17 +93,40 @@ def score(scheme: Scheme, channel: Channel, system: System) -> Scores:
     """Run `scheme` on a batch of draws."""
     result = design_of(scheme)(channel, system)
     if isinstance(result, Solution):
-        objective = _one_a_draw(result.objective, channel)
-        travel = np.abs(result.move).reshape(len(channel), -1).sum(-1) / channel.users
-        scored = ~np.isnan(objective)
-        return Scores(objective, np.where(scored, travel, np.nan), result.feasible & scored)
+        return _scores(result.objective, result.move, result.feasible, channel)
+    if isinstance(result, list | tuple) and any(isinstance(each, Solution) for each in result):
+        return _scores_of_each(result, channel)
     if result is None or isinstance(result, tuple):
         raise TypeError(
-            f"a scheme must return a Solution, or one number a draw; got {type(result).__name__}. "
+            "a scheme must return a Solution, a list of them, or one number a draw; "
+            f"got {type(result).__name__}. "
             "To score a design, return movant.evaluate(channel, system, position, power)."
         )
     objective = _one_a_draw(result, channel)
     return Scores(objective, np.full(len(channel), np.nan), ~np.isnan(objective))
+
+
+def _scores(objective: Any, move: Floats, feasible: Any, channel: Channel) -> Scores:
+    objective = _one_a_draw(objective, channel)
+    travel = np.abs(move).reshape(len(channel), -1).sum(-1) / channel.users
+    scored = ~np.isnan(objective)
+    return Scores(objective, np.where(scored, travel, np.nan), feasible & scored)
+
+
+def _scores_of_each(solutions: Sequence[Any], channel: Channel) -> Scores:
+    """For a scheme that solves its draws one at a time."""
+    needed = f"a scheme's list must hold an unbatched Solution for each of its {len(channel)} draws"
+    if len(solutions) != len(channel):
+        raise ValueError(f"{needed}; got {len(solutions)}")
+    for index, each in enumerate(solutions):
+        if not isinstance(each, Solution) or np.ndim(each.objective):
+            got = "a batch" if isinstance(each, Solution) else type(each).__name__
+            raise TypeError(f"{needed}; got {got} at index {index}")
+    objective, move, feasible = (
+        np.array([getattr(each, name) for each in solutions])
+        for name in ("objective", "move", "feasible")
+    )
+    return _scores(objective, move, feasible, channel)
 
 
 def _one_a_draw(values: Any, channel: Channel) -> Floats:

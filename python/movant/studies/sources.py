@@ -12,6 +12,7 @@ import numpy as np
 from movant.model import limits
 from movant.model.channel import Channel
 from movant.model.checks import nearest_hint, whole_number
+from movant.model.station import carrier_wavelength
 
 Parameters = Mapping[str, Any]
 
@@ -19,7 +20,7 @@ Parameters = Mapping[str, Any]
 LAW = {
     name: parameter.default
     for name, parameter in inspect.signature(Channel.random).parameters.items()
-    if name not in ("draws", "seed")
+    if name not in ("draws", "seed", "frequency")
 }
 _SIZES = ("users", "paths", "antennas")
 
@@ -104,13 +105,21 @@ class OwnChannels:
 Source = RandomDraws | OwnChannels
 
 
+def with_wavelength(law: Parameters) -> Parameters:
+    """`law`, with the carrier's wavelength in place of any `frequency`."""
+    if "frequency" not in law:
+        return law
+    rest = {name: value for name, value in law.items() if name != "frequency"}
+    return rest | {"wavelength": carrier_wavelength(law.get("wavelength"), law["frequency"])}
+
+
 def random_draws(given: Parameters, changes: Sequence[Parameters], draws: int, seed: int) -> Source:
     """The law with the `given` parameters, checked at each of the study's `changes` to them."""
     for name in given:
         if name not in LAW:
             hint = " Pass it to sweep itself." if name in ("draws", "seed") else ""
             raise ValueError(
-                f"channel has no parameter {name!r}; it takes {', '.join(LAW)}."
+                f"channel has no parameter {name!r}; it takes {', '.join(LAW)}, frequency."
                 f"{hint or nearest_hint(name, LAW)}"
             )
     law = {**LAW, **given}

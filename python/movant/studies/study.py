@@ -14,16 +14,20 @@ from movant.model.channel import Channel
 from movant.model.checks import nearest_hint, whole_number
 from movant.model.problem import pose
 from movant.model.system import RULES, System
-from movant.studies.fingerprint import describe
+from movant.studies.fingerprint import describe, recorded_fields
 from movant.studies.schemes import Scheme, Schemes, is_slow, labelled
-from movant.studies.sources import LAW, Parameters, Source, own_channels, random_draws
+from movant.studies.sources import (
+    LAW,
+    Parameters,
+    Source,
+    own_channels,
+    random_draws,
+    with_wavelength,
+)
 
 #: Of checkpoints and outputs. Raise it when a reader of the last format would go wrong.
 FORMAT = 1
 DEFAULT_DRAWS = 1000
-MOST_POINTS = 10**5
-_MOST_DRAWS = 10**10
-_MOST_CHUNKS = 10**7
 
 # A small study is cut into about this many chunks; the limits below cut a large one into more.
 _CHUNKS = 64
@@ -73,11 +77,12 @@ class Study:
     def record(self) -> dict[str, Any]:
         """All that decides the numbers, as JSON can hold it."""
         parts = {
-            "system": self.system.__getstate__(),
+            "system": recorded_fields(self.system),
             "channel": self.source.record(),
         }
+        varied = {*self.vary, *self.points[0].changes}
         fixed = {
-            part: {name: _plain(value) for name, value in values.items() if name not in self.vary}
+            part: {name: _plain(value) for name, value in values.items() if name not in varied}
             for part, values in parts.items()
         }
         return {
@@ -107,7 +112,7 @@ def plan(
     seed = whole_number("seed", seed, least=0)
     if draws is not None:
         draws = whole_number("draws", draws)
-        limits.require_within("draws", draws, _MOST_DRAWS)
+        limits.require_within("draws", draws, limits.DRAWS)
     values = _checked_values({} if vary is None else vary)
     points = [
         _point(dict(zip(values, combination, strict=True)), system)
@@ -116,7 +121,7 @@ def plan(
     variants = {repr(point.changes): point.changes for point in points}
     changes = list(variants.values())
     if channel is None or isinstance(channel, Mapping):
-        source = random_draws(channel or {}, changes, draws or DEFAULT_DRAWS, seed)
+        source = random_draws(with_wavelength(channel or {}), changes, draws or DEFAULT_DRAWS, seed)
     else:
         source = own_channels(channel, changes, draws)
     for key, group in itertools.groupby(by_channel(points), lambda pair: repr(pair[1].changes)):
@@ -127,7 +132,9 @@ def plan(
     size = (
         _chunk_size(source, len(points), named) if chunk is None else whole_number("chunk", chunk)
     )
-    limits.require_within("chunks", len(source) / size, _MOST_CHUNKS, "Set a larger chunk.")
+    limits.require_within(
+        "chunks", len(source) / size, limits.CHUNKS, "Lower draws, or raise chunk."
+    )
     return Study(values, system, points, named, source, seed, size)
 
 
@@ -141,7 +148,7 @@ def _checked_values(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
         raise TypeError(
             f'vary must be a dict of values, as in {{"speed": [0.01, 0.1]}}; got {vary!r}'
         )
-    known = [*RULES, *LAW]
+    known = [*RULES, *LAW, "frequency"]
     checked = {}
     for name, values in vary.items():
         if name not in known:
@@ -154,7 +161,7 @@ def _checked_values(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
             raise TypeError(f"vary[{name!r}] must be a list of values; got {values!r}")
         checked[name] = [
             _NONE_MEANS.get(name) if value is None else hashable(value)
-            for value in itertools.islice(values, MOST_POINTS + 1)
+            for value in itertools.islice(values, limits.SWEEP_POINTS + 1)
         ]
         if not checked[name]:
             raise ValueError(f"vary[{name!r}] is empty: give at least one value")
@@ -164,7 +171,7 @@ def _checked_values(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
             raise TypeError(f"vary[{name!r}] must hold numbers; got {checked[name]}") from None
         if distinct < len(checked[name]):
             raise ValueError(f"vary[{name!r}] holds a value twice: {checked[name]}")
-    limits.require_within("points", math.prod(map(len, checked.values())), MOST_POINTS)
+    limits.require_within("points", math.prod(map(len, checked.values())), limits.SWEEP_POINTS)
     return checked
 
 
@@ -182,7 +189,7 @@ def _plain(value: Any) -> Any:
 def _point(values: Parameters, system: System) -> Point:
     fields = {name: value for name, value in values.items() if name in RULES}
     changes = {name: value for name, value in values.items() if name not in RULES}
-    return Point(values, system.replace(**fields), changes)
+    return Point(values, system.replace(**fields), with_wavelength(changes))
 
 
 def _require_one_problem(sample: Channel, system: System) -> None:

@@ -1,11 +1,13 @@
 """The entry point of Monte Carlo studies."""
 
+import itertools
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import closing
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from movant.model.system import System
@@ -13,7 +15,7 @@ from movant.solvers.solve import TABLE_I
 from movant.studies.checkpoint import Checkpoint
 from movant.studies.executors import require_executor, run_chunks
 from movant.studies.schemes import Schemes
-from movant.studies.study import Channels, plan
+from movant.studies.study import Channels, Study, plan
 from movant.studies.tables import PerDraw, Summary
 
 DEFAULT_SCHEMES = ("native", "fixed")
@@ -41,10 +43,12 @@ def sweep(
     Args:
         vary: Values for fields of `System` and parameters of `Channel.random`, as in
             {"speed": [0.01, 0.1]}. `axes` may be a count or letters, such as "xz".
+            `frequency`, in hertz, may stand for `wavelength`, here and in `channel`.
         schemes: A list, or a dict by label. A scheme is a method of `solve` ("native", `SCA()`);
             a baseline ("fixed", "max_throughput", "max_sinr", "quantized", "quantized:15"); or a
             function of (channel, system) that takes a batch of draws and returns their
-            `Solution`, or one number a draw with NaN for an outage.
+            `Solution`, a list of one `Solution` a draw, or one number a draw with NaN for an
+            outage.
         system: The values of the fields that do not vary.
         channel: Parameters of `Channel.random`, as in {"users": 1}; or your own channels, as a
             batched `Channel` or a list of them. None is the paper's law.
@@ -73,24 +77,65 @@ def sweep(
     record = study.record()
     folder = None if checkpoint is None else Checkpoint(checkpoint, record)
 
-    done, missing = 0, []
-    for index in range(study.chunks):
-        if folder and (kept := folder.load(index)):
-            results.add(index, kept)
-            done += kept.feasible.shape[-1]
-        else:
-            missing.append(index)
-    if folder and missing:
-        folder.require_same_version()
+    kept = _Kept(study, folder, results)
+    done = kept.draws
+    if folder and done < study.draws:
+        folder.warn_of_other_versions()
     if progress:
         progress(done, study.draws)
 
-    with closing(run_chunks(study, missing, executor, workers)) as finished:
+    kept.add_due()
+    count = study.chunks - kept.chunks
+    with closing(run_chunks(study, kept.missing(), count, executor, workers)) as finished:
         for index, scores in finished:
             if folder:
                 folder.save(index, scores)
             results.add(index, scores)
+            kept.add_due(computed=index)
             done += scores.feasible.shape[-1]
             if progress:
                 progress(done, study.draws)
     return results.table(folder.record if folder else record)
+
+
+class _Kept:
+    """The chunks that a checkpoint holds. Sums go in order, so each waits on disk for its turn."""
+
+    def __init__(self, study: Study, folder: Checkpoint | None, results: Summary | PerDraw) -> None:
+        self._folder, self._results = folder, results
+        # Zeros take no memory until they are written to.
+        self._held = np.zeros(study.chunks, dtype=np.bool_)
+        self._turn = 0
+        self._computed_early: set[int] = set()
+        self.draws = self.chunks = 0
+        if folder is None:
+            return
+        end = 0
+        for index in folder.indices():
+            self._held[index : index + 1], end = True, max(end, index + 1)
+        for index in itertools.compress(range(end), self._held):
+            if scores := folder.load(index):
+                self.draws += scores.feasible.shape[-1]
+                self.chunks += 1
+            else:
+                self._held[index] = False
+
+    def missing(self) -> Iterator[int]:
+        return (index for index, held in enumerate(self._held) if not held)
+
+    def add_due(self, computed: int | None = None) -> None:
+        """Add to the results the kept chunks that no longer wait for an earlier one."""
+        if self._folder is None:
+            return
+        if computed is not None:
+            self._computed_early.add(computed)
+        while self._turn < len(self._held):
+            if self._turn in self._computed_early:
+                self._computed_early.remove(self._turn)
+            elif not self._held[self._turn]:
+                return
+            elif scores := self._folder.load(self._turn):
+                self._results.add(self._turn, scores)
+            else:
+                raise OSError(f"a chunk has gone from {self._folder.folder}; run the study again")
+            self._turn += 1

@@ -85,7 +85,7 @@ class PerDraw:
 
     def __init__(self, study: Study) -> None:
         shape = (len(study.points), len(study.schemes), study.draws)
-        advice = "Without per_draw, memory does not grow with the draws."
+        advice = "Lower draws, or leave out per_draw: the means alone take no memory a draw."
         limits.require_within("per-draw rows", math.prod(shape), limits.ENTRIES, advice)
         self._span = study.span
         self._scores = Scores(np.empty(shape), np.empty(shape), np.empty(shape, dtype=np.bool_))

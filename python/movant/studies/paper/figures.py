@@ -1,5 +1,6 @@
 """The six figures: for each, a call of `sweep`, its panels and its claims."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from movant.model import limits
 from movant.model.system import System
 from movant.plot.curves import style
 from movant.studies.fingerprint import describe
@@ -55,6 +57,16 @@ class Experiment:
     draws: int
     system: Mapping[str, float] = field(default_factory=dict)
 
+    @property
+    def chunk(self) -> int:
+        return 1 if self.draws == SLOW_DRAWS else _QUICK_CHUNK
+
+    @property
+    def most_draws(self) -> int:
+        """Every draw's scores are kept, for the paired tests of the claims."""
+        rows = math.prod(map(len, self.vary.values())) * len(self.schemes)
+        return min(limits.ENTRIES // rows, limits.CHUNKS * self.chunk)
+
     def run(self, system: System, draws: int | None, **options: Any) -> pd.DataFrame:
         """The per-draw table. `options` go to `sweep`."""
         return sweep(
@@ -64,7 +76,7 @@ class Experiment:
             channel={"users": self.users},
             draws=self.draws if draws is None else draws,
             per_draw=True,
-            chunk=1 if self.draws == SLOW_DRAWS else _QUICK_CHUNK,
+            chunk=self.chunk,
             **options,
         )
 
