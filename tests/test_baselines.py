@@ -54,7 +54,15 @@ def test_the_schemes_run_on_algorithm_2(scheme):
     channel = ma.Channel.random(3, seed=3)
     solution = scheme(channel, method=ma.SCA(max_iterations=1, tolerance=0))
     assert (solution.status, solution.iterations) == ("limit", 1)
+    assert solution.reason == "iteration_limit"
     true_model.assert_sound(channel, ma.System(), solution)
+
+
+@pytest.mark.parametrize("scheme", SCHEMES[1:])
+def test_a_proof_about_the_placement_is_no_proof_about_the_scheme(scheme):
+    solution = scheme(ma.Channel.random(2, seed=3), method="global")
+    assert solution.status == "converged"
+    assert solution.reason != "proved"
 
 
 def test_finer_quantisation_approaches_perfect_angles():

@@ -6,9 +6,10 @@ from numpy.typing import NDArray
 from movant.model.channel import Channel
 from movant.model.checks import Complexes, Floats
 from movant.model.problem import pose
+from movant.model.solution import Solution
 from movant.model.system import System
 from movant.solvers import engine
-from movant.solvers.methods import Exhaustive, Native
+from movant.solvers.methods import Exhaustive, Global
 from movant.solvers.solve import TABLE_I
 
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
 
 # Metres a second at which every point of any region is within reach.
 _INSTANT = 1e30
+_PEAK_SEARCH = Global(gap=1e-6, time_limit=1.0)
 
 
 def upper_bound(
@@ -50,6 +52,9 @@ def single_user_bound(
     The power is the one that Algorithm 1 chooses, on a grid of `resolution` metres. So this bounds
     the designs of that power, Algorithm 1's among them; `upper_bound` bounds every design. The
     result has the batch's shape, and is NaN where Algorithm 1 finds no feasible design.
+
+    The peak gain is proved to one part in 10⁶. If that takes over a second, as it can in a large
+    cube, the bound on the gain that was proved by then stands in for it.
     """
     problem = pose(channel, system)
     if channel.users != 1:
@@ -59,15 +64,21 @@ def single_user_bound(
         )
     chosen = engine.exhaustive(problem, Exhaustive(resolution), threads)
     unhindered = system.replace(min_throughput=0.0, speed=_INSTANT, step=None)
-    peak = engine.native(pose(channel, unhindered, "sinr"), Native(), threads).position
+    peak = engine.branch_and_bound(pose(channel, unhindered, "sinr"), _PEAK_SEARCH, threads)
 
-    def starting_at(position: Floats) -> Floats:
+    def starting_at(position: Floats) -> Solution:
         start = np.broadcast_to(position, chosen.position.shape)
         unmoved = pose(channel, system.replace(start=start))
-        return engine.evaluate(unmoved, start, chosen.power, None, threads).efficiency[..., 0]
+        return engine.evaluate(unmoved, start, chosen.power, None, threads)
 
-    # The peak is found only to a tolerance, and Algorithm 1 may have landed nearer to it.
-    efficiency = np.maximum(starting_at(peak), starting_at(chosen.position))
+    at_peak = starting_at(peak.position)
+    with np.errstate(all="ignore"):
+        gain_ratio = np.where(peak.status == "optimal", 1, peak.upper_bound / peak.objective)
+        sinr = at_peak.sinr[..., 0]
+        efficiency = at_peak.efficiency[..., 0] * np.log1p(sinr * gain_ratio) / np.log1p(sinr)
+    efficiency = np.where(np.isnan(efficiency), np.inf, efficiency)
+    # Algorithm 1 may have landed nearer to the peak than the search did.
+    efficiency = np.maximum(efficiency, starting_at(chosen.position).efficiency[..., 0])
     weight = problem.field("weight").reshape(problem.batch_shape)
     return np.where(chosen.feasible, efficiency / weight, np.nan)[()]
 

@@ -7,8 +7,10 @@ import dataclasses
 
 import numpy as np
 
+from movant.model.bounds import checked_bound
 from movant.model.channel import Channel
-from movant.model.problem import Problem, pose
+from movant.model.checks import Floats
+from movant.model.problem import pose
 from movant.model.solution import Solution
 from movant.model.system import System
 from movant.solvers import engine
@@ -44,7 +46,7 @@ def max_throughput(
 ) -> Solution:
     """Max (min) throughput: positions for the best throughput, then powers for efficiency."""
     placed = solve(channel, system, method=method, objective="throughput", threads=threads)
-    return _refitted(pose(channel, system), placed, threads)
+    return _refitted(channel, system, placed, threads)
 
 
 def max_sinr(
@@ -56,7 +58,7 @@ def max_sinr(
 ) -> Solution:
     """Max (min) SNR or SINR: positions for the best SINR, then powers for efficiency."""
     placed = solve(channel, system, method=method, objective="sinr", threads=threads)
-    return _refitted(pose(channel, system), placed, threads)
+    return _refitted(channel, system, placed, threads)
 
 
 def quantized(
@@ -78,29 +80,45 @@ def quantized(
     problem = pose(channel, system)
     placed = solve(channel.quantized(levels), system, method=method, threads=threads)
     if refit:
-        return _refitted(problem, placed, threads)
+        return _refitted(channel, system, placed, threads)
     scored = engine.evaluate(problem, placed.position, placed.power, placed.combiner, threads)
-    return _as_attempt(problem, scored, placed, threads)
+    return _as_attempt(channel, system, scored, placed, threads)
 
 
-def _refitted(problem: Problem, placed: Solution, threads: int | None) -> Solution:
-    fitted = engine.fit_power(problem, placed.position, threads)
-    return _as_attempt(problem, fitted, placed, threads)
+def _refitted(channel: Channel, system: System, placed: Solution, threads: int | None) -> Solution:
+    fitted = engine.fit_power(pose(channel, system), placed.position, threads)
+    return _as_attempt(channel, system, fitted, placed, threads)
 
 
 def _as_attempt(
-    problem: Problem, scored: Solution, placed: Solution, threads: int | None
+    channel: Channel, system: System, scored: Solution, placed: Solution, threads: int | None
 ) -> Solution:
     """Restate the status and bound for the whole problem, about which one design proves nothing."""
-    bound = engine.upper_bound(problem, threads)
+
+    def loosened_bound(slack: float) -> Floats:
+        loosened = system.replace(
+            min_throughput=np.multiply(system.min_throughput, 1 - slack),
+            max_power=np.multiply(system.max_power, 1 + slack),
+        )
+        return engine.upper_bound(pose(channel, loosened), threads)
+
+    bound = engine.upper_bound(pose(channel, system), threads)
+    bound = checked_bound(scored.objective, bound, loosened_bound)
     status = np.where(
         scored.feasible,
         np.where(placed.status == "limit", "limit", "converged"),
         np.where(bound == 0, "infeasible", "not_found"),
     )
+    # What the placement proved was about another objective or channel: its search merely ended.
+    reason = np.select(
+        [status == "infeasible", scored.reason == "precision", placed.reason == "proved"],
+        ["proved", "precision", "exhausted"],
+        placed.reason,
+    )
     return dataclasses.replace(
         scored,
-        upper_bound=bound[()],
+        upper_bound=bound if bound.ndim else float(bound),
         status=status if status.ndim else str(status),
+        reason=reason if reason.ndim else str(reason),
         iterations=placed.iterations,
     )

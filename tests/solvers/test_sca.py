@@ -164,6 +164,21 @@ def test_floors_that_only_interference_defeats_are_not_found():
     solution = ma.solve(channel, ma.System(min_throughput=4), method="sca")
     assert (solution.status, solution.feasible, solution.iterations) == ("not_found", False, 0)
     assert solution.upper_bound > 0
+    assert solution.reason == "exhausted"
+
+
+@pytest.mark.parametrize(
+    ("options", "floor", "ending"),
+    [
+        ({"tolerance": 0.5}, 0.8, ("converged", "tolerance")),
+        ({"max_iterations": 1}, 0.8, ("limit", "iteration_limit")),
+        ({}, 50, ("infeasible", "proved")),
+    ],
+)
+def test_the_reason_says_why_the_run_stopped(options, floor, ending):
+    channel, system = ma.Channel.random(seed=10), ma.System(min_throughput=floor)
+    solution = ma.solve(channel, system, method=ma.SCA(**options))
+    assert (solution.status, solution.reason) == ending
 
 
 def test_the_iterates_are_the_solutions_of_shorter_runs():

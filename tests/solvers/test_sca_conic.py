@@ -1,7 +1,9 @@
 """Algorithm 2's use of cvxpy: compiling once, threads, failures and interrupts."""
 
+import dataclasses
 import itertools
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import cvxpy as cp
 import numpy as np
@@ -11,7 +13,7 @@ from cvxpy.reductions.solvers.solving_chain import SolvingChain
 
 import movant as ma
 import true_model
-from movant.solvers.sca import conic
+from movant.solvers.sca import conic, shortcut
 
 CHANNELS = ma.Channel.random(draws=6, seed=0)
 METHOD = ma.SCA(start="initial", max_iterations=3, tolerance=0)
@@ -19,9 +21,12 @@ METHOD = ma.SCA(start="initial", max_iterations=3, tolerance=0)
 
 @pytest.fixture
 def _nothing_compiled():
-    conic._compiled.cache_clear()
+    caches = conic._compiled, shortcut.works
+    for cache in caches:
+        cache.cache_clear()
     yield
-    conic._compiled.cache_clear()
+    for cache in caches:
+        cache.cache_clear()
 
 
 @pytest.fixture
@@ -47,8 +52,9 @@ def test_each_subproblem_is_dpp_and_compiled_once_for_a_shape(monkeypatch):
         compiled.append(problem)
         return apply(chain, problem, *arguments)
 
+    assert shortcut.works("CLARABEL")
     monkeypatch.setattr(SolvingChain, "apply", counting)
-    ma.solve(CHANNELS, method=METHOD)
+    ma.solve(CHANNELS, method=METHOD, threads=1)
     ma.solve(ma.Channel.random(4, 3, 9, distance=30, seed=1), method=METHOD, objective="sinr")
     assert [problem.is_dpp() for problem in compiled] == [True, True]
 
@@ -70,9 +76,9 @@ def test_the_parameter_map_gives_what_cvxpys_own_path_does(subproblems, solver):
         compiled = conic.Compiled(formulation, shapes, solver)
         values = np.concatenate([array.ravel(order="F") for array in data.values()])
         assert compiled.shortcut is not None
-        quick = compiled.at(values).solve()
+        quick = compiled.solve(values)
         compiled.shortcut = None
-        np.testing.assert_allclose(quick, compiled.at(values).solve(), atol=1e-4)
+        np.testing.assert_allclose(quick, compiled.solve(values), atol=1e-4)
 
 
 @pytest.mark.usefixtures("_nothing_compiled")
@@ -83,8 +89,88 @@ def test_very_many_users_are_solved_without_compiling_the_position_subproblem():
     assert conic._compiled.cache_info().currsize == 1
 
 
-def test_a_parameter_map_of_unknown_layout_is_not_used():
-    assert conic.ParameterMap.if_faithful({"param_prob": None}, np.ones(3)) is None
+class Changed:
+    """One of cvxpy's objects as another version might have it. cvxpy itself keeps the original."""
+
+    def __init__(self, original, **changes):
+        self.original, self.changes = original, changes
+
+    def __getattr__(self, name):
+        if self.changes.get(name, ...) is None:
+            raise AttributeError(name)
+        return self.changes.get(name) or getattr(self.original, name)
+
+
+def raising(*_, **__):
+    raise RuntimeError("changed")
+
+
+def inverting(chain, change):
+    return Changed(chain, invert=lambda *parts: change(chain.invert(*parts)))
+
+
+def negated(solution):
+    return Changed(solution, primal_vars={k: -v for k, v in solution.primal_vars.items()})
+
+
+def with_map(data, matrix):
+    tensor = data["param_prob"].A
+    return data | {"param_prob": SimpleNamespace(A=matrix(tensor.tocsc()))}
+
+
+#: What `get_problem_data` might come to return in place of its data and chain.
+CHANGES = {
+    "no map": lambda data, chain: ({k: v for k, v in data.items() if k != "param_prob"}, chain),
+    "map of the other sign": lambda data, chain: (with_map(data, lambda a: -a), chain),
+    "map in another order": lambda data, chain: (with_map(data, lambda a: a[:, ::-1]), chain),
+    "more data that vary": lambda data, chain: (data | {"lower": data["b"].copy()}, chain),
+    "no invert": lambda data, chain: (data, Changed(chain, invert=None)),
+    "solving raises": lambda data, chain: (data, Changed(chain, solve_via_data=raising)),
+    "solving ignores its data": lambda data, chain: (
+        data,
+        Changed(chain, solve_via_data=lambda p, _, **k: chain.solve_via_data(p, data, **k)),
+    ),
+    "values of the other sign": lambda data, chain: (data, inverting(chain, negated)),
+    "renamed status": lambda data, chain: (
+        data,
+        inverting(chain, lambda solution: Changed(solution, status="solved")),
+    ),
+}
+
+
+@pytest.mark.usefixtures("_nothing_compiled")
+@pytest.mark.parametrize("change", CHANGES.values(), ids=CHANGES)
+def test_any_change_in_cvxpys_internals_falls_back_to_its_public_interface(monkeypatch, change):
+    of, public = shortcut.ConeProgram.of, []
+
+    def changed(*arguments):
+        program = of(*arguments)
+        matrices, chain = change(program.matrices, program.chain)
+        return program._replace(matrices=matrices, chain=chain)
+
+    def formulation(centre):
+        point, distance = cp.Variable(2), cp.Variable()
+        return cp.Problem(cp.Minimize(distance), [cp.abs(point - centre) <= distance]), point
+
+    solve = conic.solve_publicly
+    monkeypatch.setattr(shortcut.ConeProgram, "of", changed)
+    monkeypatch.setattr(conic, "solve_publicly", lambda *call: public.append(1) or solve(*call))
+    found = conic.solve(formulation, {"centre": np.array([0.3, -0.7])}, "CLARABEL")
+    np.testing.assert_allclose(found, [0.3, -0.7], atol=1e-6)
+    assert public
+
+
+@pytest.mark.parametrize("solver", ["clarabel", "scs"])
+def test_a_run_on_the_public_interface_ends_where_the_shortcut_does(monkeypatch, solver):
+    method = dataclasses.replace(METHOD, solver=solver)
+    with monkeypatch.context() as patch:
+        patch.setattr(conic, "solve_publicly", None)
+        quick = ma.solve(CHANNELS[1], method=method)
+    monkeypatch.setattr(shortcut.ConeProgram, "solve", raising)
+    public = ma.solve(CHANNELS[1], method=method)
+    assert (public.reason, quick.reason) == ("iteration_limit",) * 2
+    assert public.objective > public.history[0]
+    np.testing.assert_allclose(public.history, quick.history, rtol=1e-4)
 
 
 @pytest.mark.usefixtures("_nothing_compiled")
@@ -111,15 +197,15 @@ def test_a_solver_error_keeps_the_last_good_design(monkeypatch, good_solves):
 
     monkeypatch.setattr(SolvingChain, "solve_via_data", failing)
     solution = ma.solve(CHANNELS[0], method=METHOD)
-    assert solution.status == "limit"
+    assert (solution.status, solution.reason) == ("limit", "solver_failure")
     assert solution.objective == pytest.approx(whole.history[good_solves // 2], rel=1e-6)
     true_model.assert_sound(CHANNELS[0], ma.System(), solution)
 
 
 def test_a_solver_that_gives_up_shows_in_the_status(monkeypatch):
     monkeypatch.setitem(conic.OPTIONS, "CLARABEL", {"max_iter": 1})
-    solution = ma.solve(CHANNELS, method=ma.SCA(start="initial"))
-    assert (solution.status == "limit").all()
+    solution = ma.solve(CHANNELS, method=ma.SCA(start="initial"), threads=1)
+    assert set(zip(solution.status, solution.reason, strict=True)) == {("limit", "solver_failure")}
     np.testing.assert_allclose(solution.objective, ma.baselines.fixed(CHANNELS).objective)
 
 
@@ -127,10 +213,26 @@ def test_a_solver_that_gives_up_shows_in_the_status(monkeypatch):
 def test_a_wrong_answer_from_the_solver_is_never_kept(monkeypatch, line_search):
     generator = np.random.default_rng(0)
     monkeypatch.setattr(conic, "solve", lambda *_: generator.normal(size=4))
-    solution = ma.solve(CHANNELS, method=ma.SCA(line_search=line_search))
+    solution = ma.solve(CHANNELS, method=ma.SCA(line_search=line_search), threads=1)
     assert solution.feasible.all()
     assert (np.diff(solution.history) >= 0).all()
     true_model.assert_sound(CHANNELS, ma.System(), solution)
+
+
+def test_a_run_whose_steps_are_all_rejected_has_stalled(monkeypatch):
+    monkeypatch.setattr(conic, "solve", lambda *_: np.full(4, -0.9))
+    solution = ma.solve(CHANNELS[0], method=ma.SCA(line_search=False))
+    assert (solution.status, solution.reason, solution.iterations) == ("converged", "stalled", 1)
+
+
+def test_a_solver_failure_in_the_search_for_a_first_point_is_the_reason(monkeypatch):
+    def failing(*_):
+        raise conic.SolverFailedError
+
+    monkeypatch.setattr(conic, "solve", failing)
+    channel = ma.Channel.random(3, 4, 1, distance=5, seed=9)
+    solution = ma.solve(channel, ma.System(min_throughput=4), method="sca")
+    assert (solution.status, solution.reason) == ("not_found", "solver_failure")
 
 
 def test_an_interrupt_that_scs_catches_is_raised_again(monkeypatch):

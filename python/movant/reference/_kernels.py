@@ -19,7 +19,6 @@ VANISHING_SINR = 5e-7
 BLOCK = 2**14
 
 _DINKELBACH_TOLERANCE = 1e-12
-_DINKELBACH_ITERATIONS = 100
 
 
 def gain(channel: Channel, points: ArrayLike) -> Floats:
@@ -39,12 +38,12 @@ def gain(channel: Channel, points: ArrayLike) -> Floats:
     for top in range(0, len(response), height):
         links = slice(top, top + height)
         # ‖Gᴴf‖ = ‖Rf‖ where Gᴴ = QR, and R has no more rows than there are paths.
-        mixing = response[links].conj()
+        factor = response[links].conj()
         if len(points) > 100 * channel.paths:
-            mixing = np.asarray(np.linalg.qr(mixing.swapaxes(1, 2), mode="r")).swapaxes(1, 2)
+            factor = np.asarray(np.linalg.qr(factor.swapaxes(1, 2), mode="r")).swapaxes(1, 2)
         for left in range(0, len(points), width):
             columns = slice(left, left + width)
-            result[links, columns] = block_gain(mixing, wavevector[links], points[columns])
+            result[links, columns] = block_gain(factor, wavevector[links], points[columns])
     return result.reshape(*channel.batch_shape, channel.users, len(points))
 
 
@@ -86,7 +85,7 @@ def dinkelbach(
     The arguments broadcast together.
 
     Args:
-        gain: SINR per watt.
+        gain: The SINR per watt: for a user alone, the channel gain over the noise power.
         airtime: Seconds left for sending.
         fixed_energy: Joules that the motor and the circuits spend, whatever the power.
     """
@@ -101,31 +100,38 @@ def dinkelbach(
 
 
 def block_dinkelbach(
-    gain: Floats,
+    sinr_per_watt: Floats,
     airtime: Floats,
     fixed_energy: Floats,
     min_throughput: Floats,
     max_power: Floats,
     power_efficiency: Floats,
 ) -> tuple[Floats, Floats]:
-    """`dinkelbach`, for arrays that are small enough to work on at once."""
+    """`dinkelbach`, for arrays that are small enough to work on at once.
+
+    In terms of the SINR s, the efficiency is proportional to the ratio below. The method repeats
+
+        ratio ← ln(1 + s) / (s + overhead),    s ← 1 / ratio − 1, held within its limits.
+
+    This is Newton's method on a convex function, so it ends in a few steps and needs no cap.
+    """
     with np.errstate(all="ignore"):
-        # In terms of the SINR s, the efficiency is proportional to ln(1 + s) / (s + overhead).
-        overhead = fixed_energy * power_efficiency * gain / airtime
-        least, most = np.expm1(LN_2 * min_throughput / airtime), gain * max_power
-        feasible = (airtime > 0) & (gain > 0) & (least <= most)
+        overhead = fixed_energy * power_efficiency * sinr_per_watt / airtime
+        least, most = np.expm1(LN_2 * min_throughput / airtime), sinr_per_watt * max_power
+        feasible = (airtime > 0) & (sinr_per_watt > 0) & (least <= most)
         least = np.where((least == 0) & (overhead == 0), VANISHING_SINR, least)
-        # The first guess is exact as the overhead vanishes.
-        sinr = np.where(
-            feasible, np.minimum(np.maximum(np.sqrt(2 * overhead), least), most), np.nan
-        )
+        # The best s is at least √(2 × overhead), and tends to it as the overhead vanishes. Holding
+        # s above that keeps the rounding of 1 / ratio − 1 from taking it to zero.
+        least = np.maximum(np.sqrt(2 * overhead), least)
+        sinr = np.where(feasible, np.minimum(least, most), np.nan)
         ratio = np.log1p(sinr) / (sinr + overhead)
-        for _ in range(_DINKELBACH_ITERATIONS):
+        while True:
             sinr = np.minimum(np.maximum(1 / ratio - 1, least), most)
             before, ratio = ratio, np.log1p(sinr) / (sinr + overhead)
             if not (ratio > before * (1 + _DINKELBACH_TOLERANCE)).any():
                 break
-        return np.minimum(sinr / gain, max_power), ratio * gain * power_efficiency / LN_2
+        power = np.minimum(sinr / sinr_per_watt, max_power)
+        return power, ratio * sinr_per_watt * power_efficiency / LN_2
 
 
 def surrogates(

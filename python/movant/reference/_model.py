@@ -1,17 +1,21 @@
 """The system model: from positions and powers to SINR, throughput, energy and efficiency."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from movant.model.bounds import FEASIBILITY_TOLERANCE as TOLERANCE
 from movant.model.checks import Complexes, Floats
 from movant.model.problem import Problem
 from movant.model.solution import Solution
-from movant.reference._kernels import LN_2, field_response, wavevectors
+from movant.reference._kernels import field_response, wavevectors
+from movant.reference._links import Links, solve_each
+from movant.reference.objectives import OBJECTIVES, efficiency, throughput
 
-#: How far, relatively, a feasible design may break a constraint.
-TOLERANCE = 1e-6
+# A design this near its bound is optimal.
+_OPTIMAL_GAP = 2e-6
 
 
 def per_problem(problem: Problem, array: NDArray[Any], core: tuple[int, ...]) -> NDArray[Any]:
@@ -32,8 +36,8 @@ class Placement:
     """What follows from the positions alone, for B problems.
 
     Attributes:
-        rows: (B, K, N), each user's channel vector over the noise's amplitude.
-        gram: (B, K, K), HᴴH / σ².
+        vectors: (B, K, N), each user's channel vector over the noise's amplitude.
+        links: Each field is (B, K), but the airtime, which all users share, is (B, 1).
         reachable: (B,), whether the antennas can get there with time left to send.
     """
 
@@ -43,21 +47,25 @@ class Placement:
         self.position = per_problem(problem, position, problem.position_shape).reshape(start.shape)
         self.move = self.position - start
         distance = np.abs(self.move)
+        # airtime = T − max |move| / v,    fixed energy = Σ Ē |move| + circuit energy
         delay = (distance / problem.field("speed")).max(axis=(1, 2))
-        self.airtime = np.maximum(problem.field("block_duration") - delay, 0)[:, None]
+        airtime = np.maximum(problem.field("block_duration") - delay, 0)
         motor_energy = (problem.field("move_energy") * distance).sum(axis=2)
-        self.fixed_energy = motor_energy + problem.field("circuit_energy")
+        self.links = Links(
+            airtime[:, None],
+            motor_energy + problem.field("circuit_energy"),
+            *map(problem.field, ("min_throughput", "max_power", "power_efficiency")),
+        )
 
         self.steps = np.rint(np.divide(self.move, step, out=np.zeros_like(start), where=step > 0))
         inside = np.abs(self.position - region / 2) <= region * (0.5 + TOLERANCE)
         on_lattice = (step == 0) | (np.abs(self.move - self.steps * step) <= TOLERANCE * step)
-        self.reachable = (inside & on_lattice).all(axis=(1, 2)) & (self.airtime[:, 0] > 0)
+        self.reachable = (inside & on_lattice).all(axis=(1, 2)) & (airtime > 0)
 
         response, wavevector = paths(problem)
         field = field_response(wavevector, self.position[:, :, None])
         amplitude = np.sqrt(problem.field("noise_power"))[:, None, None]
-        self.rows = (field.conj() @ response)[:, :, 0].conj() / amplitude
-        self.gram = self.rows.conj() @ self.rows.swapaxes(1, 2)
+        self.vectors = (field.conj() @ response)[:, :, 0].conj() / amplitude
 
 
 def evaluate(problem: Problem, position: Floats, power: Floats) -> Solution:
@@ -66,33 +74,42 @@ def evaluate(problem: Problem, position: Floats, power: Floats) -> Solution:
     return score(Placement(problem, position), power)
 
 
-def score(placed: Placement, power: Floats, *, proved: bool = False) -> Solution:
-    """The metrics at powers (B, K). `proved` says that no other design need be considered."""
-    problem, users = placed.problem, placed.problem.channel.users
-    # (HPHᴴ + σ²I)⁻¹H is proportional to H(I + P·gram)⁻¹, which inverts only K × K.
-    inverse = np.linalg.inv(np.eye(users) + power[:, :, None] * placed.gram)
-    combiner = placed.rows.swapaxes(1, 2) @ inverse
+def score(
+    placed: Placement, power: Floats, bound_given: Callable[[Floats], Floats] | None = None
+) -> Solution:
+    """The metrics at powers (B, K). `bound_given` maps the objectives (B,) to upper bounds."""
+    problem, links, identity = placed.problem, placed.links, np.eye(power.shape[1])
+    # The MMSE combiner (HPHᴴ + σ²I)⁻¹H is proportional to H(I + P HᴴH/σ²)⁻¹, which is K × K work.
+    # Where floating point cannot invert that, the matched filter stands in.
+    matrix = placed.vectors.swapaxes(1, 2)
+    inverse = solve_each(identity + power[:, :, None] * (placed.vectors.conj() @ matrix), identity)
+    combiner = matrix @ inverse
+    usable = np.linalg.norm(combiner, axis=1, keepdims=True) > 0
+    combiner = np.where(usable, combiner, matrix)
     length = np.linalg.norm(combiner, axis=1, keepdims=True)
     combiner = combiner / np.where(length > 0, length, 1)
-    received = np.abs(placed.rows @ combiner.conj()) ** 2 * power[:, :, None]
-    interference = (received * (1 - np.eye(users))).sum(axis=1)
+    # SINR_k = p_k |w_kᴴh_k|² / (Σ_{j≠k} p_j |w_kᴴh_j|² + σ²)
+    received = np.abs(placed.vectors @ combiner.conj()) ** 2 * power[:, :, None]
+    interference = (received * (1 - identity)).sum(axis=1)
     sinr = received.diagonal(axis1=1, axis2=2) / (interference + 1)
 
-    throughput = placed.airtime * np.log1p(sinr) / LN_2
-    energy = placed.fixed_energy + placed.airtime * power / problem.field("power_efficiency")
-    efficiency = throughput / np.where(energy > 0, energy, 1)
+    delivered, energy = throughput(sinr, links.airtime), links.energy(power)
     served = (
-        (throughput >= problem.field("min_throughput") * (1 - TOLERANCE))
-        & (power <= problem.field("max_power") * (1 + TOLERANCE))
+        (delivered >= links.min_throughput * (1 - TOLERANCE))
+        & (power <= links.max_power * (1 + TOLERANCE))
         & (length[:, 0] > 0)
     )
     feasible = placed.reachable & served.all(axis=1)
-    metric = {"efficiency": efficiency, "throughput": throughput, "sinr": sinr}[problem.objective]
-    objective = np.where(feasible, (metric / problem.field("weight")).min(axis=1), np.nan)
-    if proved:
-        bound, status = np.nan_to_num(objective), np.where(feasible, "optimal", "infeasible")
-    else:
-        bound, status = np.full(problem.size, np.inf), np.where(feasible, "converged", "not_found")
+    value = OBJECTIVES[problem.objective].value(sinr, links.airtime, energy)
+    objective = np.where(feasible, (value / problem.field("weight")).min(axis=1), np.nan)
+    bound = bound_given(objective) if bound_given else np.full(problem.size, np.inf)
+    proved = np.where(feasible, bound <= objective * (1 + _OPTIMAL_GAP), bound == 0)
+    status = np.where(
+        feasible,
+        np.where(proved, "optimal", "converged"),
+        np.where(proved, "infeasible", "not_found"),
+    )
+    reason = np.where(proved, "proved", "precision" if bound_given else "evaluated")
 
     def shaped(array: NDArray[Any], core: tuple[int, ...] | None = None) -> Any:
         array = array.reshape(problem.batch_shape + (array.shape[1:] if core is None else core))
@@ -105,13 +122,14 @@ def score(placed: Placement, power: Floats, *, proved: bool = False) -> Solution
         power=shaped(power.copy()),
         combiner=shaped(combiner),
         sinr=shaped(sinr),
-        throughput=shaped(throughput),
+        throughput=shaped(delivered),
         energy=shaped(energy),
-        efficiency=shaped(efficiency),
+        efficiency=shaped(efficiency(sinr, links.airtime, energy)),
         objective=shaped(objective),
         upper_bound=shaped(bound),
         feasible=shaped(feasible),
         status=shaped(status),
         iterations=shaped(np.zeros(problem.size, np.int64)),
         steps=shaped(placed.steps.astype(np.int64), core) if problem.stepped else None,
+        reason=shaped(reason),
     )

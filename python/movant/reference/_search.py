@@ -1,5 +1,6 @@
 """Algorithm 1: every user alone, at every point of a grid."""
 
+import dataclasses
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -13,15 +14,23 @@ from movant.model.checks import Complexes, Floats, positive_number
 from movant.model.problem import Problem, pose
 from movant.model.solution import Solution
 from movant.model.system import RULES, System
-from movant.reference._kernels import BLOCK, LN_2, block_dinkelbach, block_gain
+from movant.reference._kernels import BLOCK, block_gain
+from movant.reference._links import Links
 from movant.reference._model import Placement, paths, score
+from movant.reference.objectives import OBJECTIVES, throughput
 
 _TABLE_I = System()
 # Grid points in a wavelength, by the number of axes, where the caller does not choose.
 _DENSITY = {1: 100, 2: 40, 3: 16}
+# In the bound, gains rise by this share of the greatest possible gain, and distances fall by this
+# share of the region. That covers rounding, and a grid that ends 1e-9 of a spacing short.
+_GAIN_MARGIN = 1e-8
+_DISTANCE_MARGIN = 1e-12
+# The bound rises by this fraction, for Dinkelbach's tolerance and the vanishing power.
+_BOUND_MARGIN = 4e-6
 
 
-class _Links(NamedTuple):
+class _Users(NamedTuple):
     """Every user of every problem along one axis. Fields have a second axis, for grid points."""
 
     conjugate_response: Complexes
@@ -58,7 +67,8 @@ def exhaustive(
     if resolution is None:
         resolution = channel.wavelength / 100
     position, power = _search(problem, positive_number("resolution", resolution, "metres"))
-    return score(Placement(problem, position), power.reshape(-1, 1))
+    design = score(Placement(problem, position), power.reshape(-1, 1))
+    return dataclasses.replace(design, reason="exhausted")
 
 
 def solo_positions(problem: Problem) -> Floats:
@@ -75,18 +85,23 @@ def upper_bound(problem: Problem) -> Floats:
     """
     resolution = _default_resolution(problem)
     bound = np.zeros(problem.size * problem.channel.users)
-    for rows, links, points in _grid_blocks(problem, resolution):
-        spacing = np.where(links.step > 0, 0.0, np.minimum(resolution, links.region))
-        coupling = np.abs(links.conjugate_response @ links.conjugate_response.conj().swapaxes(1, 2))
-        phase = links.wavevector * spacing
+    for rows, users, points in _grid_blocks(problem, resolution):
+        spacing = np.where(users.step > 0, 0.0, np.minimum(resolution, users.region))
+        coupling = np.abs(users.conjugate_response @ users.conjugate_response.conj().swapaxes(1, 2))
+        phase = users.wavevector * spacing
         spread = ((phase[:, :, None] - phase[:, None]) ** 2).sum(axis=3)
         margin = (coupling * spread).sum(axis=(1, 2))[:, None] / 8
-        gain = block_gain(links.conjugate_response, links.wavevector, points) + margin
-        distance = np.maximum(np.abs(points - links.start) - spacing, 0)
-        value = _alone(problem.objective, links, gain, distance)[1]
-        bound[rows] = np.maximum(bound[rows], (value / links.weight).max(axis=1))
-    # The factor covers the vanishing power's shortfall and the constraints' tolerance.
-    least: Floats = bound.reshape(problem.size, problem.channel.users).min(axis=1) * (1 + 4e-6)
+        greatest = np.sqrt(coupling.diagonal(axis1=1, axis2=2)).sum(axis=1, keepdims=True) ** 2
+        gain = block_gain(users.conjugate_response, users.wavevector, points)
+        gain += margin + _GAIN_MARGIN * greatest
+        nearer = spacing + _DISTANCE_MARGIN * users.region
+        distance = np.maximum(np.abs(points - users.start) - nearer, 0)
+        value = _alone(problem.objective, users, gain, distance)[1] / users.weight
+        # An overflow proves nothing.
+        value = np.where(np.isnan(value), np.inf, value)
+        bound[rows] = np.maximum(bound[rows], value.max(axis=1))
+    least: Floats = bound.reshape(problem.size, problem.channel.users).min(axis=1)
+    least *= 1 + _BOUND_MARGIN
     return least.reshape(problem.batch_shape)
 
 
@@ -100,9 +115,9 @@ def _search(problem: Problem, resolution: float) -> tuple[Floats, Floats]:
     count = problem.size * problem.channel.users
     best, power = np.full(count, -np.inf), np.empty(count)
     position = np.empty((count, problem.channel.axes))
-    for rows, links, points in _grid_blocks(problem, resolution):
-        gain = block_gain(links.conjugate_response, links.wavevector, points)
-        powers, value = _alone(problem.objective, links, gain, np.abs(points - links.start))
+    for rows, users, points in _grid_blocks(problem, resolution):
+        gain = block_gain(users.conjugate_response, users.wavevector, points)
+        powers, value = _alone(problem.objective, users, gain, np.abs(points - users.start))
         top = np.arange(len(rows)), value.argmax(axis=1)
         better = value[top] > best[rows]
         won = rows[better]
@@ -111,38 +126,36 @@ def _search(problem: Problem, resolution: float) -> tuple[Floats, Floats]:
     return position.reshape(*problem.batch_shape, *problem.position_shape), power
 
 
-def _alone(objective: str, links: _Links, gain: Floats, distance: Floats) -> tuple[Floats, Floats]:
+def _alone(name: str, users: _Users, gain: Floats, distance: Floats) -> tuple[Floats, Floats]:
     """The best power and objective at each point.
 
     Where the floor is out of reach, the objective is the (negative) shortfall at full power.
     """
-    gain = gain / links.noise_power
-    airtime = np.maximum(links.block_duration - (distance / links.speed).max(axis=2), 0)
-    power = np.broadcast_to(links.max_power, gain.shape)
-    throughput = airtime * np.log1p(gain * power) / LN_2
-    shortfall = throughput - links.min_throughput
-    if objective != "efficiency":
-        value = throughput if objective == "throughput" else gain * power * (airtime > 0)
-        return power, np.where(shortfall >= 0, value, shortfall)
-    fixed_energy = (links.move_energy * distance).sum(axis=2) + links.circuit_energy
-    chosen, efficiency = block_dinkelbach(
-        gain, airtime, fixed_energy, links.min_throughput, links.max_power, links.power_efficiency
+    objective, sinr_per_watt = OBJECTIVES[name], gain / users.noise_power
+    links = Links(
+        np.maximum(users.block_duration - (distance / users.speed).max(axis=2), 0),
+        (users.move_energy * distance).sum(axis=2) + users.circuit_energy,
+        users.min_throughput,
+        users.max_power,
+        users.power_efficiency,
     )
-    failed = np.isnan(efficiency)
-    return np.where(failed, power, chosen), np.where(failed, shortfall, efficiency)
+    shortfall = throughput(sinr_per_watt * links.max_power, links.airtime) - links.min_throughput
+    power, value = links.best(objective, sinr_per_watt)
+    failed = (shortfall < 0) | (links.airtime == 0)
+    return power, np.where(failed, shortfall, value)
 
 
 def _grid_blocks(
     problem: Problem, resolution: float
-) -> Iterator[tuple[NDArray[np.intp], _Links, Floats]]:
-    """Blocks of links with their indices and a block of their grids, (links, points, D).
+) -> Iterator[tuple[NDArray[np.intp], _Users, Floats]]:
+    """Blocks of users with their indices and a block of their grids, (users, points, D).
 
     A grid is start + n × spacing and both ends, or the lattice on an axis that has a step.
     """
-    links = _flatten(problem)
-    stepped = links.step > 0
-    spacing = np.where(stepped, links.step, resolution)
-    room = np.stack([links.start, links.region - links.start]) / spacing
+    users = _flatten(problem)
+    stepped = users.step > 0
+    spacing = np.where(stepped, users.step, resolution)
+    room = np.stack([users.start, users.region - users.start]) / spacing
     below, above = np.where(stepped, np.floor(room + 1e-9), np.ceil(room - 1e-9))
     sizes = (below + above + 1).max(axis=(0, 1), initial=1)
     limits.require_within("grid points", sizes.prod(), limits.GRID_POINTS)
@@ -154,14 +167,14 @@ def _grid_blocks(
         index = np.stack(np.unravel_index(np.arange(left, min(left + width, total)), shape), axis=1)
         for top in range(0, len(spacing), height):
             rows = slice(top, top + height)
-            some = _Links._make(array[rows] for array in links)
+            some = _Users._make(array[rows] for array in users)
             # Shorter grids repeat their last point, so that all have one length.
             count = np.minimum(index - below[rows], above[rows])
             points = (some.start + count * spacing[rows]).clip(0, some.region)
             yield np.arange(top, top + len(points)), some, points
 
 
-def _flatten(problem: Problem) -> _Links:
+def _flatten(problem: Problem) -> _Users:
     users = problem.channel.users
     count = problem.size * users
     response, wavevector = paths(problem)
@@ -173,4 +186,4 @@ def _flatten(problem: Problem) -> _Links:
         if rule.scope == "problem":
             value = value[:, None].repeat(users, axis=1)
         fields[name] = value.reshape(count, 1, *value.shape[2:])
-    return _Links(response.conj(), wavevector, **fields)
+    return _Users(response.conj(), wavevector, **fields)

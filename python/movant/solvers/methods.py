@@ -44,12 +44,16 @@ class Exhaustive(Method):
 class SCA(Method):
     """The paper's Algorithm 2: combiner, powers and positions in turn, through cvxpy.
 
+    The defaults add a better first point and a line search. The paper's own steps are
+    `SCA(start="initial", line_search=False)`. Neither proves that its design is a local optimum.
+
     Attributes:
         solver: The conic solver, "clarabel" or "scs", in any letter case.
         start: "grid" begins at each user's own Algorithm 1 position, unless staying put is better;
             "initial" begins where the antennas are, as the paper does.
         max_iterations: After this many, the status is "limit".
         tolerance: Stop when an iteration improves the objective by less than this fraction.
+            The reason is then "tolerance", or "stalled" if it accepted no step at all.
         line_search: Try 1, 2, 4 … times each position step, each with its best powers. False takes
             the subproblems' steps as they are, as the paper does.
         kernels: "numpy" runs on the twins in `movant.reference`: the pure-Python baseline.

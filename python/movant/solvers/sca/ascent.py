@@ -8,12 +8,12 @@ from movant.model.checks import Floats
 from movant.model.problem import Problem
 from movant.model.solution import Solution
 from movant.model.system import RULES
+from movant.reference.objectives import LN_2, OBJECTIVES, Need
 from movant.solvers.sca import conic
 from movant.solvers.sca.designs import best_fitted
 from movant.solvers.sca.kernels import Kernels
 from movant.solvers.sca.subproblems import position_subproblem, power_subproblem
 
-_LN_2 = math.log(2)
 # The curvature bound holds over the whole region, so it makes steps far shorter than they need be.
 # They are stretched by these factors, a row at a time, while the longest trial is the best.
 _STRETCHES = 2.0 ** np.arange(24).reshape(3, 8, 1)
@@ -89,10 +89,11 @@ class Ascent:
 
     def _power_terms(self, design: Solution, value: Floats) -> dict[str, Floats]:
         total, interference = self._shares(design, value)
+        sending_energy = self._sending_energy(design)
         return {
             "total": value.T * total,
             "interference": value.T * interference,
-            "sending_share": self._sending_share(design) * (self.problem.objective == "efficiency"),
+            "sending_share": self._need_per_joule(design) * sending_energy,
             "headroom": np.minimum(self.system["max_power"] / design.power - 1, _VAST),
         }
 
@@ -109,13 +110,13 @@ class Ascent:
 
         airtime, times = self._airtime(design), np.abs(move) / self.speed
         delay = unit / (self.speed * airtime)
-        if self.problem.objective == "efficiency":
-            fixed_share = np.maximum(1 - self._sending_share(design), 0)
-            motor_energy = self.owned * self.move_energy * unit
-            motor_share = np.minimum(motor_energy / design.energy[:, None], _VAST)
-        else:
-            fixed_share = np.full(len(value), float(self.problem.objective == "throughput"))
-            motor_share = np.zeros(self.owned.shape)
+        # Of the rate needed, a shorter airtime raises all but the part that pays for sending.
+        need = self._need(design)
+        fixed_energy = np.maximum(design.energy - self._sending_energy(design), 0)
+        fixed_rate = need._replace(rate=0.0).rate_at(airtime, fixed_energy)
+        fixed_share = fixed_rate / need.rate_at(airtime, design.energy)
+        motor_energy = self.owned * self.move_energy * unit
+        motor_share = np.minimum(motor_energy * self._need_per_joule(design)[:, None], _VAST)
         # This s makes the product's two factors alike in size, where the bound is tightest.
         balance = np.sqrt(motor_share.max(axis=1) / delay.max())
         return unit, {
@@ -156,11 +157,7 @@ class Ascent:
 
     def _rates(self, design: Solution) -> dict[str, Floats]:
         rate = np.log1p(design.sinr)
-        target = design.objective * self.system["weight"]
-        if self.problem.objective == "sinr":
-            surplus = rate / np.log1p(target)
-        else:
-            surplus = getattr(design, self.problem.objective) / target
+        surplus = rate / self._need(design).rate_at(self._airtime(design), design.energy)
         floor = self.system["min_throughput"] / design.throughput * (1 + _FLOOR_MARGIN)
         return {
             "rate_scale": np.where(design.sinr < _FAINT, rate * (1 + 1 / design.sinr), rate),
@@ -170,12 +167,20 @@ class Ascent:
         }
 
     def _airtime(self, design: Solution) -> float:
-        return float(design.throughput[0] * _LN_2 / math.log1p(design.sinr[0]))
+        return float(design.throughput[0] * LN_2 / math.log1p(design.sinr[0]))
 
-    def _sending_share(self, design: Solution) -> Floats:
-        sending = self._airtime(design) * design.power / self.system["power_efficiency"]
-        share: Floats = sending / design.energy
-        return share
+    def _sending_energy(self, design: Solution) -> Floats:
+        energy: Floats = self._airtime(design) * design.power / self.system["power_efficiency"]
+        return energy
+
+    def _need(self, design: Solution) -> Need:
+        """What each user needs to match the design's objective."""
+        return OBJECTIVES[self.problem.objective].need(design.objective * self.system["weight"])
+
+    def _need_per_joule(self, design: Solution) -> Floats:
+        """The fraction by which a joule more raises the rate that each user needs."""
+        need, airtime = self._need(design), self._airtime(design)
+        return LN_2 * need.efficiency / airtime / need.rate_at(airtime, design.energy)
 
     def _better(self, design: Solution, trial: Solution) -> Solution:
         # `feasible` forgives a shortfall of 1e-6, which is no way to gain efficiency.

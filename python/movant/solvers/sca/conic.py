@@ -4,14 +4,16 @@ import functools
 import math
 import os
 import threading
+import warnings
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from contextlib import suppress
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
-import scipy.sparse
 
 from movant.model.checks import Floats
+from movant.solvers.sca import shortcut
 
 #: Takes its data by name, as arrays or as parameters; gives the problem and the variable wanted.
 #: The data may enter the constraints only.
@@ -30,7 +32,6 @@ OPTIONS: dict[str, dict[str, Any]] = {
         "scale": 3.0,
     },
 }
-_SCS_INTERRUPTED = -5
 # About 25 users on a rail. Compiling takes memory that grows as the square of this count, and past
 # it saves little, because the solver's own time dominates.
 _MOST_PARAMETERS = 4000
@@ -50,49 +51,10 @@ def solve(formulation: Formulation, data: dict[str, Floats], solver: str) -> Flo
         raise SolverFailedError("the subproblem's data overflowed")
     with _lock:
         if len(values) > _MOST_PARAMETERS:
-            return ConeProgram.of(*formulation(**data), solver).solve()
+            return _solve_once(*formulation(**data), solver)
         shapes = tuple((name, array.shape) for name, array in data.items())
         # An optimum can be flat, and then rounding errors in the data would steer it.
-        return _compiled(formulation, shapes, solver).at(values.round(7)).solve()
-
-
-class ConeProgram(NamedTuple):
-    """A problem in its solver's form, between the steps of `Problem.solve`.
-
-    Taken apart, those steps leave no stale values, issue no warnings, and show why SCS stopped.
-    """
-
-    problem: cp.Problem
-    variable: cp.Variable
-    solver: str
-    matrices: dict[str, Any]
-    chain: Any
-    inverse: Any
-
-    @classmethod
-    def of(cls, problem: cp.Problem, variable: cp.Variable, solver: str) -> "ConeProgram":
-        options = dict(OPTIONS[solver])
-        parts = problem.get_problem_data(solver, enforce_dpp=True, solver_opts=options)
-        return cls(problem, variable, solver, *parts)
-
-    def solve(self) -> Floats:
-        options = dict(OPTIONS[self.solver])
-        try:
-            # A warm start would tie the result to earlier solves.
-            raw = self.chain.solve_via_data(
-                self.problem, self.matrices, warm_start=False, solver_opts=options
-            )
-        except cp.SolverError as error:
-            raise SolverFailedError(str(error)) from error
-        if self.solver == "SCS" and raw["info"]["status_val"] == _SCS_INTERRUPTED:
-            raise KeyboardInterrupt
-        solution = self.chain.invert(raw, self.inverse)
-        if solution.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-            raise SolverFailedError(solution.status)
-        found = np.ravel(solution.primal_vars[self.variable.id])
-        if not np.isfinite(found).all():
-            raise SolverFailedError("the solution is not finite")
-        return found
+        return _compiled(formulation, shapes, solver).solve(values.round(7))
 
 
 class Compiled:
@@ -104,51 +66,48 @@ class Compiled:
         for name, shape in shapes:
             part = self.parameter[first : (first := first + math.prod(shape))]
             data[name] = part.reshape(shape, order="F")
-        self.parameter.value = probe = np.linspace(1, 2, first)
-        self.program = ConeProgram.of(*formulation(**data), solver)
-        self.shortcut = ParameterMap.if_faithful(self.program.matrices, probe)
+        self.problem, self.variable = formulation(**data)
+        self.solver = solver
+        self.shortcut: shortcut.ParameterMap | None = None
+        if shortcut.works(solver):
+            with suppress(Exception):
+                self.shortcut = shortcut.ParameterMap(
+                    self.problem, self.variable, self.parameter, solver, OPTIONS[solver]
+                )
 
-    def at(self, values: Floats) -> ConeProgram:
-        program = self.program
+    def solve(self, values: Floats) -> Floats:
         if self.shortcut is not None:
-            return program._replace(matrices=program.matrices | self.shortcut.apply(values))
+            with suppress(Exception):
+                return self.shortcut.at(values).solve(OPTIONS[self.solver])
         self.parameter.value = values
-        return ConeProgram.of(program.problem, program.variable, program.solver)
+        return solve_publicly(self.problem, self.variable, self.solver)
 
 
-class ParameterMap:
-    """The affine map, compiled by cvxpy, from the parameter to the cone program's A and b.
+def _solve_once(problem: cp.Problem, variable: cp.Variable, solver: str) -> Floats:
+    # The shortcut saves little here, but it tells Ctrl-C from a failure of SCS.
+    if shortcut.works(solver):
+        with suppress(Exception):
+            program = shortcut.ConeProgram.of(problem, variable, solver, OPTIONS[solver])
+            return program.solve(OPTIONS[solver])
+    return solve_publicly(problem, variable, solver)
 
-    cvxpy applies it through a dozen sparse temporaries, which take longer than the solver does.
-    Here it is one product.
-    """
 
-    def __init__(self, matrices: dict[str, Any]) -> None:
-        # One row for each entry of [−A b], column by column; a column for each value and for 1.
-        tensor = scipy.sparse.coo_array(matrices["param_prob"].A)
-        entries, rows = np.unique(tensor.row, return_inverse=True)
-        self.matrix = scipy.sparse.csr_array((tensor.data, (rows, tensor.col)))
-        self.shape = height, width = matrices["A"].shape
-        self.rows = (entries % height).astype(np.int32)
-        self.column_starts = np.searchsorted(entries // height, range(width + 1)).astype(np.int32)
-
-    @classmethod
-    def if_faithful(cls, matrices: dict[str, Any], values: Floats) -> "ParameterMap | None":
-        """cvxpy does not promise the map's layout, so check it against cvxpy's own result."""
-        try:
-            shortcut = cls(matrices)
-            own = shortcut.apply(values)
-            error = max(abs(own[name] - matrices[name]).max() for name in own)
-        except (AttributeError, KeyError, TypeError, ValueError):
-            return None
-        return shortcut if error < 1e-12 else None
-
-    def apply(self, values: Floats) -> dict[str, Any]:
-        entries, split = self.matrix @ np.append(values, 1.0), self.column_starts[-1]
-        offset = np.zeros(self.shape[0])
-        offset[self.rows[split:]] = entries[split:]
-        layout = (-entries[:split], self.rows[:split], self.column_starts)
-        return {"A": scipy.sparse.csc_matrix(layout, shape=self.shape), "b": offset}
+def solve_publicly(problem: cp.Problem, variable: cp.Variable, solver: str) -> Floats:
+    """By cvxpy's public interface alone. Only this may say that the solver failed."""
+    try:
+        with warnings.catch_warnings():
+            # An inexact step does no harm, since it is judged on the true model.
+            warnings.filterwarnings("ignore", "Solution may be inaccurate")
+            # A warm start would tie the result to earlier solves.
+            problem.solve(solver=solver, warm_start=False, **OPTIONS[solver])  # type: ignore[no-untyped-call]
+    except cp.SolverError as error:
+        raise SolverFailedError(str(error)) from error
+    if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+        raise SolverFailedError(problem.status)
+    found = np.array(variable.value, np.float64).ravel()
+    if not np.isfinite(found).all():
+        raise SolverFailedError("the solution is not finite")
+    return found
 
 
 _compiled = functools.lru_cache(maxsize=32)(Compiled)

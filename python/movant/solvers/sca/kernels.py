@@ -8,7 +8,7 @@ from movant.model.channel import Channel
 from movant.model.checks import Complexes, Floats, clean
 from movant.model.problem import Problem
 from movant.model.solution import Solution
-from movant.reference import _kernels, _model, _power, _search
+from movant.reference import engine as twins
 from movant.solvers import engine
 
 Terms = tuple[Floats, Floats, Floats]
@@ -36,16 +36,6 @@ def _rust_surrogates(
     return value[0], slope[0], curvature[0]
 
 
-def _numpy_surrogates(
-    channel: Channel, position: Floats, power: Floats, combiner: Complexes
-) -> Terms:
-    wavevector = _kernels.wavevectors(channel)
-    value, slope, curvature = _kernels.block_surrogates(
-        channel.response[None], wavevector[None], position[None], power[None], combiner[None]
-    )
-    return value[0], slope[0], curvature[0]
-
-
 # The batches here are a few trials of one problem: too small to share among threads.
 BY_NAME = {
     "rust": Kernels(
@@ -56,10 +46,6 @@ BY_NAME = {
         _rust_surrogates,
     ),
     "numpy": Kernels(
-        _model.evaluate,
-        _power.fit_power,
-        _search.solo_positions,
-        _search.upper_bound,
-        _numpy_surrogates,
+        twins.evaluate, twins.fit_power, twins.solo_positions, twins.upper_bound, twins.surrogates
     ),
 }

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from movant.model.bounds import checked_bound
+from movant.model.checks import Floats
 from movant.model.problem import Problem
 from movant.model.solution import Solution
 from movant.solvers import engine
@@ -40,16 +42,31 @@ def iterates(problem: Problem, method: SCA) -> list[Solution]:
     kernels = BY_NAME[method.kernels]
     bound = float(kernels.upper_bound(problem))
     if bound == 0:
+        # Even so, the start may be feasible within the tolerance.
         start = problem.field("start").reshape(problem.position_shape)
-        designs, status = [kernels.fit_power(problem, start)], "infeasible"
+        designs, reason = [kernels.fit_power(problem, start)], "exhausted"
     else:
-        designs, status = _iterate(problem, method, kernels)
+        designs, reason = _iterate(problem, method, kernels)
+
+    def loosened_bound(slack: float) -> Floats:
+        floor, limit = problem.field("min_throughput"), problem.field("max_power")
+        changes = {"min_throughput": floor * (1 - slack), "max_power": limit * (1 + slack)}
+        return kernels.upper_bound(restated(problem, **changes))
+
     history = np.array([design.objective for design in designs])
+    bounds = checked_bound(history, bound, loosened_bound)
+    if designs[-1].feasible:
+        status = "limit" if reason in ("iteration_limit", "solver_failure") else "converged"
+    else:
+        status, reason = ("infeasible", "proved") if bound == 0 else ("not_found", reason)
+    last = len(designs) - 1
     return [
         dataclasses.replace(
             design,
-            upper_bound=bound,
-            status=status if count == len(designs) - 1 else "limit",
+            # A bound that a later design beats does not hold for the earlier ones either.
+            upper_bound=float(bounds.max()),
+            status=status if count == last else "limit",
+            reason=reason if count == last else "iteration_limit",
             iterations=count,
             history=history[: count + 1],
         )
@@ -58,10 +75,12 @@ def iterates(problem: Problem, method: SCA) -> list[Solution]:
 
 
 def _iterate(problem: Problem, method: SCA, kernels: Kernels) -> tuple[list[Solution], str]:
+    """The best design after each iteration, and the reason for stopping."""
     lattice = Lattice(problem, kernels)
-    designs = [design := first_design(problem, method, kernels, lattice)]
+    design, reason = first_design(problem, method, kernels, lattice)
+    designs = [design]
     if not design.feasible:
-        return designs, "not_found"
+        return designs, reason
     relaxed = restated(problem, step=0.0) if problem.stepped else problem
     ascent = Ascent(relaxed, kernels, method.solver, line_search=method.line_search)
 
@@ -78,11 +97,11 @@ def _iterate(problem: Problem, method: SCA, kernels: Kernels) -> tuple[list[Solu
         except SolverFailedError:
             if design is not before:
                 record(design)
-            break
+            return designs, "solver_failure"
         record(design)
         if design.objective - before.objective < method.tolerance * before.objective:
-            return designs, "converged"
-    return designs, "limit"
+            return designs, "stalled" if design is before else "tolerance"
+    return designs, "iteration_limit"
 
 
 def _stacked(solutions: list[Solution], batch_shape: tuple[int, ...]) -> Solution:

@@ -20,26 +20,38 @@ _RESTARTS = 4
 _TRIALS = 32
 # The weight of a user with no floor, as a share of the least floor.
 _NO_FLOOR = 1e-4
+# What can cut an ascent short, the gravest first.
+_SETBACKS = ("solver_failure", "iteration_limit")
 
 
-def first_design(problem: Problem, method: SCA, kernels: Kernels, lattice: Lattice) -> Solution:
-    """The start that `method` names. If that is infeasible, the first feasible design found."""
+def first_design(
+    problem: Problem, method: SCA, kernels: Kernels, lattice: Lattice
+) -> tuple[Solution, str]:
+    """The start that `method` names. If that is infeasible, the first feasible design found.
+
+    If there is none: the last attempt, and the reason for giving up.
+    """
     start = problem.field("start").reshape(problem.position_shape)
     origins = [start, kernels.solo_positions(problem)] if method.start == "grid" else [start]
     design = best_fitted(problem, kernels, np.stack(origins))
-    if design.feasible or not problem.field("min_throughput").any():
-        return design
-    for position in _towards_the_floors(problem, method, kernels, origins[::-1]):
-        design = lattice.project(position)
-        if design.feasible:
-            break
-    return design
+    setbacks: set[str] = set()
+    if not design.feasible and problem.field("min_throughput").any():
+        for position in _towards_the_floors(problem, method, kernels, origins[::-1], setbacks):
+            design = lattice.project(position)
+            if design.feasible:
+                break
+    if design.reason == "precision":
+        return design, "precision"
+    return design, next((each for each in _SETBACKS if each in setbacks), "exhausted")
 
 
 def _towards_the_floors(
-    problem: Problem, method: SCA, kernels: Kernels, origins: list[Floats]
+    problem: Problem, method: SCA, kernels: Kernels, origins: list[Floats], setbacks: set[str]
 ) -> Iterator[Floats]:
-    """Positions that raise the least throughput / floor, from one origin after another."""
+    """Positions that raise the least throughput / floor, from one origin after another.
+
+    The reason for any ascent that is cut short is added to `setbacks`.
+    """
     floor = problem.field("min_throughput")
     weight = np.where(floor > 0, floor, _NO_FLOOR * floor[floor > 0].min())
     shares = restated(problem, min_throughput=0.0, weight=weight, step=0.0)
@@ -49,11 +61,14 @@ def _towards_the_floors(
     def from_origin(origin: Floats) -> Iterator[Floats]:
         design = kernels.fit_power(shares, origin)
         yield origin
-        for _ in range(_MOST_ITERATIONS if design.feasible else 0):
+        if not design.feasible:
+            return
+        for _ in range(_MOST_ITERATIONS):
             before = design.objective
             try:
                 design = ascent.improve_positions(design)
             except SolverFailedError:
+                setbacks.add("solver_failure")
                 return
             # Short of the floors, no design is feasible here, on the lattice or off it.
             stalled = design.objective <= before * (1 + _TOLERANCE)
@@ -61,6 +76,7 @@ def _towards_the_floors(
                 yield design.position
             if stalled:
                 return
+        setbacks.add("iteration_limit")
 
     for origin in origins:
         yield from from_origin(origin)

@@ -36,7 +36,7 @@ def power_subproblem(
 
     Args:
         total, interference: (K, K), their changes for a relative change of each power.
-        sending_share: The share of each user's energy that goes on sending.
+        sending_share: The share of each user's need that pays for sending.
         headroom: The greatest change that the power limit allows.
     """
     change, growth, margin = cp.Variable(total.shape[1]), cp.Variable(total.shape[0]), cp.Variable()
@@ -73,14 +73,17 @@ def position_subproblem(
 ) -> tuple[cp.Problem, cp.Variable]:
     """Choose a step for each of M coordinates, each in a unit of its own, with the combiner fixed.
 
-    A step adds `further` to the coordinate's distance from the start, and shrinks the airtime by
-    the factor 1 + `squeeze`. Each need is divided by the airtime, so it grows by that factor.
+    A step adds `extra_distance` to the coordinate's distance from the start, and makes
+
+        old airtime / new airtime = 1 + airtime_loss.
+
+    The rate that a user needs is a throughput over the airtime, so it grows by that factor.
 
     Args:
         total_slope, total_curvature, interference_slope, interference_curvature: (K, M), the
             quadratic surrogates of h_jk, summed over j. The curvatures are already halved.
         fixed_share: The share of each user's need that grows as the airtime shrinks.
-        motor_share: (K, M), the share of each user's energy that a unit of travel costs.
+        motor_share: (K, M), the share by which a unit of travel raises each user's need.
         balanced_motor_share, balance: s × `motor_share` and 1 / s, for any s > 0.
         move, distance: The signed and absolute displacements from the start so far.
         lowest, highest: The steps that reach the region's ends.
@@ -91,13 +94,13 @@ def position_subproblem(
             their response, to first order. Otherwise the powers are fixed.
     """
     users, coordinates = total_slope.shape
-    step, squared, further = (cp.Variable(coordinates) for _ in range(3))
-    growth, squeeze, margin = cp.Variable(users), cp.Variable(), cp.Variable()
+    step, squared, extra_distance = (cp.Variable(coordinates) for _ in range(3))
+    growth, airtime_loss, margin = cp.Variable(users), cp.Variable(), cp.Variable()
     total = 1 + total_slope @ step - total_curvature @ squared
     more_interference = interference_slope @ step + interference_curvature @ squared
-    # The extra motor energy is also multiplied by `squeeze`, and ab ≤ (sa + b/s)² / 4.
-    product = atoms.square(balanced_motor_share @ further + balance * squeeze) / 4
-    need = 1 + fixed_share * squeeze + motor_share @ further + product
+    # The extra motor energy is also multiplied by `airtime_loss`, and ab ≤ (sa + b/s)² / 4.
+    product = atoms.square(balanced_motor_share @ extra_distance + balance * airtime_loss) / 4
+    need = 1 + fixed_share * airtime_loss + motor_share @ extra_distance + product
     constraints = []
     if power_terms:
         change = cp.Variable(users)
@@ -108,14 +111,14 @@ def position_subproblem(
     constraints += [
         atoms.square(step) <= squared,
         atoms.multiply(rate_scale, growth) <= atoms.log(total) - more_interference,
-        1 + growth >= floor + floor * squeeze,
+        1 + growth >= floor + floor * airtime_loss,
         atoms.multiply(surplus, 1 + growth) >= need + margin,
         step >= lowest,
         step <= highest,
-        distance + further >= move + step,
-        distance + further >= -move - step,
-        atoms.inv_pos(1 + squeeze) <= 1 + slack_time - atoms.multiply(delay, further),
+        distance + extra_distance >= move + step,
+        distance + extra_distance >= -move - step,
+        atoms.inv_pos(1 + airtime_loss) <= 1 + slack_time - atoms.multiply(delay, extra_distance),
         # Nothing else bounds it when time costs nothing, as for the SINR with no floor.
-        squeeze <= 1,
+        airtime_loss <= 1,
     ]
     return cp.Problem(cp.Maximize(margin), constraints), step
