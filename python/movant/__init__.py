@@ -7,6 +7,7 @@ from movant import baselines
 from movant._native import __version__
 from movant.model.channel import Channel
 from movant.model.motor import StepperMotor
+from movant.model.paths import Paths
 from movant.model.solution import Solution
 from movant.model.system import System, dbm
 from movant.solvers.methods import SCA, Exhaustive, Global, Native
@@ -18,6 +19,7 @@ __all__ = [
     "Exhaustive",
     "Global",
     "Native",
+    "Paths",
     "Solution",
     "StepperMotor",
     "System",
@@ -28,6 +30,7 @@ __all__ = [
     "evaluate",
     "linear_array",
     "load_channel",
+    "load_paths",
     "load_solution",
     "optimize_power",
     "planar_array",
@@ -41,15 +44,16 @@ __all__ = [
 _LAZY_MODULES = ("analysis", "plot", "reference")
 _LAZY_FUNCTIONS = {
     "linear_array": "movant.model.station",
-    "load_channel": "movant.io.load",
     "load_solution": "movant.io.solutions.load",
+    "load_channel": "movant.io.channels.load",
+    "load_paths": "movant.io.channels.load",
     "planar_array": "movant.model.station",
     "sweep": "movant.studies.sweep",
 }
 
 if _TYPE_CHECKING:
     from movant import analysis, plot, reference
-    from movant.io.load import load_channel
+    from movant.io.channels.load import load_channel, load_paths
     from movant.io.solutions.load import load_solution
     from movant.model.station import linear_array, planar_array
     from movant.studies.sweep import sweep

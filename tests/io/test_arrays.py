@@ -284,7 +284,7 @@ def test_a_saved_channel_comes_back_with_its_labels(tmp_path, suffix, sizes):
 def test_a_channel_is_saved_only_in_a_form_that_can_be_read(tmp_path, monkeypatch):
     with pytest.raises(ValueError, match=r"\.npz or \.mat"):
         RAIL.save(tmp_path / "channel.csv")
-    monkeypatch.setattr("movant.model.channel.ARRAY_BYTES", 100)
+    monkeypatch.setattr(_arrays, "ARRAY_BYTES", 100)
     with pytest.raises(ValueError, match="in parts"):
         RAIL.save(tmp_path / "channel.npz")
     assert not list(tmp_path.iterdir())

@@ -195,7 +195,7 @@ def test_a_table_past_the_size_limit_is_refused(load, monkeypatch, pack):
         ({"wavelength": None, "frequency": 28}, "For GHz"),
         ({"time_step": 0}, "time_step does not apply to a path table"),
         ({"encoding": "klingon"}, "not the name of a text encoding"),
-        ({"name": "paths.xlsx"}, "Save the sheet as CSV"),
+        ({"name": "paths.ods"}, "Save the sheet as .xlsx or CSV"),
     ],
 )
 def test_a_missing_or_misplaced_option_is_named(load, options, cause):

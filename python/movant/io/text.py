@@ -2,11 +2,13 @@
 
 import codecs
 import gzip
+import re
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-#: Bytes in a path table or a Q-D trace, once unpacked.
+#: Bytes in a table or a trace, once unpacked.
 TEXT_BYTES = 2**29
 
 _MARKS = (
@@ -55,6 +57,13 @@ def read_text(path: Path, encoding: str | None = None, limit: int | None = None)
         content = content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     # Joined files have marks inside them, and DOS tools end a file with Ctrl-Z.
     return Text(content.replace("\ufeff", "").rstrip("\x1a"), assumed)
+
+
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """The lines that are neither blank nor # comments, stripped, with their numbers from 1."""
+    for number, match in enumerate(re.finditer(r"^.*", text, re.MULTILINE), 1):
+        if (line := match[0].strip()) and not line.startswith("#"):
+            yield number, line
 
 
 def _read_bytes(path: Path, limit: int) -> bytes:

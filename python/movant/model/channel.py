@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import Any, NoReturn
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from movant import _native
-from movant._arrays import ARRAY_BYTES, write_arrays
 from movant._files import StrPath
 from movant.model import limits
 from movant.model.batching import flat_rows, widened_batch
@@ -19,23 +18,18 @@ from movant.model.checks import (
     Floats,
     clean,
     finite_floats,
-    first_offender,
     numeric,
     require_finite,
     whole_number,
 )
-from movant.model.deepmimo import read_deepmimo
-from movant.model.draws import Seed, draw_paths
-from movant.model.paths import Parts, assemble
+from movant.model.directions import checked_cosines, projected
+from movant.model.draws import Seed, draw_responses
+from movant.model.immutable import ImmutableBatch, checked_labels
 from movant.model.selection import Selection
-from movant.model.sionna import read_sionna
-from movant.model.station import carrier_wavelength, checked_wavelength
-
-# Unit vectors that were stored as float32 overshoot by about this much.
-_DIRECTION_ROUNDING = 1e-6
+from movant.model.station import carrier_wavelength, checked_station, checked_wavelength
 
 
-class Channel:
+class Channel(ImmutableBatch):
     """The paths from K users to a base station with N antennas. Immutable.
 
     With user k's antenna at x, antenna n of the base station sees
@@ -83,15 +77,7 @@ class Channel:
     ) -> Channel:
         """Check and keep arrays that nobody else can write to."""
         require_finite("response", response)
-        if not (np.abs(direction) <= 1).all():
-            require_finite("direction", direction)
-            outside = np.abs(direction) > 1 + _DIRECTION_ROUNDING
-            if outside.any():
-                raise ValueError(
-                    "direction must hold direction cosines in [-1, 1], not angles; "
-                    f"got {first_offender(direction, outside)}"
-                )
-            direction = direction.clip(-1, 1)
+        direction = checked_cosines("direction", direction)
         response.flags.writeable = direction.flags.writeable = False
         *batch, users, paths, antennas = response.shape
         axes = direction.shape[-1] if direction.ndim == response.ndim else 1
@@ -99,7 +85,7 @@ class Channel:
             response=response,
             direction=direction,
             wavelength=checked_wavelength(wavelength),
-            labels=_checked_labels(labels, users),
+            labels=checked_labels(labels, users),
             _flat_response=response.reshape(math.prod(batch), users, paths, antennas),
             _flat_direction=direction.reshape(math.prod(batch), users, paths, axes),
         )
@@ -110,8 +96,10 @@ class Channel:
         return object.__new__(Channel)._adopt(response, direction, self.wavelength, self.labels)
 
     @classmethod
-    def _of(cls, parts: Parts) -> Channel:
-        response, direction, wavelength, labels = parts
+    def _of(
+        cls, response: Complexes, direction: Floats, wavelength: float, labels: Sequence[str]
+    ) -> Channel:
+        """A channel of arrays that nobody else can write to, so that they need no copy."""
         _require_shapes(response.shape, direction.shape)
         response, direction = clean(response, np.complex128), clean(direction, np.float64)
         return object.__new__(cls)._adopt(response, direction, wavelength, labels)
@@ -144,7 +132,7 @@ class Channel:
                 A seed draws the same paths whatever `axes` is.
             seed: An integer or a NumPy `Generator`.
         """
-        response, direction = draw_paths(
+        response, direction = draw_responses(
             users=users,
             paths=paths,
             antennas=antennas,
@@ -169,6 +157,7 @@ class Channel:
         frequency: float | None = None,
         delay: ArrayLike | None = None,
         labels: Sequence[str] | None = None,
+        strongest: int | None = None,
     ) -> Channel:
         """A channel on three axes, in which a path adds c·exp(jk r·u)·exp(jk b_n·v) to h_n(r).
 
@@ -180,10 +169,15 @@ class Channel:
             station: b, (N, 3): the base station's element positions, in metres.
             wavelength: Metres. Or give `frequency`, in hertz.
             delay: τ in seconds, only if c lacks its factor exp(−j2πfτ).
+            strongest: Keep this many paths of each user. A warning gives the power dropped.
         """
-        wavelength = carrier_wavelength(wavelength, frequency)
-        paths = (coefficient, user_direction, station_direction)
-        return cls._of(assemble(*paths, station, wavelength, delay, labels))
+        from movant.model.traced import traced_paths, trimmed
+
+        wavelength, elements = carrier_wavelength(wavelength, frequency), checked_station(station)
+        paths = traced_paths(
+            coefficient, station_direction, user_direction, wavelength, delay, labels
+        )
+        return trimmed(paths, strongest, for_channel=True).channel(elements)
 
     @classmethod
     def from_sionna(
@@ -198,6 +192,7 @@ class Channel:
         labels: Sequence[str] | None = None,
         select: Selection = None,
         drop_empty: bool = False,
+        strongest: int | None = None,
     ) -> Channel:
         """A channel on the scene's three axes, from Sionna RT. Position 0 is the traced point.
 
@@ -209,9 +204,12 @@ class Channel:
             merge_angle: With explicit arrays, the elements' paths that leave the user within this
                 many radians become one. The phase errs by up to 4π × this a wavelength moved.
             select: The labels of the users to keep. `drop_empty` leaves out those with no path.
+            strongest: Keep this many paths of each user. A warning gives the power dropped.
         """
-        choice = (user_end, station_index, user_antenna, frequency, merge_angle)
-        return cls._of(read_sionna(paths, *choice, labels, select, drop_empty))
+        from movant.io.channels.sionna import Trace
+
+        trace = Trace(paths, user_end, station_index, user_antenna, frequency)
+        return trace.channel(merge_angle, labels, select, drop_empty, strongest)
 
     @classmethod
     def from_deepmimo(
@@ -222,6 +220,7 @@ class Channel:
         frequency: float | None = None,
         select: Selection = None,
         drop_empty: bool = False,
+        phase_includes_delay: bool | None = None,
     ) -> Channel:
         """A channel on the scene's three axes, from DeepMIMO 4. Position 0 is the traced point.
 
@@ -231,14 +230,18 @@ class Channel:
             frequency: Hertz. By default, the dataset's.
             select: The rows of the users to keep, which are also their labels.
             drop_empty: Leave out users that have no path.
+            phase_includes_delay: If False, −2πf × delay is added to the phase. By default, it is
+                added for the datasets that were converted from Sionna, which lack it.
         """
-        return cls._of(read_deepmimo(dataset, station, frequency, select, drop_empty))
+        from movant.io.channels.deepmimo import read_channel
+
+        return read_channel(dataset, station, frequency, select, drop_empty, phase_includes_delay)
 
     def save(self, path: StrPath) -> None:
         """Write a .npz or MATLAB .mat file that `load_channel` reads, whole or not at all."""
-        size = self.response.nbytes + self.direction.nbytes
-        limits.require_within("bytes for one file", size, ARRAY_BYTES, "Save the batch in parts.")
-        write_arrays(path, self.__getstate__())
+        from movant.io.channels.save import save
+
+        save(path, self)
 
     @property
     def batch_shape(self) -> tuple[int, ...]:
@@ -315,26 +318,9 @@ class Channel:
                 not have unit length. Several letters, as in "xz", keep those axes.
         """
         direction = self._flat_direction.reshape(*self.response.shape[:-1], self.axes)
-        if isinstance(axis, str):
-            names, letters = "xyz"[: self.axes], axis.strip().lower()
-            if not letters or not set(letters) <= set(names) or len(set(letters)) < len(letters):
-                raise ValueError(
-                    f"axis must name this channel's axes ({', '.join(names)}) or be a vector; "
-                    f"got {axis!r}"
-                )
-            kept = [names.index(letter) for letter in letters]
-            return self._with(self.response, direction[..., kept if len(kept) > 1 else kept[0]])
-        vector = finite_floats("axis", axis)
-        full = (*self.batch_shape, self.users, self.axes)
-        if vector.shape not in [full[start:] for start in range(len(full))]:
-            raise ValueError(
-                f"axis must be a vector of shape {full[-1:]}, or one a user, {full[-2:]}; "
-                f"got shape {vector.shape}"
-            )
-        length = np.linalg.norm(vector, axis=-1, keepdims=True)
-        if not length.all():
-            raise ValueError("axis must not be the zero vector")
-        return self._with(self.response, (direction * (vector / length)[..., None, :]).sum(-1))
+        direction = projected("axis", direction, axis)
+        on_rail = direction.shape[-1] == 1
+        return self._with(self.response, direction[..., 0] if on_rail else direction)
 
     def quantized(self, levels: int) -> Channel:
         """Round each direction cosine to the nearest -1 + (2q - 1) / levels, q = 1 … levels."""
@@ -344,32 +330,7 @@ class Channel:
 
     def __getitem__(self, index: Any) -> Channel:
         """Index the batch axes, as NumPy does."""
-        if not self.batch_shape:
-            raise IndexError("this channel has no batch axis to index")
-        index = index if isinstance(index, tuple) else (index,)
-        whole = (slice(None),) * (self.direction.ndim - len(self.batch_shape))
-        response = self.response[(*index, slice(None), slice(None), slice(None))]
-        return self._with(response, self.direction[(*index, *whole)])
-
-    def __len__(self) -> int:
-        if not self.batch_shape:
-            raise TypeError("this channel has no batch axis, so no length")
-        return self.batch_shape[0]
-
-    def __iter__(self) -> Iterator[Channel]:
-        return map(self.__getitem__, range(len(self)))
-
-    def __bool__(self) -> bool:
-        return True
-
-    def __setattr__(self, name: str, value: object) -> NoReturn:
-        raise AttributeError(f"a Channel is immutable: make a new one to change {name}")
-
-    def __delattr__(self, name: str) -> NoReturn:
-        raise AttributeError(f"a Channel is immutable: {name} cannot be deleted")
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        return self._with(*self._indexed(index, self.response, self.direction))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Channel.__init__(self, **state)
@@ -395,11 +356,3 @@ def _require_shapes(response: tuple[int, ...], direction: tuple[int, ...]) -> No
             f"direction must have shape {rail}, or that with 1 to 3 axes last, to match "
             f"response's {response}; got {direction}"
         )
-
-
-def _checked_labels(labels: Sequence[str] | None, users: int) -> tuple[str, ...]:
-    if labels is None:
-        return tuple(map(str, range(users)))
-    if isinstance(labels, str) or len(labels) != users:
-        raise ValueError(f"labels must hold {users} names, one a user; got {labels!r}")
-    return tuple(map(str, labels))

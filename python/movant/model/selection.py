@@ -1,4 +1,4 @@
-"""Choose which of a source's users enter a channel, and report those that have no path."""
+"""Choose which of a source's users and paths enter a channel, and report what is left out."""
 
 import inspect
 import logging
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from movant._labels import listing
 from movant.model import limits
+from movant.model.checks import Floats, whole_number
 
 Selection = Iterable[str | int] | None
 
@@ -34,6 +35,37 @@ def chosen_users(
             "infeasible. To leave such users out, pass drop_empty=True."
         )
     return kept
+
+
+def strongest_paths(
+    power: Floats, count: int, name: str = "strongest"
+) -> tuple[NDArray[np.intp], Floats]:
+    """Along the last axis: the indices of the `count` largest, in order, and the share left out."""
+    count = whole_number(name, count)
+    ranked = np.argsort(-power, axis=-1, kind="stable")
+    lost = np.take_along_axis(power, ranked[..., count:], axis=-1).sum(axis=-1)
+    total = power.sum(axis=-1)
+    return np.sort(ranked[..., :count], axis=-1), lost / np.where(total > 0, total, 1)
+
+
+def dropped_power(lost: Floats, count: int, labels: Sequence[str]) -> str:
+    """A sentence on `lost`, (..., K): each user's share of the power in the paths left out."""
+    worst = labels[int(np.argmax(lost)) % len(labels)]
+    return (
+        f"keeping each user's {count:,} strongest path{'s' * (count > 1)} drops "
+        f"{100 * lost.mean():.3g} % of a user's power on average, and {100 * lost.max():.3g} % at "
+        f"most (user {worst!r})"
+    )
+
+
+def warn_of_dropped_power(lost: Floats, count: int, labels: Sequence[str]) -> None:
+    if lost.any():
+        warn(dropped_power(lost, count, labels))
+
+
+def require_few_paths(count: int) -> None:
+    advice = "To keep each user's strongest, pass strongest=1000, say."
+    limits.require_within("paths", count, limits.PATHS, advice)
 
 
 def warn(message: str) -> None:

@@ -156,7 +156,7 @@ class Scenario:
         """The file's channel, or else one seeded draw; on its rail."""
         if self.file is None:
             return self.on_rail(Channel.random(**self.draw_settings()))
-        from movant.io.load import load_channel
+        from movant.io.channels.load import load_channel
 
         wavelength = self._wavelength
         if wavelength is None and "station" in self.entries:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -30,13 +30,14 @@ _FORTRAN_EXPONENT = re.compile(r"(?<=[0-9.])d(?=[+-]?[0-9]+$)")
 class NumberReader:
     """Reads the columns of one file, which must all use the same decimal mark."""
 
-    def __init__(self, decimal: str | None) -> None:
+    def __init__(self, decimal: str | None, large: Collection[str] = ()) -> None:
+        """`large` names the columns whose values may pass 1,000."""
         if decimal is not None:
             require_choice("decimal", decimal, _OTHER_MARK)
-        self._stated = decimal
+        self._stated, self._large = decimal, large
         #: The line and cell where each mark was first seen.
         self._seen: dict[str, tuple[int, str]] = {}
-        #: Whether every comma so far could part thousands. Only phases are ever that large.
+        #: Whether every comma so far could part thousands. Few columns are ever that large.
         self._in_doubt = True
 
     def read(self, name: str, cells: Sequence[str], lines: Sequence[int]) -> Floats:
@@ -94,7 +95,7 @@ class NumberReader:
 
     def _note(self, mark: str, name: str, cell: str, line: int) -> None:
         self._seen.setdefault(mark, (line, cell))
-        if mark == "," and not (name.startswith("phase") and _GROUPED["."].fullmatch(cell)):
+        if mark == "," and not (name in self._large and _GROUPED["."].fullmatch(cell)):
             self._in_doubt = False
         if (other := _OTHER_MARK[mark]) in self._seen:
             other_line, other_cell = self._seen[other]

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from movant.model import limits
-from movant.model.paths import padded
+from movant.model.traced import padded
 
 Array = NDArray[Any]
 
@@ -35,6 +35,15 @@ def fits_the_model(response: Array, direction: Array) -> bool:
     return plain and response.ndim >= 3 and direction.shape in shapes
 
 
+def rival_reading(response: Array, direction: Array) -> Reading | None:
+    """For arrays that fit the model: another reading, with the response in MATLAB's page order."""
+    for reading in _array_readings(response, direction, None, None):
+        in_pages = reading.order.startswith("LNK")
+        if in_pages and not np.array_equal(reading.response, response, equal_nan=True):
+            return reading
+    return None
+
+
 def arrange(response: Array, direction: Array, order: str | None) -> tuple[Array, Array]:
     """The arrays in the model's order. If their shapes allow several readings, ask which."""
     stated = _parsed(order)
@@ -52,7 +61,7 @@ def arrange(response: Array, direction: Array, order: str | None) -> tuple[Array
         return distinct[0].response, distinct[0].direction
     shapes = f"response is {_described(response)} and direction is {_described(direction)}"
     if distinct:
-        choices = "; ".join(f'"{each.order}" ({_sizes(each)})' for each in distinct)
+        choices = "; ".join(f'"{each.order}" ({sizes_of(each.response)})' for each in distinct)
         raise ValueError(f"{shapes}, which can be read in several ways. Give order as: {choices}")
     tried = f'order "{order}"' if order else "L×N×K, K×L×N, L×N or cells of L×N"
     raise ValueError(
@@ -167,8 +176,8 @@ def _same(one: Reading, other: Reading) -> bool:
     return all(a is b or np.array_equal(a, b, equal_nan=True) for a, b in pairs)
 
 
-def _sizes(reading: Reading) -> str:
-    users, paths, antennas = reading.response.shape[-3:]
+def sizes_of(response: Array) -> str:
+    users, paths, antennas = response.shape[-3:]
     return f"K={users}, L={paths}, N={antennas}"
 
 

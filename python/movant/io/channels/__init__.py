@@ -1,0 +1,1 @@
+"""Channels from files and ray tracers: one module a source. `formats` lists the files."""

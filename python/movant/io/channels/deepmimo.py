@@ -1,0 +1,138 @@
+"""Read a `Dataset` of DeepMIMO 4, without importing it."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from movant.model.channel import Channel
+from movant.model.checks import Floats, require_choice
+from movant.model.directions import unit_vectors
+from movant.model.paths import Paths
+from movant.model.selection import Selection, chosen_users
+from movant.model.station import carrier_wavelength, checked_station, planar_array
+from movant.model.traced import coefficients, traced_paths
+
+_FIELDS = ("power", "phase", "aoa_el", "aoa_az", "aod_el", "aod_az")
+#: Each end's name in the channel parameters and in the angles. The base station transmits.
+_ENDS = {"bs_antenna": "aod", "ue_antenna": "aoa"}
+# DeepMIMO's converters copy each tracer's phase as it stands. Sionna's lacks the delay, and
+# MATLAB's is a lag.
+_SIONNA, _MATLAB = "Sionna Ray Tracing", "MATLAB Ray Tracing"
+_DIPOLE_DIRECTIVITY = 1.643
+
+
+def read_channel(
+    dataset: Any,
+    station: ArrayLike | None,
+    frequency: float | None,
+    select: Selection,
+    drop_empty: bool,
+    phase_includes_delay: bool | None,
+) -> Channel:
+    """See `Channel.from_deepmimo`."""
+    _require_one_dataset(dataset)
+    settings = _lookup(dataset, "ch_params") if station is None else None
+    paths = read_paths(dataset, frequency, select, drop_empty, phase_includes_delay, settings)
+    if settings is not None:
+        panel = settings["bs_antenna"]
+        columns, rows = (int(count) for count in panel["shape"][:2])
+        elements = planar_array(rows, columns, float(panel["spacing"]) * paths.wavelength)
+        # DeepMIMO takes the phase at the first element.
+        station = elements - elements[0]
+    return paths.channel(checked_station(station))
+
+
+def read_paths(
+    dataset: Any,
+    frequency: float | None,
+    select: Selection,
+    drop_empty: bool,
+    phase_includes_delay: bool | None,
+    settings: Any = None,
+) -> Paths:
+    """The paths as traced or, with channel parameters as `settings`, as their antennas see them."""
+    _require_one_dataset(dataset)
+    if frequency is None and (frequency := _lookup(dataset, "rt_params", "frequency")) is None:
+        raise ValueError("this dataset does not say its carrier: pass frequency, in hertz")
+    wavelength = carrier_wavelength(None, frequency)
+    paths = slice(None if settings is None else int(settings["num_paths"]))
+
+    has_path = np.isfinite(np.asarray(dataset["power"])[:, paths])
+    labels = [str(user) for user in range(len(has_path))]
+    kept = chosen_users(labels, has_path.any(axis=1), select, drop_empty)
+    used = np.flatnonzero(has_path[kept].any(axis=0))
+
+    def field(name: str, source: Any = dataset) -> Floats:
+        return np.asarray(source[name])[kept][:, used].astype(np.float64)
+
+    tracer = _lookup(dataset, "rt_params", "raytracer_name")
+    lacks_delay = tracer == _SIONNA if phase_includes_delay is None else not phase_includes_delay
+    if lacks_delay and _lookup(dataset, "delay") is None:
+        raise ValueError("this dataset's phases lack the delay, and it has no delay to add")
+    # Power is a gain in dB, and "el" is the zenith angle.
+    phase = np.radians(field("phase"))
+    gain = coefficients(field("power"), -phase if tracer == _MATLAB else phase)
+    angles = {
+        end: (np.radians(field(f"{end}_el")), np.radians(field(f"{end}_az")))
+        for end in _ENDS.values()
+    }
+    # DeepMIMO turns the paths into each antenna's frame. Users still move on the scene's axes.
+    own = dict(angles)
+    if settings is not None:
+        if turned := [end for name, end in _ENDS.items() if _is_turned(settings[name], end)]:
+            # Its cached angles and patterns can outlive a change of the parameters.
+            compute = getattr(dataset, "_compute_rotated_angles", None)
+            fresh = compute() if compute else dataset
+            for end in turned:
+                own[end] = (field(f"_{end}_el_rot", fresh), field(f"_{end}_az_rot", fresh))
+        for name, end in _ENDS.items():
+            gain = gain * _field_pattern(settings[name]["radiation_pattern"], own[end][0])
+    return traced_paths(
+        gain,
+        unit_vectors(*own["aod"]),
+        unit_vectors(*angles["aoa"]),
+        wavelength,
+        field("delay") if lacks_delay else None,
+        [labels[user] for user in kept],
+    )
+
+
+def _is_turned(antenna: Any, end: str) -> bool:
+    """Whether a rotation matters. At a user's single element, it does only through the pattern."""
+    matters = end == "aod" or antenna["radiation_pattern"] != "isotropic"
+    return matters and bool(np.any(_lookup(antenna, "rotation")))
+
+
+def _field_pattern(name: str, zenith: Floats) -> Floats | float:
+    """The root of an element's power gain."""
+    require_choice("radiation_pattern", name, ("isotropic", "halfwave-dipole"))
+    if name == "isotropic":
+        return 1.0
+    # G(θ) = 1.643 (cos(π/2 · cos θ) / sin θ)², which is 0 along the dipole.
+    sine = np.abs(np.sin(zenith))
+    shape: Floats = np.cos(np.pi / 2 * np.cos(zenith)) / np.where(sine > 1e-10, sine, np.inf)
+    return math.sqrt(_DIPOLE_DIRECTIVITY) * shape
+
+
+def _require_one_dataset(dataset: Any) -> None:
+    if any(_lookup(dataset, name) is None for name in _FIELDS):
+        raise TypeError(
+            f"dataset must be a DeepMIMO 4 Dataset, with {', '.join(_FIELDS)}; "
+            f"got {type(dataset).__name__}"
+        )
+    if isinstance(dataset["power"], list) and hasattr(dataset, "datasets"):
+        raise ValueError(
+            f"this dataset holds {len(dataset['power'])} pairs of base station and users: "
+            "pass one of them, as in dataset[0]"
+        )
+
+
+def _lookup(source: Any, *keys: str) -> Any:
+    try:
+        for key in keys:
+            source = source[key]
+    except (KeyError, IndexError, TypeError):
+        return None
+    return source

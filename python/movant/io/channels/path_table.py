@@ -1,0 +1,127 @@
+"""Paths from a table with a row for each: delimited text, or a sheet of a workbook."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from movant.io.channels import path_doubts, phases
+from movant.io.channels.path_list import ANGLES, LONGEST_DELAY, MOST_GAIN, PathList
+from movant.io.channels.reader import Format, Options
+from movant.io.tables.header import Meaning, Schema, find_header
+from movant.io.tables.table import Table, read_table
+from movant.io.tables.workbook import read_sheet
+from movant.io.text import Text, read_text
+from movant.model.paths import Paths
+from movant.model.selection import warn
+
+_ROLES = ("user", "gain", "phase", *ANGLES)
+_OPTIONS = ("decimal", "phase_includes_delay", "phase_is_lag")
+_FROM_ABOVE = " Zenith is measured from straight up; from the horizon, call it elevation."
+_FROM_LEVEL = " Elevation is measured from the horizon; from straight up, call it zenith."
+
+
+def _meanings() -> Iterator[tuple[str, Meaning]]:
+    """The values are in dB, radians and seconds."""
+    yield "user", Meaning("user", is_label=True)
+    yield "gain_db", Meaning("gain", most=MOST_GAIN)
+    for unit, turn in (("deg", 360.0), ("rad", math.tau)):
+        hint = " If these are degrees, end the name in _deg." if unit == "rad" else ""
+        angle = Meaning("phase", math.tau / turn, hint=hint, is_angle=True)
+        yield f"phase_{unit}", angle._replace(may_be_large=True)
+        for end in ("user", "station"):
+            zenith = angle._replace(role=f"{end}_zenith", least=0, most=turn / 2)
+            elevation = zenith._replace(
+                scale=-angle.scale, offset=math.pi / 2, least=-turn / 4, most=turn / 4
+            )
+            azimuth = angle._replace(role=f"{end}_azimuth", least=-2 * turn, most=2 * turn)
+            yield f"{end}_zenith_{unit}", zenith._replace(hint=hint + _FROM_ABOVE)
+            yield f"{end}_elevation_{unit}", elevation._replace(hint=hint + _FROM_LEVEL)
+            yield f"{end}_azimuth_{unit}", azimuth
+    for unit, scale in (("s", 1.0), ("ms", 1e-3), ("us", 1e-6), ("ns", 1e-9)):
+        hint = " For other units, call it delay_ns or delay_us."
+        yield f"delay_{unit}", Meaning("delay", scale, 0, 0, LONGEST_DELAY / scale, hint, 0)
+
+
+_SCHEMA = Schema(
+    "path",
+    dict(_meanings()),
+    f"user, gain_db, phase_deg, {', '.join(f'{angle}_deg' for angle in ANGLES)}",
+    {"phase": "the paths' phases decide where the best position is, and cannot be guessed"},
+)
+
+
+def _read_text(path: Path, options: Options) -> Paths:
+    return _read(read_text(path, options.encoding), path, options)
+
+
+def _read_workbook(path: Path, options: Options) -> Paths:
+    return _read(Text(read_sheet(path, _SCHEMA, _ROLES, options.sheet), False), path, options)
+
+
+TEXT = Format(
+    "a path table", (".csv", ".tsv", ".tab", ".txt", ".dat"), (*_OPTIONS, "encoding"), _read_text
+)
+WORKBOOK = Format(
+    "a workbook", (".xlsx", ".xlsm"), (*_OPTIONS, "sheet"), _read_workbook, is_text=False
+)
+
+
+def _read(text: Text, source: Path, options: Options) -> Paths:
+    wavelength = options.carrier()
+    adds_delay = options.phase_includes_delay is not None and not options.phase_includes_delay
+    # An unused delay still shows what the phases mean.
+    roles, spare = ((*_ROLES, "delay"), ()) if adds_delay else (_ROLES, ("delay",))
+    with _saying_what_it_seems(text.content):
+        header = find_header(text.content, _SCHEMA)
+        header.require(roles)
+    table = read_table(text.content, header, roles, spare=spare, decimal=options.decimal)
+
+    is_path = _is_path(table)
+    roster, user = table.labels["user"]
+    user = user[is_path]
+    if (nameless := user < 0).any():
+        raise ValueError(f"line {table.lines[is_path][nameless][0]}: this path has no user")
+    values = table.values(is_path)
+    doubts = [
+        *roster.doubts(text.assumed_code_page),
+        *path_doubts.gain_doubts(values["gain"]),
+        *path_doubts.angle_doubts(values, [name for name, _ in table.numbers]),
+    ]
+    if not adds_delay:
+        delay = table.spare["delay"][is_path] if table.spare else None
+        doubts += path_doubts.phase_doubts(values["phase"], delay, header.cells, options)
+    elif doubt := phases.coarse_delays(values["delay"], user, wavelength):
+        doubts.append(f"{doubt} Save them in full, or save phases that hold the delay")
+    for doubt in doubts:
+        warn(f"{source}: {doubt}")
+    if options.phase_is_lag:
+        values["phase"] = -values["phase"]
+
+    labels = list(roster.index)
+    # A row of NaN from end to end is padding, unless a user with a path really has that name.
+    for index in reversed(range(len(labels))):
+        if labels[index].lower() in ("nan", "#n/a") and index not in user:
+            del labels[index]
+            user -= user > index
+    return PathList(labels, user, values).paths(options)
+
+
+@contextmanager
+def _saying_what_it_seems(text: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        seems = path_doubts.what_it_seems(text)
+        raise ValueError(f"{error}. {seems}" if seems else error) from None
+
+
+def _is_path(table: Table) -> NDArray[np.bool_]:
+    """False for padding: a gain of -inf, or no gain and nothing else but zeros."""
+    gain = next(cells for name, cells in table.numbers if name == "gain_db")
+    said = np.logical_or.reduce([~np.isnan(cells) & (cells != 0) for _, cells in table.numbers])
+    result: NDArray[np.bool_] = (gain != -np.inf) & (said | ~np.isnan(gain))
+    return result

@@ -1,0 +1,143 @@
+"""Find a table's header, given the names that its columns may have."""
+
+import csv
+import difflib
+import itertools
+import math
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+from movant._labels import listing
+
+_DELIMITERS = ",;\t| "
+#: The header is looked for among this many lines that are not blank.
+_HEAD_LINES = 200
+_UNIT_WORDS = (("°|degrees?", "deg"), ("radians?", "rad"), ("sec(ond)?s?", "s"), ("[µμ]", "u"))
+
+
+class Meaning(NamedTuple):
+    """A column's value is `offset + scale × cell`. Columns of one `role` differ in their unit."""
+
+    role: str
+    scale: float = 1.0
+    offset: float = 0.0
+    #: The range of its cells, and the advice for one outside it.
+    least: float = -math.inf
+    most: float = math.inf
+    hint: str = ""
+    #: How far printing may have moved a value. With 0, values are judged by their ratio.
+    rounding: float = 0.01
+    #: Whether the value is in radians, so that whole turns make no difference.
+    is_angle: bool = False
+    #: Whether cells may pass 1,000, so that a comma in them may part thousands.
+    may_be_large: bool = False
+    #: Whether the cells are names, not numbers.
+    is_label: bool = False
+
+
+@dataclass(frozen=True)
+class Schema:
+    """One kind of table."""
+
+    #: What a row stands for, as in "path".
+    row: str
+    #: Each name that a column may have. Names of numbers end in their unit, as in "gain_db".
+    meanings: Mapping[str, Meaning]
+    #: The usual header, for the message that there is none.
+    example: str
+    #: Why a role cannot be done without, where that is not plain.
+    reasons: Mapping[str, str] = field(default_factory=dict)
+
+    @cached_property
+    def by_squashed(self) -> dict[str, str]:
+        return {_squashed(name): name for name in self.meanings}
+
+    @cached_property
+    def without_unit(self) -> dict[str, str]:
+        """Names that lack their unit, and one of the names that they could mean."""
+        return {_squashed(name.rpartition("_")[0]): name for name in self.meanings if "_" in name}
+
+
+def _squashed(name: str) -> str:
+    """ "Gain (dB)", "GAIN_DB" and "gainDb" are all "gaindb"."""
+    name = name.lower()
+    for spelled, short in _UNIT_WORDS:
+        name = re.sub(rf"(?:{spelled})(?=s?\W*$)", short, name)
+    return re.sub(r"[\W_]", "", name)
+
+
+class Header(NamedTuple):
+    #: Counted from 1.
+    line: int
+    #: Where the rows begin in the text.
+    end: int
+    delimiter: str
+    cells: list[str]
+    schema: Schema
+
+    def columns(self, roles: Collection[str]) -> dict[int, str]:
+        """The schema's name for each column that plays one of `roles`, by its position."""
+        names = (self.schema.by_squashed.get(_squashed(cell)) for cell in self.cells)
+        meanings = self.schema.meanings
+        return {at: name for at, name in enumerate(names) if name and meanings[name].role in roles}
+
+    def require(self, roles: Collection[str]) -> None:
+        columns = self.columns(roles)
+        names = list(columns.values())
+        for name in names:
+            if self.schema.meanings[name].is_label and names.count(name) > 1:
+                raise ValueError(f"line {self.line}: there are two columns called {name}")
+        found = {self.schema.meanings[name].role for name in names}
+        unused = [cell.strip() for at, cell in enumerate(self.cells) if at not in columns]
+        if problems := [_missing(self.schema, role, unused) for role in roles if role not in found]:
+            raise ValueError(f"line {self.line}: {'; '.join(problems)}")
+
+
+def find_header(text: str, schema: Schema) -> Header:
+    """The line, and the delimiter, that give the most column names. Titles may stand above it."""
+    best, header = 0, None
+    for match in itertools.islice(re.finditer(r"^.*\w.*$", text, re.MULTILINE), _HEAD_LINES):
+        for delimiter in _DELIMITERS if len(match[0]) < 2**16 else "":
+            # NumPy's savetxt and MATLAB scripts write the header as a comment.
+            cells = _split_line(re.sub(r"^[#%] +", "", match[0]), delimiter)
+            keys = {_squashed(cell) for cell in cells}
+            score = 2 * len(keys & schema.by_squashed.keys()) + len(
+                keys & schema.without_unit.keys()
+            )
+            # A title that lists the columns in a sentence gives way to the real header.
+            if score > best or (score == best > 0 and header and _is_sentence(header, delimiter)):
+                line = text.count("\n", 0, match.start()) + 1
+                best, header = score, Header(line, match.end() + 1, delimiter, cells, schema)
+    if header is None:
+        raise ValueError(
+            f"found no header. A {schema.row} table has a line that names its columns: "
+            f"{schema.example}"
+        )
+    return header
+
+
+def _is_sentence(header: Header, delimiter: str) -> bool:
+    return header.delimiter == " " != delimiter
+
+
+def _split_line(line: str, delimiter: str) -> list[str]:
+    return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+
+
+def _missing(schema: Schema, role: str, unused: list[str]) -> str:
+    names = [name for name, meaning in schema.meanings.items() if meaning.role == role]
+    for cell in unused:
+        stem = schema.without_unit.get(_squashed(cell), "").rpartition("_")[0]
+        if choices := [name for name in names if stem and name.startswith(stem)]:
+            return f"column {cell!r} has no unit: call it {' or '.join(choices)}"
+    message = f"there is no column {' or '.join(names[:2])}"
+    if role in schema.reasons:
+        message += f" ({schema.reasons[role]})"
+    strangers = {
+        _squashed(cell): cell for cell in unused if _squashed(cell) not in schema.without_unit
+    }
+    near = difflib.get_close_matches(_squashed(names[0]), strangers, n=1, cutoff=0.75)
+    return message + (f", though there is {listing([strangers[near[0]]])}" if near else "")
