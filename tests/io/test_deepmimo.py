@@ -104,3 +104,51 @@ def test_a_dataset_of_several_stations_asks_for_one():
 
 def test_the_manual_s_recipe_gives_a_feasible_design():
     assert tracers.run_recipes("deepmimo", dataset=random_dataset())["solution"].feasible
+
+
+def test_paths_give_deepmimo_s_matrices_between_two_arrays():
+    ends = {"bs_antenna": {"shape": np.array([3, 1])}, "ue_antenna": {"shape": np.array([1, 2])}}
+    theirs = narrowband(random_dataset(), **ends)
+    paths = ma.Paths.from_deepmimo(random_dataset(), drop_empty=True).along(station="y", user="z")
+    ours = paths.matrices(np.arange(3) * paths.wavelength / 2, np.arange(2) * paths.wavelength / 2)
+    for element in range(2):
+        assert_close(ours[:, element].T, theirs[:, element])
+
+
+def from_paths(dataset, **options):
+    """The channel of DeepMIMO's default array, by way of `Paths`."""
+    paths = ma.Paths.from_deepmimo(dataset, **options)
+    return paths.channel(np.outer(np.arange(8), [0, paths.wavelength / 2, 0]))
+
+
+def test_a_dataset_converted_from_sionna_gains_the_delay_s_phase():
+    dataset, whole = random_dataset(), random_dataset()
+    dataset["rt_params"]["raytracer_name"] = dm.consts.RAYTRACER_NAME_SIONNA
+    whole["phase"] = (whole.phase - 360 * FREQUENCY * whole.delay.astype(float)) % 360
+    for read in (ma.Channel.from_deepmimo, from_paths):
+        assert_close(read(dataset, drop_empty=True).at([0, 0, 0]), narrowband(whole)[:, 0])
+        as_it_stands = read(dataset, drop_empty=True, phase_includes_delay=True)
+        assert_close(as_it_stands.at([0, 0, 0]), narrowband(dataset)[:, 0])
+        unnamed = read(random_dataset(), drop_empty=True, phase_includes_delay=False)
+        assert_close(unnamed.at([0, 0, 0]), narrowband(whole)[:, 0])
+
+
+def test_a_dataset_converted_from_matlab_has_its_lag_reversed():
+    from deepmimo.converters.matlab_rt._metadata_common import RAYTRACER_NAME_MATLAB_RT
+
+    dataset = random_dataset()
+    dataset["rt_params"]["raytracer_name"] = RAYTRACER_NAME_MATLAB_RT
+    dataset["phase"] = -dataset.phase
+    channel = ma.Channel.from_deepmimo(dataset, drop_empty=True)
+    assert_close(channel.at([0, 0, 0]), narrowband(random_dataset())[:, 0])
+
+
+@pytest.mark.parametrize("end", ["bs_antenna", "ue_antenna"])
+@pytest.mark.parametrize("before", ["isotropic", "halfwave-dipole"])
+def test_a_pattern_that_was_cached_earlier_is_not_read(end, before):
+    dataset = random_dataset()
+    narrowband(dataset, **{end: {"radiation_pattern": before}})
+    now = {end: {"radiation_pattern": "halfwave-dipole", "rotation": np.array([10, 50, 0])}}
+    dataset.set_channel_params(dm.ChannelParameters(**now))
+    channel = ma.Channel.from_deepmimo(dataset, drop_empty=True)
+    assert_close(channel.at([0, 0, 0]), narrowband(random_dataset(), **now)[:, 0])

@@ -1,5 +1,7 @@
 """Against the real Sionna RT, in a scene that ships with it."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -22,6 +24,11 @@ def scene():
 
 def trace(scene, users, user_end, *, synthetic=True, stations=(STATION,), user_ports="V", **more):
     panel = rt.PlanarArray(num_rows=2, num_cols=2, pattern="tr38901", polarization="V")
+    if "layout" in more:
+        # (3, N) positions, in wavelengths.
+        panel.normalized_positions = type(panel.normalized_positions)(
+            np.float32(more.pop("layout"))
+        )
     single = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization=user_ports)
     for name in [*scene.transmitters, *scene.receivers]:
         scene.remove(name)
@@ -111,3 +118,75 @@ def test_a_frequency_other_than_the_traced_one_is_refused(scene):
 
 def test_the_manual_s_recipe_gives_a_feasible_design():
     assert tracers.run_recipes("sionna")["solution"].feasible
+
+
+def station_elements(scene, user_end):
+    """(N, 3) about the station's centre, in the scene's frame."""
+    array = scene.rx_array if user_end == "tx" else scene.tx_array
+    return np.asarray(array.rotate(scene.wavelength, scene.get("station0").orientation)).T
+
+
+@pytest.mark.parametrize("user_end", ["tx", "rx"])
+def test_paths_predict_a_new_trace_with_the_station_s_elements_displaced(scene, user_end):
+    paths = ma.Paths.from_sionna(trace(scene, USERS, user_end))
+    generator, moved, unmoved = np.random.default_rng(0), [], []
+    for _ in range(4):
+        # Each element of an explicit array is traced from its own place.
+        layout = generator.uniform(-1.5, 1.5, (3, 4))
+        displaced = (USERS + generator.uniform(0, paths.wavelength, USERS.shape)).astype(np.float32)
+        again = trace(scene, displaced, user_end, synthetic=False, layout=layout)
+        placed = np.asarray(again.targets if user_end == "tx" else again.sources).T - STATION
+        assert np.abs(placed).max() > paths.wavelength / 2
+        shift, traced = (displaced - USERS)[:, None], narrowband(again, user_end)
+        moved.append(errors(paths.matrices(placed, shift)[:, 0].T, traced))
+        unmoved.append(errors(paths.matrices(0 * placed, shift)[:, 0].T, traced))
+    print(f"median error {np.median(moved):.3%}, largest {np.max(moved):.3%}")
+    assert np.median(moved) < 0.01
+    assert np.median(unmoved) > 0.5
+
+
+@pytest.mark.parametrize("synthetic", [True, False], ids=["synthetic", "explicit"])
+@pytest.mark.parametrize("user_end", ["tx", "rx"])
+def test_paths_are_referred_to_the_centre_of_the_station_s_array(scene, user_end, synthetic):
+    traced = trace(scene, USERS, user_end, synthetic=synthetic)
+    ours = ma.Paths.from_sionna(traced).channel(station_elements(scene, user_end)).at(0 * USERS)
+    assert errors(ours, narrowband(traced, user_end)).max() < 0.01
+
+
+def test_a_sparse_array_asks_which_element_is_position_zero(scene):
+    traced = trace(scene, USERS, "rx", layout=[[0] * 4, [-3, -1, 1, 3], [0] * 4])
+    with pytest.raises(ValueError, match="pass station_antenna, from 0 to 3"):
+        ma.Paths.from_sionna(traced)
+    elements = station_elements(scene, "rx")
+    ours = ma.Paths.from_sionna(traced, station_antenna=2).matrices(elements - elements[2])
+    assert errors(ours[:, 0].T, narrowband(traced, "rx")).max() < 0.01
+
+
+def test_an_array_with_an_element_at_its_centre_may_be_sparse(scene):
+    traced = trace(scene, USERS, "rx", layout=[[0] * 4, [-3, 0, 1, 2], [1, 0, 0, -1]])
+    ours = ma.Paths.from_sionna(traced).matrices(station_elements(scene, "rx"))
+    assert errors(ours[:, 0].T, narrowband(traced, "rx")).max() < 0.01
+
+
+def test_a_trace_without_any_path_gives_paths_of_zeros(scene):
+    with pytest.warns(UserWarning, match="no path for users"):
+        paths = ma.Paths.from_sionna(trace(scene, USERS, "rx", max_depth=0, los=False))
+    assert paths.coefficient.tolist() == [[0]] * 3
+
+
+def test_diffuse_scattering_can_be_cut_to_its_strongest_paths():
+    scene = rt.load_scene(rt.scene.simple_street_canyon)
+    scene.frequency = FREQUENCY
+    for material in scene.radio_materials.values():
+        material.scattering_coefficient = 0.3
+    traced = trace(scene, USERS[:1], "rx", diffuse_reflection=True, samples_per_src=1_000_000)
+    with pytest.raises(ValueError, match=r"too many paths.*strongest="):
+        ma.Channel.from_sionna(traced)
+    with pytest.warns(UserWarning, match="1,000 strongest paths drops") as caught:
+        channel = ma.Channel.from_sionna(traced, strongest=1000)
+    power = np.sort(np.abs(traced.cir(out_type="numpy")[0][0, 0, 0, 0, :, 0]).astype(float) ** 2)
+    stated = float(re.search(r"drops (\S+) %", str(caught[0].message))[1])
+    assert stated == pytest.approx(100 * power[:-1000].sum() / power.sum(), rel=0.01)
+    assert channel.paths == 1000
+    whole = ma.Paths.from_sionna(traced, station_antenna=0)
+    np.testing.assert_allclose(whole.strongest(1000).user_direction, channel.direction, atol=1e-9)
