@@ -1,5 +1,6 @@
 """The paths in the output of NIST's Q-D channel realisation software: JSON, or a folder of text."""
 
+import errno
 import itertools
 import json
 import re
@@ -74,7 +75,7 @@ def _read(path: Path, options: Options) -> Paths:
 
 def _is_text_output(path: Path) -> bool:
     if path.is_dir():
-        return True
+        return bool(_files_in(path))
     if not _TEXT_NAME.fullmatch(path.name):
         return False
     # A path table may have such a name too, and has words in its header.
@@ -183,10 +184,8 @@ def _files_in(folder: Path) -> list[Path]:
                 return files
             if (whole := inner / "qdOutput.json").is_file():
                 return [whole]
-    raise ValueError(
-        "this is a folder, but not of a Q-D trace: it has no Tx0Rx1.txt or the like, and no "
-        "qdOutput.json"
-    )
+    cause = "Is a directory, but not of a Q-D trace: it has no Tx0Rx1.txt or qdOutput.json"
+    raise IsADirectoryError(errno.EISDIR, cause, str(folder))
 
 
 def _text_series(text: str) -> list[Any]:
