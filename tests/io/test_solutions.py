@@ -107,6 +107,19 @@ def test_a_wrong_value_is_refused_by_name(tmp_path, released, changes, cause):
         ma.load_solution(path)
 
 
+def test_json_whose_whole_numbers_have_a_point_reads_the_same(tmp_path):
+    path, solution = tmp_path / "a.json", SOLUTIONS["not finite"]()
+    solution.save(path)
+    path.write_text(json.dumps(json.loads(path.read_text(), parse_int=float)), encoding="utf-16")
+    assert_same(ma.load_solution(path), solution)
+
+
+def test_a_null_bound_of_release_1_0_0_claims_nothing(tmp_path):
+    document = json.loads((RELEASED / "single.json").read_text()) | {"upper_bound": None}
+    (tmp_path / "a.json").write_text(json.dumps(document))
+    assert ma.load_solution(tmp_path / "a.json").upper_bound == np.inf
+
+
 def test_another_kind_of_file_is_told_apart(tmp_path):
     ma.Channel.random(seed=0).save(tmp_path / "channel.npz")
     (tmp_path / "table.json").write_text('{"format": 1, "rows": []}')

@@ -102,6 +102,7 @@ def test_every_field_of_system_is_a_setting():
         ("13 dBm", "13 dB", "line 9: max_power: 'dB' is not a unit of power"),
         ('"13 dBm"', "13 dBm", "line 9, .* in quotes"),
         ('"13 dBm"', "“13 dBm”", "line 9, .* straight quotes"),
+        ("# Two", "```toml\n#", "line 1, .* backquotes"),
         ('"13 dBm"', "0,2", "line 9, .* with a point"),
         ('"13 dBm"', "0", "line 9: max_power: .* must be positive"),
         ('"50 %"', "50", 'line 10: .* write "50 %"'),

@@ -50,6 +50,8 @@ def _require_shallow(text: str) -> None:
 
 
 def _hint(line: str) -> str:
+    if line.startswith("```"):
+        return " Remove the lines of backquotes, which belong to the page that it was copied from."
     if "\\" in line:
         return " Write paths with / or inside 'single quotes'."
     if re.search("[“”‘’]", line):

@@ -19,6 +19,7 @@ from movant.io.npz import NpzStore
 from movant.io.solutions.layout import CLASSES, LAYOUT_KEY, TYPES, layout_of_release_1_0
 from movant.io.solutions.save import SUFFIXES
 from movant.io.text import read_text
+from movant.model.checks import require_choice
 from movant.model.solution import Solution
 
 _DTYPES = {
@@ -108,21 +109,22 @@ def _read(names: Collection[str], raw: Callable[[str], Any], suffix: str) -> Any
 def _checked_layout(layout: Any) -> tuple[Any, dict[str, Any]]:
     """The class, and those of its fields that the file describes."""
     try:
-        name, described = str(layout["class"]), layout["fields"]
-        sound = all(
-            field["type"] in TYPES
-            and all(type(n) is int for key in ("shape", "inf", "-inf") for n in field.get(key, ()))
-            and isinstance(field["shape"], list)
-            for field in described.values()
-        )
-    except (KeyError, TypeError, AttributeError):
-        sound = False
-    if not sound:
-        raise ValueError(f"{LAYOUT_KEY} is damaged")
+        name = str(layout["class"])
+        described = {each: _checked_field(field) for each, field in layout["fields"].items()}
+    except (KeyError, TypeError, AttributeError, ValueError):
+        raise ValueError(f"{LAYOUT_KEY} is damaged") from None
     if name not in CLASSES:
         raise ValueError(f"it holds a {name!r}, which this version of movant does not know")
     own = [field.name for field in dataclasses.fields(CLASSES[name])]
     return CLASSES[name], {each: described[each] for each in own if each in described}
+
+
+def _checked_field(field: Any) -> dict[str, Any]:
+    require_choice("type", field["type"], TYPES)
+    # Some programs write every number of a JSON file with a point.
+    lists = {"shape": field["shape"], **{key: field.get(key, []) for key in ("inf", "-inf")}}
+    whole = {key: _typed(key, _from_json(key, each), "int", [-1]) for key, each in lists.items()}
+    return {"type": field["type"], **{key: each.tolist() for key, each in whole.items()}}
 
 
 def _require_fields(
@@ -188,8 +190,8 @@ def _typed(name: str, array: NDArray[Any], kind: str, shape: list[int]) -> NDArr
 
 def _restored(name: str, array: NDArray[Any], field: dict[str, Any]) -> Any:
     array = _typed(name, array, field["type"], field["shape"])
-    for key in field.keys() & {"inf", "-inf"}:
-        places, flat = list(field[key]), array.reshape(-1)
+    for key in filter(field.get, ("inf", "-inf")):
+        places, flat = field[key], array.reshape(-1)
         if field["type"] != "float" or not all(0 <= place < flat.size for place in places):
             raise ValueError(f"{LAYOUT_KEY} is damaged")
         flat[places] = np.where(np.isnan(flat[places]), float(key), flat[places])
