@@ -1,10 +1,11 @@
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypedDict, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
 
 __all__ = [
+    "OBJECTIVES",
     "__version__",
     "available_cores",
     "branch_and_bound",
@@ -27,16 +28,23 @@ __all__ = [
 _Floats: TypeAlias = NDArray[np.float64]
 _Complexes: TypeAlias = NDArray[np.complex128]
 _Rows: TypeAlias = NDArray[np.uintp] | None
-# Response, direction, wavelength, channel rows, parameter table, objective, batch shape,
-# position shape, threads.
-_Batch: TypeAlias = tuple[
-    _Complexes, _Floats, float, _Rows, _Floats, str, tuple[int, ...], tuple[int, ...], int
-]
-# Position, move, power, combiner, sinr, throughput, energy, efficiency; then objective, upper
-# bound, status code and iterations, which are scalars when there is no batch.
-_Columns: TypeAlias = tuple[Any, ...]
+# The fields of `Solution` that the core fills. Per-problem ones are scalars when there is no batch.
+_Fields: TypeAlias = dict[str, Any]
+
+@type_check_only
+class _Problems(TypedDict):
+    response: _Complexes
+    direction: _Floats
+    wavelength: float
+    channel_rows: _Rows
+    system: dict[str, float | _Floats]
+    objective: str
+    batch_shape: tuple[int, ...]
+    position_shape: tuple[int, ...]
+    threads: int
 
 __version__: str
+OBJECTIVES: tuple[str, ...]
 
 def available_cores() -> int: ...
 def simd_level() -> str: ...
@@ -79,18 +87,18 @@ def surrogates(
     """
 
 # Solvers. Position, power and combiner have one flat row a problem.
-def native(batch: _Batch, effort: float) -> _Columns: ...
-def exhaustive(batch: _Batch, resolution: float) -> _Columns: ...
+def native(problems: _Problems, effort: float) -> _Fields: ...
+def exhaustive(problems: _Problems, resolution: float) -> _Fields: ...
 def branch_and_bound(
-    batch: _Batch,
+    problems: _Problems,
     gap: float,
     time_limit: float | None,
     seeded: bool,
     progress: Callable[[float, float], object] | None,
-) -> _Columns: ...
-def fit_power(batch: _Batch, position: _Floats) -> _Columns: ...
+) -> _Fields: ...
+def fit_power(problems: _Problems, position: _Floats) -> _Fields: ...
 def evaluate(
-    batch: _Batch, position: _Floats, power: _Floats, combiner: _Complexes | None
-) -> _Columns: ...
-def upper_bound(batch: _Batch) -> _Floats: ...
-def solo_positions(batch: _Batch) -> _Floats: ...
+    problems: _Problems, position: _Floats, power: _Floats, combiner: _Complexes | None
+) -> _Fields: ...
+def upper_bound(problems: _Problems) -> _Floats: ...
+def solo_positions(problems: _Problems) -> _Floats: ...

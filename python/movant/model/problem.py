@@ -6,15 +6,18 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from movant import _native
 from movant.model import limits
 from movant.model.batching import Shape, flat_rows, widened_batch
 from movant.model.channel import Channel
 from movant.model.checks import Floats, require_choice
 from movant.model.system import RULES, System, require_start_inside
 
-OBJECTIVES = ("efficiency", "throughput", "sinr")
+OBJECTIVES = _native.OBJECTIVES
+#: Each field of `System` by name: a number, or an array with one row or a row for each problem.
+Parameters = dict[str, float | Floats]
 
 
 class Problem(NamedTuple):
@@ -27,8 +30,7 @@ class Problem(NamedTuple):
     position_shape: Shape
     #: Which of the channel's rows each problem has. None: its own, or the only one.
     channel_rows: NDArray[np.uintp] | None
-    #: (1 or B, width): the fields of `System` side by side, in the order of `RULES`.
-    table: Floats
+    parameters: Parameters
     #: Whether any axis moves in steps.
     stepped: bool
 
@@ -40,11 +42,18 @@ class Problem(NamedTuple):
         """A field of `System`, defaults resolved, as (B,), (B, K) or (B, K, D). Read-only."""
         users, axes = self.channel.users, self.channel.axes
         cores = {"problem": (), "user": (users,), "axis": (users, axes)}
-        before = list(RULES)[: list(RULES).index(name)]
-        first = sum(math.prod(cores[RULES[other].scope]) for other in before)
-        core = cores[RULES[name].scope]
-        columns = self.table[:, first : first + math.prod(core)]
-        return np.broadcast_to(columns.reshape(len(columns), *core), (self.size, *core))
+        core, value = cores[RULES[name].scope], self.parameters[name]
+        rows = value.reshape(len(value), *core) if isinstance(value, np.ndarray) else value
+        return np.broadcast_to(rows, (self.size, *core))
+
+    def replaced(self, **changes: ArrayLike) -> Problem:
+        """The problem with other values, unchecked, that broadcast to what `field` gives."""
+        rows = {
+            name: flat_rows(np.asarray(value, np.float64), (self.size,), self.field(name).shape[1:])
+            for name, value in changes.items()
+        }
+        parameters = self.parameters | rows
+        return self._replace(parameters=parameters, stepped=bool(np.any(parameters["step"])))
 
     def single(self, row: int) -> Problem:
         """One problem of the flattened batch, unbatched."""
@@ -53,8 +62,13 @@ class Problem(NamedTuple):
             own = row % math.prod(channel.batch_shape)
             own = own if self.channel_rows is None else int(self.channel_rows[row])
             channel = channel[np.unravel_index(own, channel.batch_shape)]
-        table = self.table[row % len(self.table)][None]
-        return self._replace(channel=channel, batch_shape=(), channel_rows=None, table=table)
+        parameters = {
+            name: value[row % len(value)][None] if isinstance(value, np.ndarray) else value
+            for name, value in self.parameters.items()
+        }
+        return self._replace(
+            channel=channel, batch_shape=(), channel_rows=None, parameters=parameters
+        )
 
     def widened(self, name: str, shape: Shape, core: Shape) -> Problem:
         """The problem, repeated over any batch axes that the argument `name` adds."""
@@ -62,11 +76,15 @@ class Problem(NamedTuple):
         if batch == self.batch_shape:
             return self
         _require_room(self.channel, batch)
-        table, width = self.table, self.table.shape[1:]
-        if len(table) != 1:
-            table = flat_rows(table.reshape(*self.batch_shape, *width), batch, width)
+        parameters = dict(self.parameters)
+        for field, value in parameters.items():
+            if isinstance(value, np.ndarray) and len(value) != 1:
+                width = value.shape[1:]
+                parameters[field] = flat_rows(
+                    value.reshape(*self.batch_shape, *width), batch, width
+                )
         rows = self.channel._rows_for(batch)
-        return self._replace(batch_shape=batch, channel_rows=rows, table=table)
+        return self._replace(batch_shape=batch, channel_rows=rows, parameters=parameters)
 
 
 def pose(channel: Channel, system: System, objective: str = "efficiency") -> Problem:
@@ -84,15 +102,13 @@ def pose(channel: Channel, system: System, objective: str = "efficiency") -> Pro
     return Problem(channel, objective, *kept[1])
 
 
-def _lay_out(channel: Channel, system: System) -> tuple[Shape, Shape, Any, Floats, bool]:
+def _lay_out(channel: Channel, system: System) -> tuple[Shape, Shape, Any, Parameters, bool]:
     cores = {"problem": (), "user": (channel.users,), "axis": channel._position_shape}
     values = {name: getattr(system, name) for name in RULES}
-    batch, shared = channel.batch_shape, True
+    batch = channel.batch_shape
     for name, value in values.items():
         if isinstance(value, np.ndarray):
-            core = cores[RULES[name].scope]
-            batch = widened_batch(name, value.shape, core, batch)
-            shared = shared and value.ndim <= len(core)
+            batch = widened_batch(name, value.shape, cores[RULES[name].scope], batch)
     _require_room(channel, batch)
 
     if system.region is None:
@@ -108,16 +124,11 @@ def _lay_out(channel: Channel, system: System) -> tuple[Shape, Shape, Any, Float
     if not stepped:
         values["step"] = 0.0
 
-    rows = () if shared else batch
-    table = np.empty((*rows, sum(math.prod(cores[rule.scope]) for rule in RULES.values())))
-    first = 0
-    for name, rule in RULES.items():
-        core, value = cores[rule.scope], values[name]
+    for name, value in values.items():
         if isinstance(value, np.ndarray):
-            value = flat_rows(value, rows, core).reshape(*rows, math.prod(core))
-        table[..., first : (first := first + math.prod(core))] = value
-    table.flags.writeable = False
-    return batch, cores["axis"], channel._rows_for(batch), table.reshape(-1, first), stepped
+            core = cores[RULES[name].scope]
+            values[name] = flat_rows(value, batch if value.ndim > len(core) else (), core)
+    return batch, cores["axis"], channel._rows_for(batch), values, stepped
 
 
 def _require_room(channel: Channel, batch: Shape) -> None:

@@ -44,6 +44,7 @@ class Solution:
             "solver_failure": the conic solver gave no solution.
             "stalled": no step was accepted.
             "precision": floating point could not decide.
+            "bound_beaten": the design contradicted the bound, which is a fault in movant.
             "evaluated": the design was given, and only scored.
             "unknown": none was recorded.
     """

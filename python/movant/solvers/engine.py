@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,12 +18,7 @@ from movant.model.solution import Solution
 if TYPE_CHECKING:
     from movant.solvers.methods import Exhaustive, Global, Native
 
-_STATUSES = ("optimal", "converged", "limit", "infeasible", "not_found")
-_FIRST_FAILURE = _STATUSES.index("infeasible")
-_COLUMNS = (
-    *("position", "move", "power", "combiner", "sinr", "throughput", "energy", "efficiency"),
-    *("objective", "upper_bound", "status", "iterations"),
-)
+
 _THREAD_VARIABLES = ("MOVANT_NUM_THREADS", "OMP_NUM_THREADS")
 
 
@@ -41,7 +37,7 @@ def thread_count(threads: int | None) -> int:
 
 
 def native(problem: Problem, method: Native, threads: int | None = None) -> Solution:
-    return _solution(problem, _native.native(_batch(problem, threads), method.effort))
+    return _solution(problem, _native.native(_arguments(problem, threads), method.effort))
 
 
 def exhaustive(problem: Problem, method: Exhaustive, threads: int | None = None) -> Solution:
@@ -51,7 +47,8 @@ def exhaustive(problem: Problem, method: Exhaustive, threads: int | None = None)
             'Use "native", "sca" or "global".'
         )
     resolution = method.resolution or problem.channel.wavelength / 100
-    step, region = (problem.field(name)[: len(problem.table)] for name in ("step", "region"))
+    varies = any(np.ndim(problem.parameters[name]) for name in ("step", "region"))
+    step, region = (problem.field(name)[: None if varies else 1] for name in ("step", "region"))
     with np.errstate(over="ignore"):
         points = np.prod(region / np.where(step > 0, step, resolution) + 1, axis=-1)
     limits.require_within(
@@ -60,24 +57,24 @@ def exhaustive(problem: Problem, method: Exhaustive, threads: int | None = None)
         limits.GRID_POINTS,
         'Choose a coarser resolution or step, or method "native".',
     )
-    return _solution(problem, _native.exhaustive(_batch(problem, threads), resolution))
+    return _solution(problem, _native.exhaustive(_arguments(problem, threads), resolution))
 
 
 def branch_and_bound(
     problem: Problem, method: Global, threads: int | None = None, *, seeded: bool = True
 ) -> Solution:
     """With `seeded` false, the search must find the optimum without the native solver's help."""
-    batch = _batch(problem, threads)
-    columns = _native.branch_and_bound(
-        batch, method.gap, method.time_limit, seeded, method.progress
+    arguments = _arguments(problem, threads)
+    fields = _native.branch_and_bound(
+        arguments, method.gap, method.time_limit, seeded, method.progress
     )
-    return _solution(problem, columns)
+    return _solution(problem, fields)
 
 
 def fit_power(problem: Problem, position: Floats, threads: int | None = None) -> Solution:
     """The best powers at `position`, which has the positions' shape or broadcasts to it."""
     position = flat_rows(position, problem.batch_shape, problem.position_shape)
-    return _solution(problem, _native.fit_power(_batch(problem, threads), position))
+    return _solution(problem, _native.fit_power(_arguments(problem, threads), position))
 
 
 def evaluate(
@@ -93,13 +90,13 @@ def evaluate(
     power = flat_rows(power, batch, (channel.users,))
     if combiner is not None:
         combiner = flat_rows(combiner, batch, (channel.antennas, channel.users))
-    columns = _native.evaluate(_batch(problem, threads), position, power, combiner)
-    return _solution(problem, columns)
+    fields = _native.evaluate(_arguments(problem, threads), position, power, combiner)
+    return _solution(problem, fields)
 
 
 def upper_bound(problem: Problem, threads: int | None = None) -> Floats:
     """The least of the users' interference-free optima, in the batch's shape. 0: infeasible."""
-    return _native.upper_bound(_batch(problem, threads)).reshape(problem.batch_shape)
+    return _native.upper_bound(_arguments(problem, threads)).reshape(problem.batch_shape)
 
 
 def solo_positions(problem: Problem, threads: int | None = None) -> Floats:
@@ -107,36 +104,39 @@ def solo_positions(problem: Problem, threads: int | None = None) -> Floats:
 
     A user that cannot meet its floor anywhere gets the position of its best throughput.
     """
-    position = _native.solo_positions(_batch(problem, threads))
+    position = _native.solo_positions(_arguments(problem, threads))
     return position.reshape(*problem.batch_shape, *problem.position_shape)
 
 
-def _batch(problem: Problem, threads: int | None) -> Any:
+def _arguments(problem: Problem, threads: int | None) -> _native._Problems:
     channel = problem.channel
-    return (
-        channel._flat_response,
-        channel._flat_direction,
-        channel.wavelength,
-        problem.channel_rows,
-        problem.table,
-        problem.objective,
-        problem.batch_shape,
-        problem.position_shape,
-        thread_count(threads) if problem.batch_shape or threads is not None else 1,
-    )
+    return {
+        "response": channel._flat_response,
+        "direction": channel._flat_direction,
+        "wavelength": channel.wavelength,
+        "channel_rows": problem.channel_rows,
+        "system": problem.parameters,
+        "objective": problem.objective,
+        "batch_shape": problem.batch_shape,
+        "position_shape": problem.position_shape,
+        "threads": thread_count(threads) if problem.batch_shape or threads is not None else 1,
+    }
 
 
-def _solution(problem: Problem, columns: Any) -> Solution:
-    # Filled in directly: a frozen dataclass's __init__ is slow beside a native solve.
-    solution = object.__new__(Solution)
-    fields = vars(solution)
-    fields.update(zip(_COLUMNS, columns, strict=True))
-    code = fields["status"]
-    fields["status"] = np.array(_STATUSES)[code] if problem.batch_shape else _STATUSES[code]
-    fields["feasible"] = code < _FIRST_FAILURE
+def _solution(problem: Problem, fields: dict[str, Any]) -> Solution:
+    beaten = fields["reason"] == "bound_beaten"
+    if beaten.any() if problem.batch_shape else beaten:
+        warnings.warn(
+            "a design beat its own upper bound, so the bound was withdrawn. The design is valid. "
+            "This is a fault in movant; please report it.",
+            RuntimeWarning,
+            stacklevel=2,
+        )
     fields["steps"] = _steps(problem, fields["move"]) if problem.stepped else None
     fields["history"] = None
-    fields["reason"] = np.full(code.shape, "unknown") if problem.batch_shape else "unknown"
+    # Filled in directly: a frozen dataclass's __init__ is slow beside a native solve.
+    solution = object.__new__(Solution)
+    object.__setattr__(solution, "__dict__", fields)
     return solution
 
 

@@ -8,7 +8,7 @@ use numpy::{
 };
 use pyo3::prelude::*;
 
-use crate::arrays::{Array, Channels, allocate, require, row, slice, value_error};
+use crate::convert::{Array, Channels, allocate, require, row, slice, value_error};
 use crate::signals::Signals;
 
 type Reals<'py> = Array<'py, f64>;

@@ -1,16 +1,18 @@
 //! `movant._native`: arrays in, arrays out. The Python package checks and broadcasts first.
 
-mod arrays;
 mod batch;
 mod columns;
+mod convert;
 mod kernels;
+mod parameters;
+mod problems;
 mod signals;
 mod solvers;
 
 use movant_core::simd;
 use pyo3::prelude::*;
 
-use arrays::value_error;
+use convert::value_error;
 
 /// The cores that the CPU affinity and any container quota allow.
 #[pyfunction]
@@ -52,6 +54,8 @@ mod _native {
             Ok(level) if !level.is_empty() => super::use_simd_level(&level)?,
             _ => {}
         }
+        let objectives = movant_core::Objective::NAMES.iter().map(|(name, _)| name);
+        module.add("OBJECTIVES", pyo3::types::PyTuple::new(module.py(), objectives)?)?;
         module.add("__version__", env!("CARGO_PKG_VERSION"))
     }
 }

@@ -46,13 +46,23 @@ pub fn run_batch<Job>(
     monitor: &dyn Monitor,
     work: impl Fn(&mut Solver, Job, &dyn Monitor) -> Result<(), Error> + Sync,
 ) -> Result<(), Error> {
+    run_batch_with(jobs, threads, monitor, work)
+}
+
+/// Like [`run_batch`], but each thread has a `Worker` of any type in place of a [`Solver`].
+pub fn run_batch_with<Worker: Default, Job>(
+    jobs: impl ExactSizeIterator<Item = Job> + Send,
+    threads: usize,
+    monitor: &dyn Monitor,
+    work: impl Fn(&mut Worker, Job, &dyn Monitor) -> Result<(), Error> + Sync,
+) -> Result<(), Error> {
     let helpers = threads.min(jobs.len()).saturating_sub(1);
     let (jobs, stop) = (Mutex::new(jobs), Stop(AtomicBool::new(false)));
     let next = || jobs.lock().unwrap_or_else(PoisonError::into_inner).next();
     let drain = |monitor: &dyn Monitor| {
-        let mut solver = Solver::default();
+        let mut worker = Worker::default();
         while let Some(job) = next().filter(|_| !monitor.interrupted()) {
-            work(&mut solver, job, monitor)
+            work(&mut worker, job, monitor)
                 .inspect_err(|_| stop.0.store(true, Ordering::Relaxed))?;
         }
         Ok(())

@@ -1,4 +1,10 @@
 //! The interference-free bound: no design gives a user more than it could have alone.
+//!
+//! 1. Over a cell of positions, Taylor's theorem bounds the gain, and the nearest corner bounds the
+//!    cost of moving. The best power for those two bounds the user's value in the cell.
+//! 2. The cell with the highest bound is halved, again and again.
+//!
+//! The highest bound among the cells is valid at every moment, so stopping early only loosens it.
 
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
@@ -6,14 +12,11 @@ use std::collections::BinaryHeap;
 use crate::math::dense::{argmax, least};
 use crate::math::split::{Matrix, dot};
 use crate::model::cell::Cell;
-use crate::model::link::IDLE_LOSS;
-use crate::model::paths::Smoothness;
+
+use crate::model::field_response::Smoothness;
 use crate::model::scene::Scene;
 use crate::model::{AXES, Point};
 use crate::monitor::Monitor;
-
-/// Gains in bounds are raised by this share of the greatest possible gain, to cover rounding.
-pub(crate) const ROUNDING: f64 = 1e-11;
 
 struct Ranked {
     bound: f64,
@@ -41,44 +44,47 @@ impl PartialEq for Ranked {
 impl Eq for Ranked {}
 
 /// One user's bound over any cell.
-struct Solo<'a> {
+struct SingleUser<'a> {
     scene: &'a Scene,
     user: usize,
     smoothness: Smoothness,
     greatest_gain: f64,
+    /// What rounding may have taken from a gain.
+    margin: f64,
     phasors: Vec<f64>,
     vector: Matrix,
     slope: Matrix,
 }
 
-impl Solo<'_> {
+impl SingleUser<'_> {
     /// The most gain in the cell, by Taylor's theorem about its centre; then the gain there.
     fn gains(&mut self, cell: &Cell) -> (f64, f64) {
-        let (paths, radius) = (&self.scene.terminals[self.user].paths, cell.radius());
-        paths.phasors(&cell.centre(), &mut self.phasors);
-        paths.vector(&self.phasors, self.vector.row_mut(0));
+        let (channel, radius) = (&self.scene.terminals[self.user].channel, cell.radius());
+        channel.phasors(&cell.centre(), &mut self.phasors);
+        channel.vector(&self.phasors, self.vector.row_mut(0));
         let (vector, curved) = (self.vector.row(0), self.smoothness.remainders(&radius).0);
         let gain = dot(vector, vector).re;
         let (mut linear, mut length, mut remainder) = (0.0, 0.0, 0.0);
         for axis in (0..AXES).filter(|&axis| radius[axis] > 0.0) {
             let slope = self.slope.row_mut(0);
-            paths.slope(&self.phasors, axis, slope);
+            channel.slope(&self.phasors, axis, slope);
             linear += 2.0 * dot(vector, slope).re.abs() * radius[axis];
             length += dot(slope, slope).re.sqrt() * radius[axis];
             remainder += curved[axis] * radius[axis] * radius[axis];
         }
+        // ‖h(c + δ)‖ ≤ ‖h + Σ_d h_d δ_d‖ + remainder, and the square of that norm is expanded.
         let most = ((gain + linear + length * length).sqrt() + remainder).powi(2);
-        (most.min(self.greatest_gain) + ROUNDING * self.greatest_gain, gain)
+        (most.min(self.greatest_gain) + self.margin, gain)
     }
 
     fn value(&self, point: &Point, gain: f64) -> f64 {
-        self.scene.solo_link(self.user, point).map_or(0.0, |link| link.peak_value(gain))
+        self.scene.single_user_link(self.user, point).map_or(0.0, |link| link.upper_bound(gain))
     }
 }
 
-/// An upper bound on what `user` could have alone. Cells are halved,
-/// best first, until the bound is within `tolerance` of a value attained or `splits` are spent.
-pub(crate) fn solo_bound(
+/// An upper bound on what `user` could have alone. It stops within `tolerance` of a value that is
+/// attained, or after this many `splits`.
+pub(crate) fn single_user_bound(
     scene: &Scene,
     user: usize,
     tolerance: f64,
@@ -86,20 +92,22 @@ pub(crate) fn solo_bound(
     monitor: &dyn Monitor,
 ) -> f64 {
     let terminal = &scene.terminals[user];
-    let mut solo = Solo {
+    let greatest_gain = terminal.channel.greatest_gain();
+    let mut single = SingleUser {
         scene,
         user,
-        smoothness: Smoothness::of(&terminal.paths),
-        greatest_gain: terminal.paths.greatest_gain(),
+        smoothness: Smoothness::of(&terminal.channel),
+        greatest_gain,
+        margin: terminal.gain_error() * greatest_gain,
         phasors: Vec::new(),
         vector: Matrix::zeros(1, scene.antennas),
         slope: Matrix::zeros(1, scene.antennas),
     };
     let whole = Cell::whole(terminal);
-    let most = solo.gains(&whole).0;
-    let mut top = Ranked { bound: solo.value(&whole.nearest(), most), cell: whole };
+    let most = single.gains(&whole).0;
+    let mut top = Ranked { bound: single.value(&whole.nearest(), most), cell: whole };
     let mut open = BinaryHeap::with_capacity(32);
-    let (mut known, large) = (0.0, terminal.paths.count() * scene.antennas > 2000);
+    let (mut known, large) = (0.0, terminal.channel.count() * scene.antennas > 2000);
     for _ in (0..splits).take_while(|_| !(large && monitor.interrupted())) {
         let radius = top.cell.radius();
         let axis = argmax(radius);
@@ -107,16 +115,16 @@ pub(crate) fn solo_bound(
             break;
         }
         for cell in top.cell.split(axis, &terminal.motors[axis]) {
-            let (most, central) = solo.gains(&cell);
-            let bound = solo.value(&cell.nearest(), most).min(top.bound);
+            let (most, central) = single.gains(&cell);
+            let bound = single.value(&cell.nearest(), most).min(top.bound);
             if bound * central > known * most && cell.sample(&terminal.motors) == cell.centre() {
-                known = f64::max(known, solo.value(&cell.centre(), central));
+                known = f64::max(known, single.value(&cell.centre(), central));
             }
             open.push(Ranked { bound, cell });
         }
         top = open.pop().unwrap_or(top);
     }
-    top.bound * (1.0 + IDLE_LOSS)
+    top.bound
 }
 
 /// The least of the users' bounds, each to a tenth of a percent where the region allows.
@@ -127,6 +135,6 @@ pub(crate) fn upper_bound(scene: &Scene, monitor: &dyn Monitor) -> f64 {
     least(
         (0..scene.users())
             .take_while(|_| !monitor.interrupted())
-            .map(|user| solo_bound(scene, user, 1e-3, 4000, monitor)),
+            .map(|user| single_user_bound(scene, user, 1e-3, 4000, monitor)),
     )
 }

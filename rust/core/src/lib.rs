@@ -27,6 +27,7 @@ mod error;
 mod exhaustive;
 mod global;
 pub mod kernels;
+mod local;
 mod math;
 mod model;
 mod monitor;
@@ -36,12 +37,13 @@ mod solver;
 #[cfg(test)]
 mod testing;
 
-pub use batch::run_batch;
+pub use batch::{run_batch, run_batch_with};
 pub use error::Error;
 pub use global::GlobalOptions;
 pub use math::simd;
-pub use model::problem::{Axis, Channel, Objective, Problem, Shape, System, User};
-pub use model::solution::{Solution, Status};
+pub use model::objective::Objective;
+pub use model::problem::{Axis, Channel, Problem, Shape, System, User};
+pub use model::solution::{Reason, Solution, Status};
 pub use monitor::Monitor;
 pub use num_complex::Complex64;
 pub use solver::Solver;

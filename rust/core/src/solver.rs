@@ -7,18 +7,20 @@ use num_complex::Complex64 as C;
 use crate::error::{Error, require, require_length, require_not_negative, require_positive};
 use crate::exhaustive::{Exhaustive, grid_size};
 use crate::global::GlobalOptions;
-use crate::model::evaluate::{Evaluator, is_reachable, to_points, to_positions};
-use crate::model::link::IDLE_LOSS;
+use crate::local::{Incumbent, Outcome};
+use crate::model::evaluate::Evaluator;
+use crate::model::placement::Placement;
+use crate::model::positions::{is_reachable, to_points, to_positions};
 use crate::model::problem::{Problem, Shape};
 use crate::model::scene::Scene;
-use crate::model::solution::{Solution, Status};
+use crate::model::solution::{Ending, Reason, Solution, Status};
 use crate::model::{AXES, Point};
-use crate::monitor::Monitor;
-use crate::power::{EXACT, Placement, PowerSolver};
+use crate::monitor::{Deadline, Monitor};
+use crate::power::{EXACT, PowerSolver, Prover};
 use crate::{bound, global, native};
 
 /// A method that is given no gap calls a design optimal if its bound is this close.
-const PROVED: f64 = 2.0 * IDLE_LOSS;
+const PROVED: f64 = 2e-6;
 
 /// Solves one problem after another, reusing its memory. No result depends on an earlier one.
 ///
@@ -29,6 +31,7 @@ pub struct Solver {
     points: Vec<Point>,
     placement: Placement,
     power: PowerSolver,
+    prover: Prover,
     exhaustive: Exhaustive,
     evaluator: Evaluator,
     solution: Solution,
@@ -46,9 +49,8 @@ impl Solver {
         require_positive("effort", effort)?;
         self.scene.load(problem);
         let outcome = native::search(&self.scene, effort, monitor);
-        self.adopt(problem, outcome.design.as_ref());
-        self.solution.conclude(outcome.upper_bound, PROVED, outcome.work);
-        Ok(self.limited_if(monitor.interrupted()))
+        self.adopt(problem, outcome, PROVED);
+        Ok(&self.solution)
     }
 
     /// A design, and a proof that none is better by more than the gap.
@@ -60,10 +62,19 @@ impl Solver {
     ) -> Result<&Solution, Error> {
         require("gap", options.gap, options.gap >= 1e-6, "at least 1e-6")?;
         self.scene.load(problem);
-        let outcome = global::search(&self.scene, options, monitor);
-        self.adopt(problem, outcome.design.as_ref());
-        self.solution.conclude(outcome.upper_bound, options.gap, outcome.work);
-        Ok(self.limited_if(true))
+        let deadline = Deadline::new(monitor, options.time_limit);
+        // The seed is exempt from the time limit, so that no limit gives less than the native solver.
+        let seed = if options.seeded {
+            native::search(&self.scene, 1.0, monitor)
+        } else {
+            self.unmoved(monitor)
+        };
+        let outcome = global::search(&self.scene, seed, options.gap, &deadline);
+        self.adopt(problem, outcome, options.gap);
+        if self.solution.status == Status::Converged {
+            self.solution.status = Status::Limit;
+        }
+        Ok(&self.solution)
     }
 
     /// The paper's Algorithm 1, for one user, on a grid of spacing `resolution` metres.
@@ -81,13 +92,16 @@ impl Solver {
         require("the number of grid points", size, size < 1e12, "below 1e12")?;
         let outcome = self.exhaustive.run(&self.scene, 0, resolution, monitor);
         let unmoved = ([0.0; AXES], self.scene.terminals[0].radio.max_power);
-        let (point, power) = outcome.best.map_or(unmoved, |(point, peak)| (point, peak.power));
+        let (point, power) = outcome.best.map_or(unmoved, |(point, best)| (point, best.power));
         to_positions(problem, &[point], &mut self.solution.position);
         self.solution.power.clear();
         self.solution.power.push(power);
         self.evaluator.run(problem, &self.scene, None, &mut self.solution);
-        self.solution.conclude(outcome.upper_bound, PROVED, size as u64);
-        Ok(self.limited_if(outcome.upper_bound == f64::INFINITY))
+        let reason =
+            if outcome.upper_bound.is_finite() { Reason::Exhausted } else { undecided(monitor) };
+        let ending = Ending { upper_bound: outcome.upper_bound, reason, iterations: size as u64 };
+        self.solution.conclude(ending, PROVED);
+        Ok(&self.solution)
     }
 
     /// The exact best powers and combiner at `position`, \[K]\[D] metres. The status and the bound
@@ -103,18 +117,20 @@ impl Solver {
         self.placement.place(&self.scene, &self.points);
         self.power.trials = 0;
         let reachable = is_reachable(problem, position);
-        let bracket =
-            self.power.maximise(&self.placement, 0.0, EXACT, monitor).filter(|_| reachable);
-        match bracket {
+        match self.power.maximise(&self.placement, 0.0, EXACT, monitor).filter(|_| reachable) {
             Some(_) => self.power.powers(&self.scene, &mut self.solution.power),
             None => self.use_full_power(),
         }
         self.evaluator.run(problem, &self.scene, None, &mut self.solution);
-        let mut bound = bracket.map_or(0.0, |bracket| bracket.bound * (1.0 + IDLE_LOSS));
-        if !self.scene.is_representable() || (self.scene.users() > 1 && monitor.interrupted()) {
-            bound = f64::INFINITY;
-        }
-        self.solution.conclude(bound, PROVED, self.power.trials);
+        let reached = if self.solution.feasible() { self.solution.objective } else { 0.0 };
+        let upper_bound = if reachable {
+            self.prover.upper_bound(&self.scene, &self.placement, reached, monitor)
+        } else {
+            0.0
+        };
+        let ending =
+            Ending { upper_bound, reason: undecided(monitor), iterations: self.power.trials };
+        self.solution.conclude(ending, PROVED);
         Ok(&self.solution)
     }
 
@@ -185,9 +201,20 @@ impl Solver {
         Ok(())
     }
 
+    /// The fixed antennas' design, and the interference-free bound.
+    fn unmoved(&self, monitor: &dyn Monitor) -> Outcome {
+        let mut fixed = Incumbent::default();
+        fixed.prefer_start(&self.scene, monitor);
+        let upper_bound = bound::upper_bound(&self.scene, monitor);
+        Outcome {
+            design: fixed.design,
+            ending: Ending { upper_bound, reason: Reason::Exhausted, iterations: 0 },
+        }
+    }
+
     /// Evaluates a search's design or, if it has none, the start at full power.
-    fn adopt(&mut self, problem: &Problem, design: Option<&native::Design>) {
-        match design {
+    fn adopt(&mut self, problem: &Problem, outcome: Outcome, gap: f64) {
+        match &outcome.design {
             Some(design) => {
                 to_positions(problem, &design.points, &mut self.solution.position);
                 self.solution.power.clone_from(&design.power);
@@ -202,6 +229,7 @@ impl Solver {
             }
         }
         self.evaluator.run(problem, &self.scene, None, &mut self.solution);
+        self.solution.conclude(outcome.ending, gap);
     }
 
     fn use_full_power(&mut self) {
@@ -210,11 +238,9 @@ impl Solver {
             .power
             .extend(self.scene.terminals.iter().map(|terminal| terminal.radio.max_power));
     }
+}
 
-    fn limited_if(&mut self, stopped_early: bool) -> &Solution {
-        if stopped_early && self.solution.status == Status::Converged {
-            self.solution.status = Status::Limit;
-        }
-        &self.solution
-    }
+/// Why a bound that should have settled the problem did not.
+fn undecided(monitor: &dyn Monitor) -> Reason {
+    if monitor.interrupted() { Reason::Interrupted } else { Reason::Precision }
 }

@@ -73,7 +73,7 @@ impl Drawn {
 /// Reachable positions, many of them on the start, where the cost has its kink.
 pub(crate) fn random_points(scene: &Scene, random: &mut Random) -> Vec<Point> {
     let terminals = scene.terminals.iter();
-    let mut shift = |motor: crate::model::scene::Motor| {
+    let mut shift = |motor: crate::model::motor::Motor| {
         let scale = pick(random, &[0.0, 0.1, 1.0, 1.0]);
         motor.snap(scale * (motor.low + random.unit() * (motor.high - motor.low)))
     };

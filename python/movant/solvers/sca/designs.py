@@ -1,22 +1,11 @@
 """Restate one unbatched problem, and choose among designs for it."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from movant.model.checks import Floats
 from movant.model.problem import Problem
 from movant.model.solution import Solution
-from movant.model.system import RULES
 from movant.solvers.sca.kernels import Kernels
-
-
-def restated(problem: Problem, **changes: ArrayLike) -> Problem:
-    """The problem with other values for some fields of its `System`."""
-    fields = {name: problem.field(name) for name in RULES}
-    for name, value in changes.items():
-        fields[name] = np.broadcast_to(np.asarray(value, np.float64), fields[name].shape)
-    table = np.concatenate([value.ravel() for value in fields.values()])[None]
-    return problem._replace(table=table, stepped=bool(fields["step"].any()))
 
 
 def best_fitted(problem: Problem, kernels: Kernels, positions: Floats) -> Solution:

@@ -13,7 +13,6 @@ from movant.solvers import engine
 from movant.solvers.methods import SCA
 from movant.solvers.sca.ascent import Ascent
 from movant.solvers.sca.conic import SolverFailedError
-from movant.solvers.sca.designs import restated
 from movant.solvers.sca.kernels import BY_NAME, Kernels
 from movant.solvers.sca.lattice import Lattice
 from movant.solvers.sca.start import first_design
@@ -51,7 +50,7 @@ def iterates(problem: Problem, method: SCA) -> list[Solution]:
     def loosened_bound(slack: float) -> Floats:
         floor, limit = problem.field("min_throughput"), problem.field("max_power")
         changes = {"min_throughput": floor * (1 - slack), "max_power": limit * (1 + slack)}
-        return kernels.upper_bound(restated(problem, **changes))
+        return kernels.upper_bound(problem.replaced(**changes))
 
     history = np.array([design.objective for design in designs])
     bounds = checked_bound(history, bound, loosened_bound)
@@ -81,7 +80,7 @@ def _iterate(problem: Problem, method: SCA, kernels: Kernels) -> tuple[list[Solu
     designs = [design]
     if not design.feasible:
         return designs, reason
-    relaxed = restated(problem, step=0.0) if problem.stepped else problem
+    relaxed = problem.replaced(step=0.0) if problem.stepped else problem
     ascent = Ascent(relaxed, kernels, method.solver, line_search=method.line_search)
 
     def record(design: Solution) -> None:

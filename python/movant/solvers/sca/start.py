@@ -10,7 +10,7 @@ from movant.model.solution import Solution
 from movant.solvers.methods import SCA
 from movant.solvers.sca.ascent import Ascent
 from movant.solvers.sca.conic import SolverFailedError
-from movant.solvers.sca.designs import best_fitted, restated
+from movant.solvers.sca.designs import best_fitted
 from movant.solvers.sca.kernels import Kernels
 from movant.solvers.sca.lattice import Lattice
 
@@ -54,7 +54,7 @@ def _towards_the_floors(
     """
     floor = problem.field("min_throughput")
     weight = np.where(floor > 0, floor, _NO_FLOOR * floor[floor > 0].min())
-    shares = restated(problem, min_throughput=0.0, weight=weight, step=0.0)
+    shares = problem.replaced(min_throughput=0.0, weight=weight, step=0.0)
     shares = shares._replace(objective="throughput")
     ascent = Ascent(shares, kernels, method.solver, line_search=True)
 

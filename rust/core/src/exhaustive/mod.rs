@@ -1,16 +1,28 @@
 //! The paper's Algorithm 1: one user's best power at every point of a grid.
+//!
+//! 1. Lay a grid over the region that holds the start and both ends.
+//! 2. Sample the gain along each line of it.
+//! 3. Find the best power at each point that might beat the best so far, by Dinkelbach's iteration.
+//!
+//! The same pass, with each gain raised and each move shortened by the most that lies between two
+//! points, gives a bound that covers the continuum.
 
-mod sieve;
+mod screen;
 
-use crate::bound::ROUNDING;
 use crate::kernels::gain::{Sampler, moved};
 use crate::kernels::pairs::LINE;
 use crate::math::dense::argmax;
-use crate::model::link::{IDLE_LOSS, Peak};
-use crate::model::scene::{Motor, Scene};
+use crate::model::cell::UNDERSTATED;
+use crate::model::link::OperatingPoint;
+use crate::model::motor::Motor;
+use crate::model::scene::Scene;
 use crate::model::{AXES, Point};
 use crate::monitor::Monitor;
-use sieve::{Best, Sieve, Stretch};
+use screen::{Best, Screen, Segment};
+
+/// Gains in the bound are raised by this further share of the greatest possible gain. It covers the
+/// sampler's series and recurrence, and a region's end that lies within rounding of a tick.
+const SAMPLING_ERROR: f64 = 1e-8;
 
 /// One axis of the grid: whole multiples of the spacing, and the ends where they fall between.
 #[derive(Clone, Copy)]
@@ -52,11 +64,7 @@ impl Ticks {
 
     /// The widest gap that a design can lie in.
     fn gap(&self) -> f64 {
-        if self.motor.step > 0.0 {
-            0.0
-        } else {
-            self.spacing.min(self.motor.high.max(-self.motor.low))
-        }
+        if self.motor.step > 0.0 { 0.0 } else { self.spacing.min(self.motor.reach()) }
     }
 }
 
@@ -71,7 +79,7 @@ pub(crate) fn grid_size(scene: &Scene, user: usize, resolution: f64) -> f64 {
 
 pub(crate) struct Outcome {
     /// The best point of the grid, if any is feasible.
-    pub best: Option<(Point, Peak)>,
+    pub best: Option<(Point, OperatingPoint)>,
     /// It covers the continuum between the points.
     pub upper_bound: f64,
 }
@@ -79,7 +87,7 @@ pub(crate) struct Outcome {
 #[derive(Default)]
 pub(crate) struct Exhaustive {
     sampler: Sampler,
-    sieve: Sieve,
+    screen: Screen,
     gains: Vec<f64>,
 }
 
@@ -93,20 +101,23 @@ impl Exhaustive {
         monitor: &dyn Monitor,
     ) -> Outcome {
         let terminal = &scene.terminals[user];
-        let paths = &terminal.paths;
+        let channel = &terminal.channel;
         let ticks = terminal.motors.map(|motor| Ticks::new(motor, resolution));
         let axis = argmax(ticks.map(|ticks| ticks.count() as f64));
         let (outer, middle, along) = ((axis + 1) % AXES, (axis + 2) % AXES, ticks[axis]);
         self.sampler.forget();
         self.gains.resize(LINE, 0.0);
 
-        // A point between ticks has at most the gain of one of its cell's corners plus `rise`, and
-        // costs at least as much as that corner would if it were one gap nearer the start.
+        // A point between ticks has at most the gain of one of its cell's corners, plus
+        // Σ_d curvature_d gap_d² / 8. It costs at least what that corner would, one gap nearer.
         let gaps = ticks.map(|ticks| ticks.gap());
-        let bends = terminal
+        let rises = terminal
             .free_axes()
-            .map(|axis| self.sampler.curvature(paths, axis) * gaps[axis] * gaps[axis] / 8.0);
-        let rise = bends.sum::<f64>() + ROUNDING * paths.greatest_gain();
+            .map(|axis| self.sampler.curvature(channel, axis) * gaps[axis] * gaps[axis] / 8.0);
+        let error = SAMPLING_ERROR + terminal.gain_error();
+        let gain_margin = rises.sum::<f64>() + error * channel.greatest_gain();
+        let move_margin =
+            ticks.map(|ticks| ticks.gap() + (1.0 - UNDERSTATED) * ticks.motor.reach());
 
         let (mut best, mut bound) = (Best::default(), Best::default());
         let (mut since_poll, mut complete) = (0, true);
@@ -118,20 +129,20 @@ impl Exhaustive {
             while index < along.count() {
                 let gains = &mut self.gains[..along.run_from(index)];
                 first = moved(first, axis, along.tick(index));
-                self.sampler.line(paths, &first, axis, along.spacing, gains);
-                let stretch = Stretch {
+                self.sampler.line(channel, &first, axis, along.spacing, gains);
+                let segment = Segment {
                     scene,
                     user,
                     first,
                     axis,
                     spacing: along.spacing,
                     gains,
-                    rise,
-                    nearer: gaps,
+                    gain_margin,
+                    move_margin,
                 };
-                self.sieve.improve(&stretch, &mut best, &mut bound);
+                self.screen.improve(&segment, &mut best, &mut bound);
                 index += gains.len();
-                since_poll += paths.count() + 1;
+                since_poll += channel.count() + 1;
                 if since_poll > 1000 {
                     since_poll = 0;
                     if monitor.interrupted() {
@@ -143,8 +154,8 @@ impl Exhaustive {
         }
         let proved = complete && scene.is_representable();
         Outcome {
-            best: (best.peak.value > 0.0).then_some((best.point, best.peak)),
-            upper_bound: if proved { bound.peak.value * (1.0 + IDLE_LOSS) } else { f64::INFINITY },
+            best: (best.optimum.value > 0.0).then_some((best.point, best.optimum)),
+            upper_bound: if proved { bound.upper_bound * (1.0 + 1e-9) } else { f64::INFINITY },
         }
     }
 }

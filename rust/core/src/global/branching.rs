@@ -27,8 +27,8 @@ pub(super) struct Branching {
     /// Row k: each dimension's share of the slack in the bound on user k's gain.
     slack: Vec<f64>,
     /// For each dimension: how much halving it should help, and which half looks better.
-    urgency: Vec<f64>,
-    lean: Vec<f64>,
+    score: Vec<f64>,
+    direction: Vec<f64>,
 }
 
 impl Branching {
@@ -38,46 +38,47 @@ impl Branching {
 
             close: 2.0 * gap.min(1e-3),
             slack: vec![0.0; users * dimensions],
-            urgency: vec![0.0; dimensions],
-            lean: vec![0.0; dimensions],
+            score: vec![0.0; dimensions],
+            direction: vec![0.0; dimensions],
         }
     }
 
     pub fn clear(&mut self) {
         self.promising = true;
-        self.urgency.fill(0.0);
-        self.lean.fill(0.0);
+        self.score.fill(0.0);
+        self.direction.fill(0.0);
     }
 
     pub fn slack(&mut self, user: usize) -> &mut [f64] {
-        &mut self.slack[user * self.urgency.len()..][..self.urgency.len()]
+        &mut self.slack[user * self.score.len()..][..self.score.len()]
     }
 
-    /// Counts a row that holds `weights` of the users' gains, and further slack in `concessions`. It is
-    /// `central` at the centre and at `most` elsewhere, and `scale` is the size of the gains in it.
-    pub fn weigh(
+    /// Counts a row that holds `weights` of the users' sinr_bounds, and further slack in `tangent_slack`. It is
+    /// `central` at the centre and at `most` elsewhere, and `scale` is the size of the bounds in it.
+    pub fn add_row(
         &mut self,
         row: &Row,
         spans: &[Span],
         weights: &[f64],
-        concessions: &[f64],
+        tangent_slack: &[f64],
         [central, most, scale]: [f64; 3],
     ) {
         self.promising &= !(central < 0.0);
 
         // The row is a reason to split if a tighter bound could take it below zero.
         let excess = most - central;
-        let stake = (excess / most.max(excess)).powi(2) / (most + self.close * scale);
-        if !(stake > 0.0 && stake.is_finite()) {
+        let importance = (excess / most.max(excess)).powi(2) / (most + self.close * scale);
+        if !(importance > 0.0 && importance.is_finite()) {
             return;
         }
         for (weight, slack) in weights.iter().zip(self.slack.chunks_exact(spans.len().max(1))) {
-            add_scaled(&mut self.urgency, stake * weight, slack);
+            add_scaled(&mut self.score, importance * weight, slack);
         }
-        add_scaled(&mut self.urgency, stake, concessions);
+        add_scaled(&mut self.score, importance, tangent_slack);
         for (i, (term, span)) in row.terms.iter().zip(spans).enumerate() {
-            self.urgency[i] += stake * SLOPE_WEIGHT * term[0].abs() * 0.5 * (span.high - span.low);
-            self.lean[i] += stake * term[0];
+            self.score[i] +=
+                importance * SLOPE_WEIGHT * term[0].abs() * 0.5 * (span.high - span.low);
+            self.direction[i] += importance * term[0];
         }
     }
 
@@ -91,7 +92,7 @@ impl Branching {
             let left = radius(i) / expansion.radius[i];
             let wide_enough = radius(i) > NARROWEST.max(1e-4 * widest);
             if wide_enough {
-                (self.urgency[i] * left * left).max(0.0) + 1e-12 * radius(i)
+                (self.score[i] * left * left).max(0.0) + 1e-12 * radius(i)
             } else {
                 -1.0
             }
@@ -100,7 +101,7 @@ impl Branching {
         (widest > NARROWEST).then(|| Split {
             user: free[i].0,
             axis: free[i].1,
-            upper_first: self.lean[i] > 0.0,
+            upper_first: self.direction[i] > 0.0,
         })
     }
 }

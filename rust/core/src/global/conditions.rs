@@ -1,43 +1,50 @@
 //! Eliminates the powers from a box's relaxation, leaving conditions on the displacements alone.
 //!
-//! With z = ceiling − quiet ≥ 0, user k needs slope_k z_k − Σ_j leak_kj z_j + surplus_k ≥ 0.
-//! Inverting that system gives the least z. It is a Newton step, over the whole box at once.
+//! With z = ceiling − y ≥ 0, user k requires
+//!
+//! ```text
+//! slope_k z_k − Σ_j leakage_kj z_j + residual_k ≥ 0
+//! ```
+//!
+//! where the residual is what it has less what it requires, at z = 0. Inverting that system gives
+//! the least z: a Newton step, over the whole box at once. Each user's power limit and efficiency
+//! then say how large z may be, which is a condition on the displacements.
 
 use super::branching::Branching;
-use super::need::{MARGIN, Need};
+use super::requirement::{MARGIN, RequiredSinr};
 use super::rows::{Row, Span};
 use crate::math::dense::{add_scaled, invert};
 use crate::model::scene::Scene;
 
 /// A ceiling this high means that the user may send next to nothing.
-pub(super) const IDLE: f64 = 1e150;
+pub(super) const UNBOUNDED: f64 = 1e150;
 
 pub(super) struct Conditions {
     /// The least pivot, as a share of a user's SINR, and the least fall in a ceiling that matters.
-    pub fineness: f64,
-    pub needs: Vec<Need>,
+    pub resolution: f64,
+    pub required_sinrs: Vec<RequiredSinr>,
     pub spans: Vec<Span>,
     /// The dimensions that can add to the delay, slowest first.
     pub slowest: Vec<usize>,
-    /// For each user: at most its gain at z = 0, and at least its joules past the nearest corner.
-    pub gains: Vec<Row>,
-    pub tolls: Vec<Row>,
-    /// Row k: the gain that user k loses per unit of each z.
-    pub leak: Vec<f64>,
-    least_quiet: Vec<f64>,
-    surpluses: Vec<Row>,
+    /// For each user: at most its q at z = 0, and at least its joules past the nearest corner.
+    pub sinr_bounds: Vec<Row>,
+    pub extra_energies: Vec<Row>,
+    /// Row k: the q that user k loses per unit of each z.
+    pub leakage: Vec<f64>,
+    least_inverse_power: Vec<f64>,
+    residuals: Vec<Row>,
     /// Each user's slope, and its SINR for scale. An infinite slope leaves only z ≥ 0.
     slopes: Vec<(f64, f64)>,
     order: Vec<usize>,
     permuted: Vec<f64>,
     inverse: Vec<f64>,
     /// At least −z, for each user.
-    drops: Vec<Row>,
+    steps: Vec<Row>,
     row: Row,
-    /// How much of each user's gain is in `row`.
+    /// How much of each user's q is in `row`.
     weights: Vec<f64>,
-    /// Each dimension's share of what `row` gives away to the spread in a need's slope.
-    concessions: Vec<f64>,
+    /// Each dimension's share of what `row` gives away to the spread in a requirement's slope.
+    tangent_slack: Vec<f64>,
 }
 
 impl Conditions {
@@ -45,33 +52,33 @@ impl Conditions {
         let (users, row) = (scene.users(), Row::new(dimensions));
         let (rows, square) = (vec![row.clone(); users], vec![0.0; users * users]);
         Self {
-            fineness: 3.0 * gap.min(1e-3),
-            needs: vec![Need::default(); users],
+            resolution: 3.0 * gap.min(1e-3),
+            required_sinrs: vec![RequiredSinr::default(); users],
             spans: vec![Span::default(); dimensions],
             slowest: Vec::new(),
-            gains: rows.clone(),
-            tolls: rows.clone(),
-            leak: square.clone(),
-            least_quiet: scene
+            sinr_bounds: rows.clone(),
+            extra_energies: rows.clone(),
+            leakage: square.clone(),
+            least_inverse_power: scene
                 .terminals
                 .iter()
                 .map(|terminal| (1.0 - MARGIN) / terminal.radio.max_power)
                 .collect(),
-            surpluses: rows.clone(),
+            residuals: rows.clone(),
             slopes: vec![(0.0, 0.0); users],
             order: (0..users).collect(),
             permuted: square.clone(),
             inverse: square,
-            drops: rows,
+            steps: rows,
             row,
             weights: vec![0.0; users],
-            concessions: vec![0.0; dimensions],
+            tangent_slack: vec![0.0; dimensions],
         }
     }
 
-    /// Whether user k's power limit leaves any quiet under the `ceiling`.
+    /// Whether user k's power limit leaves any y under the `ceiling`.
     pub fn allows(&self, k: usize, ceiling: f64) -> bool {
-        !(ceiling < self.least_quiet[k])
+        !(ceiling < self.least_inverse_power[k])
     }
 
     /// Narrows the spans and lowers the ceilings. Returns the greatest share by which one fell, or
@@ -81,11 +88,11 @@ impl Conditions {
         self.eliminate();
 
         for (k, &ceiling) in ceilings.iter().enumerate() {
-            if ceiling < IDLE {
+            if ceiling < UNBOUNDED {
                 self.load_power_limit(k, ceiling);
                 self.contract(branching)?;
             }
-            if self.needs[k].demand.price > 0.0 {
+            if self.required_sinrs[k].demand.price > 0.0 {
                 self.load_efficiency(k, ceiling);
                 self.contract(branching)?;
             }
@@ -93,43 +100,45 @@ impl Conditions {
         let (users, mut fall) = (ceilings.len(), 0f64);
         for (k, ceiling) in ceilings.iter_mut().enumerate() {
             let least = |row: &mut Row| {
-                row.share_wait(&self.spans, &self.slowest);
+                row.bound_delay(&self.spans, &self.slowest);
                 -row.most(&self.spans)
             };
             // A raised pivot weakens the joint step; the user's own condition still holds.
             let (slope, sinr) = self.slopes[k];
-            let drop = least(&mut self.drops[k])
-                .max(least(&mut self.surpluses[k]) / slope.max(self.fineness * sinr));
-            if drop > 0.0 && drop.is_finite() {
-                let drop = drop * (1.0 - 1e-6);
-                fall = fall.max(drop / *ceiling);
-                *ceiling -= drop;
-                (0..users).for_each(|j| self.gains[j].constant -= self.leak[j * users + k] * drop);
+            let step = least(&mut self.steps[k])
+                .max(least(&mut self.residuals[k]) / slope.max(self.resolution * sinr));
+            if step > 0.0 && step.is_finite() {
+                let step = step * (1.0 - 1e-6);
+                fall = fall.max(step / *ceiling);
+                *ceiling -= step;
+                (0..users).for_each(|j| {
+                    self.sinr_bounds[j].constant -= self.leakage[j * users + k] * step
+                });
             }
             self.allows(k, *ceiling).then_some(())?;
         }
         Some(fall)
     }
 
-    /// Each user's surplus at its ceiling, for whichever of its demands is the harder there.
+    /// Each user's residual at its ceiling, for whichever of its demands is the harder there.
     fn linearise(&mut self, ceilings: &[f64]) {
         for (k, &ceiling) in ceilings.iter().enumerate() {
-            let (need, surplus) = (&self.needs[k], &mut self.surpluses[k]);
-            let sinr = need.demand.needed_gain(ceiling).0 / ceiling;
-            surplus.assign(&self.gains[k]);
-            let slopes = if sinr <= need.demand.sinr * (1.0 + 1e-12) {
-                need.charge_sinr(ceiling, surplus)
+            let (required, residual) = (&self.required_sinrs[k], &mut self.residuals[k]);
+            let sinr = required.demand.required_sinr_per_watt(ceiling).0 / ceiling;
+            residual.assign(&self.sinr_bounds[k]);
+            let slopes = if sinr <= required.demand.sinr * (1.0 + 1e-12) {
+                required.subtract_sinr(ceiling, residual)
             } else {
-                need.charge_efficiency(ceiling, &self.tolls[k], surplus)
+                required.subtract_efficiency(ceiling, &self.extra_energies[k], residual)
             };
             self.slopes[k] = (slopes.most, sinr);
-            if !(ceiling < IDLE
+            if !(ceiling < UNBOUNDED
                 && sinr > 0.0
                 && slopes.most < 1e6 * (1.0 + sinr)
-                && surplus.constant.is_finite())
+                && residual.constant.is_finite())
             {
                 self.slopes[k] = (f64::INFINITY, 1.0);
-                surplus.clear();
+                residual.clear();
             }
         }
     }
@@ -139,14 +148,18 @@ impl Conditions {
     /// The users that have the least to gain from more power come last, so that the sum is whole.
     fn eliminate(&mut self) {
         let (users, slopes) = (self.slopes.len(), &self.slopes);
-        let stiffness = |k: usize| slopes[k].0 / slopes[k].1;
-        self.order.sort_unstable_by(|&a, &b| stiffness(b).total_cmp(&stiffness(a)).then(a.cmp(&b)));
+        let diagonal = |k: usize| slopes[k].0 / slopes[k].1;
+        self.order.sort_unstable_by(|&a, &b| diagonal(b).total_cmp(&diagonal(a)).then(a.cmp(&b)));
         for (row, &k) in self.permuted.chunks_exact_mut(users).zip(&self.order) {
             for (entry, &j) in row.iter_mut().zip(&self.order) {
-                *entry = if j == k { slopes[k].0 } else { -self.leak[k * users + j] };
+                *entry = if j == k {
+                    slopes[k].0 + MARGIN * slopes[k].0.abs()
+                } else {
+                    -self.leakage[k * users + j]
+                };
             }
         }
-        let mut share = self.fineness;
+        let mut share = self.resolution;
         invert(users, &mut self.permuted, |place, pivot| {
             let least = share * slopes[self.order[place]].1;
             if pivot < least {
@@ -155,10 +168,10 @@ impl Conditions {
             pivot.max(least)
         });
         for (row, &k) in self.permuted.chunks_exact(users).zip(&self.order) {
-            self.drops[k].clear();
+            self.steps[k].clear();
             for (&entry, &j) in row.iter().zip(&self.order) {
                 self.inverse[k * users + j] = entry;
-                self.drops[k].add(entry, &self.surpluses[j]);
+                self.steps[k].add(entry, &self.residuals[j]);
             }
         }
     }
@@ -166,34 +179,39 @@ impl Conditions {
     /// z_k ≤ ceiling − 1/max_power.
     fn load_power_limit(&mut self, k: usize, ceiling: f64) {
         let users = self.weights.len();
-        self.row.assign(&self.drops[k]);
-        self.row.constant += ceiling * (1.0 + MARGIN) - self.least_quiet[k];
+        self.row.assign(&self.steps[k]);
+        self.row.constant += ceiling * (1.0 + MARGIN) - self.least_inverse_power[k];
         self.weights.copy_from_slice(&self.inverse[k * users..][..users]);
-        self.concessions.fill(0.0);
+        self.tangent_slack.fill(0.0);
     }
 
-    /// The efficiency's need, by its tangent near the power where that need is least.
+    /// The efficiency's requirement, by its tangent near the power where it is least.
     fn load_efficiency(&mut self, k: usize, ceiling: f64) {
-        let (need, users, row) = (&self.needs[k], self.weights.len(), &mut self.row);
+        let (required, users, row) = (&self.required_sinrs[k], self.weights.len(), &mut self.row);
         let mut own = 0.0;
-        self.concessions.fill(0.0);
-        row.assign(&self.gains[k]);
-        if ceiling >= IDLE || need.demand.sinr + need.demand.base < 1e-9 {
-            // No power is more efficient than a vanishing one, which needs a gain of `price`.
-            row.constant -= need.demand.price * (1.0 - MARGIN);
+        self.tangent_slack.fill(0.0);
+        row.assign(&self.sinr_bounds[k]);
+        if ceiling >= UNBOUNDED || required.demand.sinr + required.demand.base < 1e-9 {
+            // No power is more efficient than a vanishing one, which requires q ≥ price.
+            row.constant -= required.demand.price * (1.0 - MARGIN);
         } else {
-            let anchor = need.thriftiest_quiet().max(self.least_quiet[k]).min(ceiling);
-            let slopes = need.charge_efficiency(anchor, &self.tolls[k], row);
-            if anchor > self.least_quiet[k] {
-                row.constant += slopes.most.max(0.0) * (anchor - self.least_quiet[k]);
+            let anchor = required
+                .most_efficient_inverse_power()
+                .max(self.least_inverse_power[k])
+                .min(ceiling);
+            let slopes = required.subtract_efficiency(anchor, &self.extra_energies[k], row);
+            if anchor > self.least_inverse_power[k] {
+                row.constant += slopes.most.max(0.0) * (anchor - self.least_inverse_power[k]);
             }
             if anchor < ceiling {
                 row.constant -= slopes.least.min(0.0) * (ceiling - anchor);
                 for (i, span) in self.spans.iter().enumerate() {
-                    let lag = if self.slowest.contains(&i) { span.lag[1] } else { 0.0 };
-                    let spread =
-                        need.base_slope(self.tolls[k].terms[i][0], lag) * (span.high - span.low);
-                    self.concessions[i] = spread * (ceiling - anchor);
+                    let extra_delay =
+                        if self.slowest.contains(&i) { span.extra_delay[1] } else { 0.0 };
+                    let spread = required
+                        .base_slope(self.extra_energies[k].terms[i][0], extra_delay)
+                        * (span.high - span.low);
+                    self.tangent_slack[i] = spread * (ceiling - anchor);
                 }
             } else {
                 own = (-slopes.most).max(0.0);
@@ -202,27 +220,32 @@ impl Conditions {
         self.weights.fill(0.0);
         self.weights[k] = 1.0;
         for j in 0..users {
-            let loss = if j == k { own } else { self.leak[k * users + j] };
+            let loss = if j == k { own } else { self.leakage[k * users + j] };
             if loss > 0.0 {
-                row.add(loss, &self.drops[j]);
+                row.add(loss, &self.steps[j]);
                 add_scaled(&mut self.weights, loss, &self.inverse[j * users..][..users]);
             }
         }
     }
 
     fn contract(&mut self, branching: &mut Branching) -> Option<()> {
-        let lag = self.slowest.iter().map(|&i| self.spans[i].lag[0]).fold(0.0, f64::max);
-        let central = self.row.constant - self.row.wait * lag;
+        let extra_delay =
+            self.slowest.iter().map(|&i| self.spans[i].extra_delay[0]).fold(0.0, f64::max);
+        let central = self.row.constant - self.row.delay_weight * extra_delay;
 
-        self.row.share_wait(&self.spans, &self.slowest);
+        self.row.bound_delay(&self.spans, &self.slowest);
         let most = self.row.contract(&mut self.spans)?;
-        let scale =
-            self.weights.iter().zip(&self.gains).map(|(weight, gain)| weight * gain.constant).sum();
-        branching.weigh(
+        let scale = self
+            .weights
+            .iter()
+            .zip(&self.sinr_bounds)
+            .map(|(weight, gain)| weight * gain.constant)
+            .sum();
+        branching.add_row(
             &self.row,
             &self.spans,
             &self.weights,
-            &self.concessions,
+            &self.tangent_slack,
             [central, most, scale],
         );
         Some(())

@@ -1,25 +1,30 @@
-//! Branch and bound on the positions.
+//! Branch and bound on the positions. docs/optimality.md explains why its bound holds.
 //!
-//! A proof is a depth-first search that discards every box at one level, so it needs memory only
-//! for one branch. One proof aims at the gap that was asked for. While that takes long, a ladder of
-//! easier proofs at falling levels shares the time, and gives the bound so far.
+//! 1. Set a level just above the best design known: within the gap that was asked for.
+//! 2. Take a box of positions. A relaxation either shows that no design in it reaches the level,
+//!    or shrinks it.
+//! 3. If its centre looks good, search locally from there, which may raise the level.
+//! 4. Split the box, and go on depth first. When no box is left, the level is a bound.
+//!
+//! That gives nothing until it ends. So a long search shares its time with easier proofs, at a
+//! falling sequence of interim levels, which give the bound so far.
 
 mod branching;
 mod conditions;
 mod expansion;
-mod need;
 mod proof;
 mod relaxation;
+mod requirement;
 mod rows;
 #[cfg(test)]
 mod tests;
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use crate::bound::upper_bound;
+use crate::local::{Incumbent, LocalSearch, Outcome};
 use crate::model::scene::Scene;
-use crate::monitor::Monitor;
-use crate::native::{self, Climber, Incumbent, Outcome};
+use crate::model::solution::{Ending, Reason};
+use crate::monitor::{Deadline, Monitor};
 use proof::{Progress, Proof};
 use relaxation::Relaxation;
 
@@ -43,75 +48,58 @@ impl Default for GlobalOptions {
 /// Boxes that the final proof has to itself, and then in each turn.
 const HEAD_START: u64 = 20_000;
 const TURN: u64 = 128;
-/// Each rung of the ladder keeps this share of the gap, in logarithms.
-const RUNG: f64 = 0.6;
+/// Each interim level keeps this share of the gap, in logarithms.
+const INTERIM_SHARE: f64 = 0.6;
 
-struct Deadline<'a> {
-    monitor: &'a dyn Monitor,
-    end: Option<Instant>,
-}
-
-impl Monitor for Deadline<'_> {
-    fn interrupted(&self) -> bool {
-        self.monitor.interrupted() || self.end.is_some_and(|end| Instant::now() >= end)
-    }
-}
-
-pub(crate) fn search(scene: &Scene, options: &GlobalOptions, monitor: &dyn Monitor) -> Outcome {
-    let began = Instant::now();
-    let deadline =
-        Deadline { monitor, end: options.time_limit.and_then(|limit| began.checked_add(limit)) };
-    let mut climber = Climber::default();
-    // The seed is exempt from the time limit, so that no limit gives less than the native solver.
-    let mut bound = if options.seeded {
-        let seed = native::search(scene, 1.0, monitor);
-        climber.best = Incumbent::new(seed.design);
-        seed.upper_bound
-    } else {
-        climber.best.prefer_start(scene, monitor);
-        upper_bound(scene, monitor)
-    };
+/// Improves on the design and the bound of `seed` until they are within `gap`.
+pub(crate) fn search(scene: &Scene, seed: Outcome, gap: f64, deadline: &Deadline) -> Outcome {
+    let mut local = LocalSearch::default();
+    local.best = Incumbent::new(seed.design);
+    let (mut bound, mut boxes) = (seed.ending.upper_bound, 0);
     // Just inside the gap, so that the rounding in the final evaluation cannot reopen it.
-    let target =
-        |climber: &Climber| climber.best.value() * (1.0 + options.gap * (1.0 - 1e-3) - 1e-8);
-    let report = |climber: &Climber, bound: f64| {
-        monitor.report(climber.best.design.as_ref().map_or(f64::NAN, |design| design.value), bound);
+    let target = |local: &LocalSearch| local.best.value() * (1.0 + gap * (1.0 - 1e-3) - 1e-8);
+    let report = |local: &LocalSearch, bound: f64| {
+        deadline.report(local.best.design.as_ref().map_or(f64::NAN, |design| design.value), bound);
     };
-    let mut relaxation = Relaxation::new(scene, options.gap);
-    let (mut last, mut rung) = (Proof::new(scene), None::<(f64, Proof)>);
-    let (mut boxes, mut unresolved) = (0, !scene.is_representable());
+    let mut relaxation = Relaxation::new(scene, gap);
+    let (mut last, mut interim) = (Proof::new(scene), None::<(f64, Proof)>);
+    let mut working = scene.is_representable();
 
-    while bound > target(&climber) && !unresolved && !deadline.interrupted() {
-        match last.advance(&mut relaxation, &mut climber, &target, TURN, &mut boxes, &deadline) {
-            Progress::Proved => bound = bound.min(target(&climber)),
-            Progress::Unresolved => unresolved = true,
-            Progress::Open => {}
+    while working && bound > target(&local) && !deadline.interrupted() {
+        let progress =
+            last.advance(&mut relaxation, &mut local, &target, TURN, &mut boxes, deadline);
+        if progress == Progress::Proved {
+            bound = bound.min(target(&local));
         }
-        let pressed = options.time_limit.is_some_and(|limit| began.elapsed() > limit / 8);
-        if boxes > HEAD_START || pressed {
-            let low = target(&climber).max(0.1 * bound);
-            let (level, proof) =
-                rung.get_or_insert_with(|| (low * (bound / low).powf(RUNG), Proof::new(scene)));
+        working = progress == Progress::Open;
+        if boxes > HEAD_START || deadline.has_spent_one_in(8) || progress == Progress::Undecided {
+            let low = target(&local).max(0.1 * bound);
+            let next = || (low * (bound / low).powf(INTERIM_SHARE), Proof::new(scene));
+            let (level, proof) = interim.get_or_insert_with(next);
             let level = *level;
-            // A rung close to the target would only repeat the final proof's work.
-            let useful = level > climber.best.value() * (1.0 + 4.0 * options.gap) && level > 1e-200;
-            if useful
-                && proof.advance(
+            // A level close to the target would only repeat the final proof's work.
+            if level > local.best.value() * (1.0 + 4.0 * gap) && level > 1e-200 {
+                let progress = proof.advance(
                     &mut relaxation,
-                    &mut climber,
+                    &mut local,
                     &|_| level,
                     TURN / 2,
                     &mut boxes,
-                    &deadline,
-                ) == Progress::Proved
-            {
-                (bound, rung) = (bound.min(level), None);
-            } else if level <= target(&climber) {
-                rung = None;
+                    deadline,
+                );
+                working |= progress != Progress::Undecided;
+                if progress == Progress::Proved {
+                    (bound, interim) = (bound.min(level), None);
+                }
+            }
+            if level <= target(&local) {
+                interim = None;
             }
         }
-        report(&climber, bound);
+        report(&local, bound);
     }
-    report(&climber, bound);
-    Outcome { design: climber.best.design, upper_bound: bound, work: boxes }
+    report(&local, bound);
+    let reason = deadline.reason().unwrap_or(Reason::Precision);
+    let ending = Ending { upper_bound: bound, reason, iterations: boxes };
+    Outcome { design: local.best.design, ending }
 }

@@ -1,18 +1,23 @@
 //! A depth-first search, which can pause, for any design that reaches a level.
 
-use super::relaxation::{Node, Relaxation, Verdict};
+use super::relaxation::{Examined, Node, Relaxation};
+use crate::local::LocalSearch;
 use crate::model::Point;
+use crate::model::placement::Placement;
 use crate::model::scene::Scene;
 use crate::monitor::Monitor;
-use crate::native::Climber;
+use crate::power::{Prover, Verdict};
+
+/// A proof gives up after this many boxes that it can neither discard nor split.
+const MOST_UNDECIDED: u32 = 1000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Progress {
     Open,
     /// No design reaches the level.
     Proved,
-    /// Every box is done with, but one could neither be discarded nor shown to reach the level.
-    Unresolved,
+    /// Some box could be neither discarded nor split, so nothing is proved.
+    Undecided,
 }
 
 pub(super) struct Proof {
@@ -21,35 +26,44 @@ pub(super) struct Proof {
     depth: usize,
     undecided: u32,
     points: Vec<Point>,
+    placement: Placement,
+    prover: Prover,
 }
 
 impl Proof {
     pub fn new(scene: &Scene) -> Self {
-        Self { stack: vec![Node::whole(scene)], depth: 1, undecided: 0, points: Vec::new() }
+        Self {
+            stack: vec![Node::whole(scene)],
+            depth: 1,
+            undecided: 0,
+            points: Vec::new(),
+            placement: Placement::default(),
+            prover: Prover::default(),
+        }
     }
 
     /// Examines up to `turn` boxes. `level` may rise as the best design improves, but never fall.
     pub fn advance(
         &mut self,
         relaxation: &mut Relaxation,
-        climber: &mut Climber,
-        level: &dyn Fn(&Climber) -> f64,
+        local: &mut LocalSearch,
+        level: &dyn Fn(&LocalSearch) -> f64,
         turn: u64,
         boxes: &mut u64,
         monitor: &dyn Monitor,
     ) -> Progress {
         let scene = relaxation.scene;
         for _ in 0..turn {
-            if self.depth == 0 || self.undecided > 1000 {
-                return if self.undecided > 0 { Progress::Unresolved } else { Progress::Proved };
+            if self.depth == 0 || self.undecided > MOST_UNDECIDED {
+                return if self.undecided > 0 { Progress::Undecided } else { Progress::Proved };
             }
             if scene.users() * scene.antennas > 256 && monitor.interrupted() {
                 break;
             }
             *boxes += 1;
             let node = &mut self.stack[self.depth - 1];
-            let tested = level(climber);
-            let Verdict::Open { split, promising } = relaxation.examine(node, tested) else {
+            let tested = level(local);
+            let Examined::Open { split, promising } = relaxation.examine(node, tested) else {
                 self.depth -= 1;
                 continue;
             };
@@ -62,28 +76,32 @@ impl Proof {
                         .zip(&scene.terminals)
                         .map(|(cell, terminal)| cell.sample(&terminal.motors)),
                 );
-                if climber.best.offer(scene, &self.points, 0.0, monitor) {
-                    climber.climb(scene, &self.points, monitor);
+                if local.best.offer(scene, &self.points, 0.0, monitor) {
+                    local.refine(scene, &self.points, monitor);
                 }
             }
             match split {
                 Some(split) => self.branch(scene, split.user, split.axis, split.upper_first),
-                // The exact powers have settled it, unless an interruption cut them short.
                 None if is_point
-                    && climber.best.value() <= level(climber)
-                    && !monitor.interrupted() =>
+                    && self.decide_point(scene, level(local), monitor) == Verdict::OutOfReach =>
                 {
                     self.depth -= 1
                 }
                 // The box is tried again if the level has risen.
-                None if level(climber) > tested => {}
+                None if level(local) > tested => {}
                 None => (self.depth, self.undecided) = (self.depth - 1, self.undecided + 1),
             }
-            if climber.best.value() > tested && level(climber) == tested {
+            if local.best.value() > tested && level(local) == tested {
                 break;
             }
         }
         Progress::Open
+    }
+
+    /// At a single lattice point, only the powers are left to choose.
+    fn decide_point(&mut self, scene: &Scene, level: f64, monitor: &dyn Monitor) -> Verdict {
+        self.placement.place(scene, &self.points);
+        self.prover.decide(scene, &self.placement, level, monitor)
     }
 
     fn branch(&mut self, scene: &Scene, user: usize, axis: usize, upper_first: bool) {
@@ -93,7 +111,7 @@ impl Proof {
         let (open, spare) = self.stack.split_at_mut(self.depth);
         let (later, sooner) = (&mut open[self.depth - 1], &mut spare[0]);
         sooner.cells.copy_from_slice(&later.cells);
-        sooner.quiet.copy_from_slice(&later.quiet);
+        sooner.inverse_power.copy_from_slice(&later.inverse_power);
         let halves = later.cells[user].split(axis, &scene.terminals[user].motors[axis]);
         (sooner.cells[user], later.cells[user]) =
             (halves[usize::from(upper_first)], halves[usize::from(!upper_first)]);

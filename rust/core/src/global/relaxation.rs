@@ -1,18 +1,22 @@
-//! Shows that no design in a box reaches a level, or else shrinks the box. docs/optimality.md gives
-//! the argument.
+//! Shows that no design in a box reaches a level, or else shrinks the box.
 //!
-//! A box carries a ceiling on each user's quiet = 1/power. With z = ceiling − quiet ≥ 0, the gain
-//! that a user has is bounded above, and the gain that it needs is bounded below, by functions that
-//! are linear in z and separable in the displacements. This file sets them up.
+//! A box carries a ceiling on each user's y = 1/p. Write z = ceiling − y ≥ 0.
+//!
+//! 1. [`Expansion`] bounds the SINR per watt that each user has, from above.
+//! 2. [`RequiredSinr`] bounds the SINR per watt that it requires, from below.
+//! 3. Both are linear in z, and sums of parabolas in the displacements. [`Conditions`] eliminates z,
+//!    and keeps the part of the box where what is left can hold.
+//!
+//! Every comparison is written so that a NaN discards nothing.
 
 use num_complex::Complex64 as C;
 
 use super::branching::{Branching, Split};
-use super::conditions::{Conditions, IDLE};
+use super::conditions::{Conditions, UNBOUNDED};
 use super::expansion::Expansion;
-use super::need::{MARGIN, Need};
+use super::requirement::{MARGIN, RequiredSinr};
 use super::rows::{Row, Span};
-use crate::model::cell::Cell;
+use crate::model::cell::{Cell, UNDERSTATED};
 use crate::model::coupling::Coupling;
 use crate::model::scene::Scene;
 
@@ -29,19 +33,19 @@ const INTERFERENCE_BIAS: f64 = 1.1;
 pub(super) struct Node {
     pub cells: Vec<Cell>,
     /// No design in the box that reaches the level has a greater 1/power.
-    pub quiet: Vec<f64>,
+    pub inverse_power: Vec<f64>,
 }
 
 impl Node {
     pub fn whole(scene: &Scene) -> Self {
         Self {
             cells: scene.terminals.iter().map(Cell::whole).collect(),
-            quiet: vec![f64::INFINITY; scene.users()],
+            inverse_power: vec![f64::INFINITY; scene.users()],
         }
     }
 }
 
-pub(super) enum Verdict {
+pub(super) enum Examined {
     Discarded,
     /// `split` is None if the box is too narrow. `promising` if its centre may reach the level.
     Open {
@@ -56,8 +60,8 @@ pub(super) struct Relaxation<'a> {
     conditions: Conditions,
     branching: Branching,
     coupling: Coupling,
-    finite_quiet: Vec<f64>,
-    mix: Vec<C>,
+    finite_inverse_power: Vec<f64>,
+    coefficients: Vec<C>,
     row: Row,
     slack: Vec<f64>,
 }
@@ -73,39 +77,39 @@ impl<'a> Relaxation<'a> {
             conditions: Conditions::new(scene, dimensions, gap),
             branching: Branching::new(users, dimensions, gap),
             coupling: Coupling::default(),
-            finite_quiet: vec![0.0; users],
-            mix: vec![C::ZERO; users],
+            finite_inverse_power: vec![0.0; users],
+            coefficients: vec![C::ZERO; users],
             row: Row::new(dimensions),
             slack: vec![0.0; dimensions],
         }
     }
 
-    pub fn examine(&mut self, node: &mut Node, level: f64) -> Verdict {
+    pub fn examine(&mut self, node: &mut Node, level: f64) -> Examined {
         for _ in 0..EXPANSIONS {
-            if !self.prepare(node, level) || !self.bound_alone(node) {
-                return Verdict::Discarded;
+            if !self.prepare(node, level) || !self.bound_without_interference(node) {
+                return Examined::Discarded;
             }
-            self.bound_together(node);
+            self.bound_with_interference(node);
             for _ in 0..NEWTON_STEPS {
                 self.branching.clear();
-                match self.conditions.impose(&mut node.quiet, &mut self.branching) {
-                    None => return Verdict::Discarded,
-                    Some(fall) if fall < self.conditions.fineness => break,
+                match self.conditions.impose(&mut node.inverse_power, &mut self.branching) {
+                    None => return Examined::Discarded,
+                    Some(fall) if fall < self.conditions.resolution => break,
                     Some(_) => {}
                 }
             }
-            let Some(shrinkage) = self.narrow(node) else { return Verdict::Discarded };
+            let Some(shrinkage) = self.narrow(node) else { return Examined::Discarded };
             if shrinkage > WORTHWHILE_SHRINKAGE || self.branching.promising {
                 break;
             }
         }
-        Verdict::Open {
+        Examined::Open {
             split: self.branching.choose(&self.expansion, &node.cells),
             promising: self.branching.promising,
         }
     }
 
-    /// Expands about the box's centre, and works out what each user needs across it.
+    /// Expands about the box's centre, and works out what each user requires across it.
     fn prepare(&mut self, node: &Node, level: f64) -> bool {
         let (scene, conditions) = (self.scene, &mut self.conditions);
         let each = || scene.terminals.iter().zip(&node.cells);
@@ -117,10 +121,11 @@ impl<'a> Relaxation<'a> {
         if airtime <= 0.0 {
             return false;
         }
-        let haste = airtime / (scene.block_duration - most_delay).max(0.0);
+        let airtime_ratio = airtime / (scene.block_duration - most_delay).max(0.0);
         for (user, cell) in node.cells.iter().enumerate() {
-            conditions.needs[user] = Need::new(scene, user, cell, level, airtime, haste);
-            conditions.tolls[user].clear();
+            conditions.required_sinrs[user] =
+                RequiredSinr::new(scene, user, cell, level, airtime, airtime_ratio);
+            conditions.extra_energies[user].clear();
         }
         self.expansion.centre_on(scene, &node.cells);
         conditions.slowest.clear();
@@ -129,69 +134,85 @@ impl<'a> Relaxation<'a> {
                 (node.cells[user].low[axis], node.cells[user].high[axis], self.expansion.radius[i]);
             // Distance is linear on one side of the start. Across the start, its bound is zero.
             let side = f64::from(low >= 0.0) - f64::from(low < 0.0 && high <= 0.0);
-            let (motor, toll) = (&scene.terminals[user].motors[axis], &mut conditions.tolls[user]);
-            toll.constant += motor.energy * radius * side.abs();
-            toll.terms[i][0] = motor.energy * side;
-            let lag = [motor.delay * (0.5 * (low + high)).abs() - least_delay, motor.delay * side];
-            conditions.spans[i] = Span { low: -radius, high: radius, lag };
-            if side != 0.0 && lag[0] + motor.delay * radius > 0.0 {
+            let (motor, extra_energy) =
+                (&scene.terminals[user].motors[axis], &mut conditions.extra_energies[user]);
+            // At the nearest corner these two cancel, and rounding must not leave a cost.
+            extra_energy.constant += motor.energy * radius * side.abs() * (1.0 - 1e-13);
+            extra_energy.terms[i][0] = motor.energy * side;
+            let central_delay = UNDERSTATED * motor.delay * (0.5 * (low + high)).abs();
+            let extra_delay = [central_delay - least_delay, motor.delay * side];
+            conditions.spans[i] = Span { low: -radius, high: radius, extra_delay };
+            if side != 0.0 && extra_delay[0] + motor.delay * radius > 0.0 {
                 conditions.slowest.push(i);
             }
         }
-        let longest = |span: &Span| span.lag[0] + span.lag[1].abs() * span.high;
+        let longest = |span: &Span| span.extra_delay[0] + span.extra_delay[1].abs() * span.high;
         conditions.slowest.sort_unstable_by(|&a, &b| {
             longest(&conditions.spans[b]).total_cmp(&longest(&conditions.spans[a]))
         });
         true
     }
 
-    /// Bounds each user's gain with nobody else sending, which also caps its quiet.
-    fn bound_alone(&mut self, node: &mut Node) -> bool {
+    /// With nobody else sending, q ≤ ‖h‖². That caps y at ‖h‖² / (the least SINR that will do), and
+    /// it must exceed the price, since no power is more efficient than a vanishing one.
+    fn bound_without_interference(&mut self, node: &mut Node) -> bool {
         let conditions = &mut self.conditions;
-        conditions.leak.fill(0.0);
+        conditions.leakage.fill(0.0);
         (0..node.cells.len()).all(|k| {
-            self.mix.fill(C::ZERO);
-            self.mix[k] = C::ONE;
-            self.expansion.bound_norm(&self.mix, &mut conditions.gains[k], self.branching.slack(k));
-            let gain =
-                conditions.gains[k].most(&conditions.spans).min(self.expansion.greatest_gain(k));
-            let demand = &conditions.needs[k].demand;
-            node.quiet[k] = node.quiet[k].min(gain * (1.0 + MARGIN) / demand.least_sinr());
-            conditions.allows(k, node.quiet[k]) && gain > demand.price * (1.0 - MARGIN)
+            self.coefficients.fill(C::ZERO);
+            self.coefficients[k] = C::ONE;
+            self.expansion.bound_norm(
+                &self.coefficients,
+                &mut conditions.sinr_bounds[k],
+                self.branching.slack(k),
+            );
+            let gain = conditions.sinr_bounds[k]
+                .most(&conditions.spans)
+                .min(self.expansion.greatest_gain(k));
+            let demand = &conditions.required_sinrs[k].demand;
+            node.inverse_power[k] =
+                node.inverse_power[k].min(gain * (1.0 + MARGIN) / demand.least_sinr());
+            conditions.allows(k, node.inverse_power[k]) && !(gain <= demand.price * (1.0 - MARGIN))
         })
     }
 
-    /// Bounds each user's gain against the others at their ceilings.
-    fn bound_together(&mut self, node: &Node) {
+    /// Bounds each user's q against the others at their ceilings, by ‖Σ a_j h_j‖² + Σ |a_j|² y_j.
+    fn bound_with_interference(&mut self, node: &Node) {
         let (users, conditions) = (node.cells.len(), &mut self.conditions);
         if users == 1 {
             return;
         }
-        self.finite_quiet
+        self.finite_inverse_power
             .iter_mut()
-            .zip(&node.quiet)
-            .for_each(|(finite, quiet)| *finite = quiet.min(IDLE));
-        self.coupling.update(&self.expansion.gram, &self.finite_quiet);
+            .zip(&node.inverse_power)
+            .for_each(|(finite, inverse_power)| *finite = inverse_power.min(UNBOUNDED));
+        self.coupling.update(&self.expansion.gram, &self.finite_inverse_power);
         for k in 0..users {
             for j in 0..users {
-                self.mix[j] =
-                    if node.quiet[j] < IDLE { self.coupling.mix[k * users + j] } else { C::ZERO };
+                self.coefficients[j] = if node.inverse_power[j] < UNBOUNDED {
+                    self.coupling.coefficients[k * users + j]
+                } else {
+                    C::ZERO
+                };
             }
-            self.mix[k] = C::ONE;
-            self.expansion.temper(k, &mut self.mix, &self.finite_quiet);
-            self.expansion.bound_norm(&self.mix, &mut self.row, &mut self.slack);
-            let leaks = || (0..users).filter(|&j| j != k).map(|j| (j, self.mix[j].norm_sqr()));
-            self.row.constant +=
-                (1.0 + MARGIN) * leaks().map(|(j, leak)| leak * self.finite_quiet[j]).sum::<f64>();
-            let leak = &mut conditions.leak[k * users..][..users];
+            self.coefficients[k] = C::ONE;
+            self.expansion.regularise(k, &mut self.coefficients, &self.finite_inverse_power);
+            self.expansion.bound_norm(&self.coefficients, &mut self.row, &mut self.slack);
+            let leakages =
+                || (0..users).filter(|&j| j != k).map(|j| (j, self.coefficients[j].norm_sqr()));
+            self.row.constant += (1.0 + MARGIN)
+                * leakages()
+                    .map(|(j, leakage)| leakage * self.finite_inverse_power[j])
+                    .sum::<f64>();
+            let leakage = &mut conditions.leakage[k * users..][..users];
             if self.row.most(&conditions.spans)
-                < INTERFERENCE_BIAS * conditions.gains[k].most(&conditions.spans)
+                < INTERFERENCE_BIAS * conditions.sinr_bounds[k].most(&conditions.spans)
             {
-                std::mem::swap(&mut self.row, &mut conditions.gains[k]);
-                leaks().for_each(|(j, value)| leak[j] = value);
+                std::mem::swap(&mut self.row, &mut conditions.sinr_bounds[k]);
+                leakages().for_each(|(j, value)| leakage[j] = value);
                 self.branching.slack(k).copy_from_slice(&self.slack);
             }
-            self.expansion.add_doubt(k, &self.coupling, leak, self.branching.slack(k));
+            self.expansion.add_combiner_slack(k, &self.coupling, leakage, self.branching.slack(k));
         }
     }
 
@@ -203,9 +224,14 @@ impl<'a> Relaxation<'a> {
                 (&self.conditions.spans[i], self.expansion.radius[i], &mut node.cells[user]);
             if span.high - span.low < 2.0 * radius {
                 let centre = cell.centre()[axis];
-                let blur = 4.0 * f64::EPSILON * (centre.abs() + radius);
+                let margin = 4.0 * f64::EPSILON * (centre.abs() + radius);
                 let motor = &self.scene.terminals[user].motors[axis];
-                if !cell.narrow(axis, motor, centre + span.low - blur, centre + span.high + blur) {
+                if !cell.narrow(
+                    axis,
+                    motor,
+                    centre + span.low - margin,
+                    centre + span.high + margin,
+                ) {
                     return None;
                 }
                 shrinkage = shrinkage.min(cell.radius()[axis] / radius);

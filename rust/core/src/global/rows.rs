@@ -3,14 +3,17 @@
 use crate::math::dense::add_scaled;
 use crate::math::simd::{larger, smaller};
 
-/// constant + Σ_i (linear_i δ_i + square_i δ_i²) − wait × (delay − the box's least delay), with δ
-/// measured from the box's centre.
+/// A function of δ, the displacements from the box's centre:
+///
+/// ```text
+/// constant + Σ_i (linear_i δ_i + square_i δ_i²) − delay_weight · (delay − the box's least delay)
+/// ```
 #[derive(Clone, Default)]
 pub(super) struct Row {
     pub constant: f64,
     /// [linear, square] for each dimension.
     pub terms: Vec<[f64; 2]>,
-    pub wait: f64,
+    pub delay_weight: f64,
 }
 
 /// One dimension of the box.
@@ -19,13 +22,13 @@ pub(super) struct Span {
     /// The δ that are still possible.
     pub low: f64,
     pub high: f64,
-    /// This motor's delay, less the box's least delay, is at least lag[0] + lag[1] δ.
-    pub lag: [f64; 2],
+    /// This motor's delay, less the box's least delay, is at least the first + the second × δ.
+    pub extra_delay: [f64; 2],
 }
 
 /// Where a term is greatest in a span.
 #[inline]
-fn top([linear, square]: [f64; 2], span: &Span) -> f64 {
+fn maximiser([linear, square]: [f64; 2], span: &Span) -> f64 {
     if square < 0.0 {
         smaller(larger(-0.5 * linear / square, span.low), span.high)
     } else if linear + square * (span.low + span.high) > 0.0 {
@@ -37,8 +40,8 @@ fn top([linear, square]: [f64; 2], span: &Span) -> f64 {
 
 /// The most that a term reaches in a span.
 #[inline]
-fn summit(term: [f64; 2], span: &Span) -> f64 {
-    let x = top(term, span);
+fn maximum(term: [f64; 2], span: &Span) -> f64 {
+    let x = maximiser(term, span);
     x * (term[0] + term[1] * x)
 }
 
@@ -49,44 +52,44 @@ impl Row {
 
     #[inline]
     pub fn assign(&mut self, other: &Self) {
-        (self.constant, self.wait) = (other.constant, other.wait);
+        (self.constant, self.delay_weight) = (other.constant, other.delay_weight);
         self.terms.copy_from_slice(&other.terms);
     }
 
     #[inline]
     pub fn clear(&mut self) {
-        (self.constant, self.wait) = (0.0, 0.0);
+        (self.constant, self.delay_weight) = (0.0, 0.0);
         self.terms.fill([0.0; 2]);
     }
 
     #[inline]
     pub fn add(&mut self, factor: f64, other: &Self) {
         self.constant += factor * other.constant;
-        self.wait += factor * other.wait;
+        self.delay_weight += factor * other.delay_weight;
         add_scaled(self.terms.as_flattened_mut(), factor, other.terms.as_flattened());
     }
 
     /// Replaces the delay by a mean of the motors' delays, none of which exceeds it. Any weights are
     /// valid; these charge each motor as much as it stands to gain, in the `order` given.
     #[inline]
-    pub fn share_wait(&mut self, spans: &[Span], order: &[usize]) {
+    pub fn bound_delay(&mut self, spans: &[Span], order: &[usize]) {
         for &i in order {
-            let lag = spans[i].lag;
-            let share = (self.terms[i][0] / lag[1]).min(self.wait);
+            let extra_delay = spans[i].extra_delay;
+            let share = (self.terms[i][0] / extra_delay[1]).min(self.delay_weight);
             if share > 0.0 {
-                self.constant -= share * lag[0];
-                self.terms[i][0] -= share * lag[1];
-                self.wait -= share;
+                self.constant -= share * extra_delay[0];
+                self.terms[i][0] -= share * extra_delay[1];
+                self.delay_weight -= share;
             }
         }
-        self.wait = 0.0;
+        self.delay_weight = 0.0;
     }
 
     /// An upper bound over the spans.
     #[inline]
     pub fn most(&self, spans: &[Span]) -> f64 {
         self.constant
-            + self.terms.iter().zip(spans).map(|(term, span)| summit(*term, span)).sum::<f64>()
+            + self.terms.iter().zip(spans).map(|(term, span)| maximum(*term, span)).sum::<f64>()
     }
 
     /// Narrows the spans to where the row can hold. Returns the most that it reaches, or None if that
@@ -98,7 +101,7 @@ impl Row {
         }
         for (&[linear, square], span) in self.terms.iter().zip(spans) {
             // Each term must make up what the others, at their best, leave wanting.
-            let needed = summit([linear, square], span) - spare;
+            let needed = maximum([linear, square], span) - spare;
             let short = |x: f64| x * (linear + square * x) < needed;
             let (cut_low, cut_high) = (short(span.low), short(span.high));
             let discriminant = linear * linear + 4.0 * square * needed;

@@ -1,10 +1,10 @@
 //! The bound is the product, so these tests try to make it discard a design that exists.
 
-use super::relaxation::{Node, Relaxation, Verdict};
+use super::relaxation::{Examined, Node, Relaxation};
+use crate::local::incumbent::{Design, Incumbent};
 use crate::math::random::Random;
 use crate::model::scene::Scene;
 use crate::model::{AXES, Point};
-use crate::native::{Design, Incumbent};
 use crate::testing::{Drawn, random_points};
 
 fn holds(node: &Node, points: &[Point]) -> bool {
@@ -35,11 +35,14 @@ fn box_around(scene: &Scene, design: &Design, random: &mut Random) -> Node {
 fn survives(scene: &Scene, mut node: Node, design: &Design, level: f64) -> bool {
     let mut relaxation = Relaxation::new(scene, 1e-4);
     for _ in 0..60 {
-        let Verdict::Open { split, .. } = relaxation.examine(&mut node, level) else {
+        let Examined::Open { split, .. } = relaxation.examine(&mut node, level) else {
             return false;
         };
-        let ceilings_hold =
-            node.quiet.iter().zip(&design.power).all(|(quiet, power)| quiet * power >= 1.0 - 1e-9);
+        let ceilings_hold = node
+            .inverse_power
+            .iter()
+            .zip(&design.power)
+            .all(|(inverse_power, power)| inverse_power * power >= 1.0 - 1e-9);
         if !holds(&node, &design.points) || !ceilings_hold {
             return false;
         }

@@ -1,7 +1,7 @@
 //! The power update of Algorithm 1.
 
 use crate::model::link::Radio;
-use crate::model::problem::Objective;
+use crate::model::objective::Objective;
 
 /// One user at one position, without interference.
 #[derive(Clone, Copy, Debug)]
@@ -26,5 +26,5 @@ pub fn dinkelbach(link: &SingleLink) -> Option<(f64, f64)> {
         link;
     let radio = Radio { min_throughput, max_power, power_efficiency, weight: 1.0 };
     let link = (airtime > 0.0).then(|| radio.link(Objective::Efficiency, airtime, fixed_energy))?;
-    link.peak(gain).map(|peak| (peak.power, peak.value))
+    link.optimum(gain).map(|best| (best.power, best.value))
 }

@@ -10,7 +10,7 @@ use super::points::{Line, Points};
 use crate::error::{Error, require_length};
 use crate::math::dense::{greatest, least};
 use crate::math::split::Matrix;
-use crate::model::paths::{Paths, column_gains};
+use crate::model::field_response::{FieldResponse, column_gains};
 use crate::model::problem::{Channel, Shape};
 use crate::model::{AXES, Point, radians};
 
@@ -23,7 +23,7 @@ pub fn channel_matrix(channel: &Channel, position: &[f64], out: &mut [C]) -> Res
     require_length("position", position.len(), users * axes)?;
     require_length("out", out.len(), antennas * users)?;
     let (mut paths, mut phasors, mut vector) =
-        (Paths::default(), Vec::new(), Matrix::zeros(1, antennas));
+        (FieldResponse::default(), Vec::new(), Matrix::zeros(1, antennas));
     for (user, position) in position.chunks_exact(axes).enumerate() {
         paths.load(channel, user, 1.0, radians(position, channel.wavenumber));
         paths.phasors(&[0.0; AXES], &mut phasors);
@@ -40,7 +40,7 @@ pub fn channel_matrix(channel: &Channel, position: &[f64], out: &mut [C]) -> Res
 pub fn gain(channel: &Channel, points: &Points, out: &mut [f64]) -> Result<(), Error> {
     require_length("each point", points.axes, channel.shape.axes)?;
     require_length("out", out.len(), channel.shape.users * points.count())?;
-    let (mut paths, mut sampler) = (Paths::default(), Sampler::default());
+    let (mut paths, mut sampler) = (FieldResponse::default(), Sampler::default());
     for (user, out) in out.chunks_mut(points.count().max(1)).enumerate() {
         paths.load(channel, user, 1.0, [0.0; AXES]);
         sampler.forget();
@@ -59,7 +59,7 @@ pub fn gain(channel: &Channel, points: &Points, out: &mut [f64]) -> Result<(), E
 
 /// Returns false if the run is best treated as scattered.
 fn along_line(
-    paths: &Paths,
+    paths: &FieldResponse,
     sampler: &mut Sampler,
     (points, run, line): (&Points, &Range<usize>, &Line),
     wavenumber: f64,
@@ -124,14 +124,19 @@ impl Sampler {
         self.paired = false;
     }
 
-    fn pairs(&mut self, paths: &Paths) -> &mut Pairs {
+    fn pairs(&mut self, paths: &FieldResponse) -> &mut Pairs {
         if !std::mem::replace(&mut self.paired, true) {
             self.pairs.load(paths);
         }
         &mut self.pairs
     }
 
-    fn scattered(&mut self, paths: &Paths, point: impl Fn(usize) -> Point, out: &mut [f64]) {
+    fn scattered(
+        &mut self,
+        paths: &FieldResponse,
+        point: impl Fn(usize) -> Point,
+        out: &mut [f64],
+    ) {
         for (block, out) in out.chunks_mut(BLOCK).enumerate() {
             self.points.clear();
             self.points.extend((0..out.len()).map(|i| point(block * BLOCK + i)));
@@ -143,7 +148,7 @@ impl Sampler {
     /// The gain at `first` and then every `spacing` along `axis`, for up to [`LINE`] points.
     pub fn line(
         &mut self,
-        paths: &Paths,
+        paths: &FieldResponse,
         first: &Point,
         axis: usize,
         spacing: f64,
@@ -157,7 +162,7 @@ impl Sampler {
     }
 
     /// A bound on the gain's second derivative along `axis`, at every point.
-    pub fn curvature(&mut self, paths: &Paths, axis: usize) -> f64 {
+    pub fn curvature(&mut self, paths: &FieldResponse, axis: usize) -> f64 {
         if Pairs::pay_off(paths) {
             return self.pairs(paths).curvature(axis);
         }

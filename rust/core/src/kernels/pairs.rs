@@ -4,7 +4,7 @@ use pulp::Simd;
 
 use crate::math::simd::{LANES, dispatch, larger, smaller};
 use crate::math::split::cos_sin;
-use crate::model::paths::Paths;
+use crate::model::field_response::FieldResponse;
 use crate::model::{AXES, Point};
 
 /// The most points in one [`Pairs::line`]. The recurrence's error grows as the square of this.
@@ -53,11 +53,11 @@ fn total<S: Simd>(simd: S, terms: &[S::f64s; GROUP]) -> S::f64s {
 
 impl Pairs {
     /// Whether a line costs less through the pairs than through h itself.
-    pub fn pay_off(paths: &Paths) -> bool {
+    pub fn pay_off(paths: &FieldResponse) -> bool {
         paths.count() <= (4 * paths.antennas + 16).min(128)
     }
 
-    pub fn load(&mut self, paths: &Paths) {
+    pub fn load(&mut self, paths: &FieldResponse) {
         let count = paths.count();
         self.count = count * count.saturating_sub(1) / 2;
         let length = self.count.max(1).next_multiple_of(GROUP * LANES);

@@ -6,7 +6,7 @@ use crate::error::{Error, require_length};
 use crate::math::dense::{add_scaled, refill};
 use crate::math::simd::{LANES, dispatch};
 use crate::math::split::{Matrix, entry, halves};
-use crate::model::paths::Paths;
+use crate::model::field_response::FieldResponse;
 use crate::model::problem::{Channel, Shape};
 use crate::model::{AXES, radians};
 
@@ -43,24 +43,25 @@ pub fn surrogates(
     }
     let mut products = vec![C::ZERO; users * channel.shape.paths];
     // The paths as the K combiners hear them: h_j's own model, with K outputs for its N antennas.
-    let (mut heard, mut projected) = (Paths::default(), Matrix::default());
+    let (mut combined, mut projected) = (FieldResponse::default(), Matrix::default());
     let (mut phasors, mut sums, mut bound) = (Vec::new(), Matrix::zeros(2, users), Vec::new());
     let (wavenumber, mut weights) = (channel.wavenumber, Vec::new());
     for j in 0..users {
-        heard.load(channel, j, 1.0, radians(&position[j * axes..][..axes], wavenumber));
-        columns.cross(&heard.response, &mut products);
-        projected.reset(heard.count(), users);
-        for (k, products) in products.chunks_exact(heard.count().max(1)).take(users).enumerate() {
-            (0..heard.count()).for_each(|path| projected.set(path, k, products[path]));
+        combined.load(channel, j, 1.0, radians(&position[j * axes..][..axes], wavenumber));
+        columns.cross(&combined.response, &mut products);
+        projected.reset(combined.count(), users);
+        for (k, products) in products.chunks_exact(combined.count().max(1)).take(users).enumerate()
+        {
+            (0..combined.count()).for_each(|path| projected.set(path, k, products[path]));
         }
-        std::mem::swap(&mut heard.response, &mut projected);
-        heard.phasors(&[0.0; AXES], &mut phasors);
-        heard.vector(&phasors, sums.row_mut(0));
+        std::mem::swap(&mut combined.response, &mut projected);
+        combined.phasors(&[0.0; AXES], &mut phasors);
+        combined.vector(&phasors, sums.row_mut(0));
         (0..users).for_each(|k| out.value[j * users + k] = power[j] * sums.get(0, k).norm_sqr());
-        let sizes = magnitudes(&heard.response);
+        let sizes = magnitudes(&combined.response);
         for axis in 0..axes {
-            heard.slope(&phasors, axis, sums.row_mut(1));
-            curvature(&heard, &sizes, axis, &mut weights, &mut bound);
+            combined.slope(&phasors, axis, sums.row_mut(1));
+            curvature(&combined, &sizes, axis, &mut weights, &mut bound);
             for k in 0..users {
                 let at = (j * users + k) * axes + axis;
                 out.slope[at] = 2.0
@@ -90,7 +91,7 @@ fn magnitudes(matrix: &Matrix) -> Vec<f64> {
 /// Σ_{a<b} size_a size_b |ω_axis| ‖ω‖₁, with ω the paths' difference in direction. It bounds the
 /// Hessian because (ω·δ)² ≤ ‖ω‖₁ Σ_d |ω_d| δ_d².
 fn curvature(
-    paths: &Paths,
+    paths: &FieldResponse,
     sizes: &[f64],
     axis: usize,
     weights: &mut Vec<f64>,

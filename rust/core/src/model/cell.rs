@@ -1,7 +1,12 @@
 //! A box of one antenna's displacements.
 
-use super::scene::{Motor, Terminal};
+use super::motor::Motor;
+use super::scene::Terminal;
 use super::{AXES, Point};
+
+/// Bounds shorten every move by this factor. Otherwise rounding could understate the airtime that
+/// is left by a move that takes nearly the whole block.
+pub(crate) const UNDERSTATED: f64 = 1.0 - 32.0 * f64::EPSILON;
 
 /// On a stepped axis, both ends lie on the lattice.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,6 +23,10 @@ impl Cell {
         }
     }
 
+    pub fn point(point: Point) -> Self {
+        Self { low: point, high: point }
+    }
+
     #[inline]
     pub fn centre(&self) -> Point {
         std::array::from_fn(|axis| 0.5 * (self.low[axis] + self.high[axis]))
@@ -28,13 +37,13 @@ impl Cell {
         std::array::from_fn(|axis| 0.5 * (self.high[axis] - self.low[axis]))
     }
 
-    /// The point that takes the least energy and time to reach.
+    /// A move that takes no more energy or time than any to a point of the cell.
     #[inline]
     pub fn nearest(&self) -> Point {
-        std::array::from_fn(|axis| 0f64.max(self.low[axis]).min(self.high[axis]))
+        std::array::from_fn(|axis| UNDERSTATED * 0f64.max(self.low[axis]).min(self.high[axis]))
     }
 
-    /// The point that takes the most.
+    /// The move that takes the most.
     #[inline]
     pub fn farthest(&self) -> Point {
         let far = |low: f64, high: f64| if -low > high { low } else { high };

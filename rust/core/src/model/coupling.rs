@@ -1,11 +1,14 @@
 //! How the users interfere under MMSE combining.
 //!
-//! With A = HᴴH/σ² and quiet_j = 1/p_j, user k's SINR per watt is
+//! Let A = HᴴH/σ² and y_j = 1/p_j. User k's combiner is Ha, for some coefficients a with a_k = 1,
+//! and the paper's SINR (4) is p_k q_k, where the SINR per watt is
 //!
-//! q_k = min over a, with a_k = 1, of aᴴAa + Σ_{j≠k} |a_j|² quiet_j,
+//! ```text
+//! q_k = min over a of  aᴴAa + Σ_{j≠k} |a_j|² y_j
+//! ```
 //!
-//! and its combiner is Ha. That is K×K work whatever N is. As a minimum of linear functions, q_k is
-//! concave and increasing in `quiet`, and its slopes are the |a_j|².
+//! That is K×K work whatever N is. As a minimum of linear functions, q_k is concave and increasing
+//! in y, and its slopes are the |a_j|².
 
 use num_complex::Complex64 as C;
 
@@ -13,44 +16,45 @@ use crate::math::dense::{invert_loaded, unrolled};
 
 #[derive(Clone, Default)]
 pub(crate) struct Coupling {
-    /// (A + diag(quiet))⁻¹.
+    /// (A + diag(y))⁻¹.
     pub inverse: Vec<C>,
     /// Row k is user k's minimiser, a.
-    pub mix: Vec<C>,
-    /// Row k is ∂q_k/∂quiet: |a_j|², and zero on the diagonal.
-    pub leak: Vec<f64>,
+    pub coefficients: Vec<C>,
+    /// Row k is ∂q_k/∂y: |a_j|², and zero on the diagonal.
+    pub leakage: Vec<f64>,
     /// q.
-    pub gain: Vec<f64>,
+    pub sinr_per_watt: Vec<f64>,
 }
 
 impl Coupling {
-    pub fn update(&mut self, gram: &[C], quiet: &[f64]) {
-        let users = quiet.len();
+    pub fn update(&mut self, gram: &[C], inverse_power: &[f64]) {
+        let users = inverse_power.len();
         self.inverse.resize(users * users, C::ZERO);
-        self.mix.resize(users * users, C::ZERO);
-        self.leak.resize(users * users, 0.0);
-        self.gain.resize(users, 0.0);
-        unrolled!(users => self.fill(users, gram, quiet));
+        self.coefficients.resize(users * users, C::ZERO);
+        self.leakage.resize(users * users, 0.0);
+        self.sinr_per_watt.resize(users, 0.0);
+        unrolled!(users => self.fill(users, gram, inverse_power));
     }
 
     #[inline(always)]
-    fn fill(&mut self, users: usize, gram: &[C], quiet: &[f64]) {
+    fn fill(&mut self, users: usize, gram: &[C], inverse_power: &[f64]) {
         let entries = users * users;
         let (inverse, gram) = (&mut self.inverse[..entries], &gram[..entries]);
-        let (mix, leak) = (&mut self.mix[..entries], &mut self.leak[..entries]);
-        invert_loaded(users, gram, quiet, inverse);
+        let (coefficients, leakage) =
+            (&mut self.coefficients[..entries], &mut self.leakage[..entries]);
+        invert_loaded(users, gram, inverse_power, inverse);
         for k in 0..users {
             let scale = 1.0 / inverse[k * users + k].re;
             // This is (Aa)_k. It equals scale − quiet_k, which would cancel at a low SINR.
-            let mut gain = 0.0;
+            let mut sinr_per_watt = 0.0;
             for j in 0..users {
                 let a = inverse[k * users + j].conj() * scale;
-                mix[k * users + j] = a;
-                leak[k * users + j] = a.norm_sqr();
-                gain += (gram[k * users + j] * a).re;
+                coefficients[k * users + j] = a;
+                leakage[k * users + j] = a.norm_sqr();
+                sinr_per_watt += (gram[k * users + j] * a).re;
             }
-            leak[k * users + k] = 0.0;
-            self.gain[k] = gain.max(0.0);
+            leakage[k * users + k] = 0.0;
+            self.sinr_per_watt[k] = sinr_per_watt.max(0.0);
         }
     }
 }

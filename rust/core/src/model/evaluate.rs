@@ -6,15 +6,14 @@ use num_complex::Complex64 as C;
 
 use super::coupling::Coupling;
 use super::link::log1p;
-use super::problem::{Axis, Objective, Problem};
-use super::scene::{Scene, is_stepped};
-use super::solution::{Solution, Status};
-use super::{AXES, Point};
+use super::objective::{Metrics, Objective};
+use super::positions::{is_reachable, to_points};
+use super::problem::Problem;
+use super::scene::Scene;
+use super::solution::{Reason, Solution, Status};
+use super::{Point, TOLERANCE};
 use crate::math::dense::refill;
 use crate::math::split::{Matrix, dot, entry};
-
-/// A design is feasible if it breaks no constraint by more than this, relatively.
-const TOLERANCE: f64 = 1e-6;
 
 #[derive(Default)]
 pub(crate) struct Evaluator {
@@ -23,52 +22,8 @@ pub(crate) struct Evaluator {
     vectors: Matrix,
     combiners: Matrix,
     products: Vec<C>,
-    quiet: Vec<f64>,
+    inverse_power: Vec<f64>,
     coupling: Coupling,
-}
-
-/// Positions in metres, \[K]\[D], as displacements.
-pub(crate) fn to_points(problem: &Problem, position: &[f64], out: &mut Vec<Point>) {
-    let (axes, wavenumber) = (problem.channel.shape.axes, problem.channel.wavenumber);
-    out.clear();
-    out.extend(problem.system.users.iter().zip(position.chunks_exact(axes)).map(
-        |(user, position)| {
-            let mut point = [0.0; AXES];
-            (0..axes).for_each(|axis| {
-                point[axis] = (position[axis] - user.axes[axis].start) * wavenumber
-            });
-            point
-        },
-    ));
-}
-
-/// Displacements as positions in metres, free of rounding past the region or off the lattice.
-pub(crate) fn to_positions(problem: &Problem, points: &[Point], out: &mut Vec<f64>) {
-    out.clear();
-    for (user, point) in problem.system.users.iter().zip(points) {
-        for (axis, shift) in user.axes[..problem.channel.shape.axes].iter().zip(point) {
-            let mut shift = shift / problem.channel.wavenumber;
-            if is_stepped(axis) {
-                shift = (shift / axis.step).round() * axis.step;
-            }
-            out.push((axis.start + shift).max(0.0).min(axis.region.max(axis.start)));
-        }
-    }
-}
-
-/// Whether every position is inside its region and on its lattice.
-pub(crate) fn is_reachable(problem: &Problem, position: &[f64]) -> bool {
-    let reaches = |(axis, &position): (&Axis, &f64)| {
-        let slack = TOLERANCE * axis.region;
-        let on_lattice = !is_stepped(axis) || {
-            let steps = (position - axis.start) / axis.step;
-            (steps - steps.round()).abs() * axis.step <= slack
-        };
-        on_lattice && (-slack..=axis.region + slack).contains(&position)
-    };
-    let mut users =
-        problem.system.users.iter().zip(position.chunks_exact(problem.channel.shape.axes));
-    users.all(|(user, position)| user.axes.iter().zip(position).all(reaches))
 }
 
 impl Evaluator {
@@ -84,7 +39,11 @@ impl Evaluator {
         to_points(problem, &solution.position, &mut self.points);
         self.vectors.reset(users, antennas);
         for (k, terminal) in scene.terminals.iter().enumerate() {
-            terminal.paths.true_vector(&self.points[k], &mut self.phasors, self.vectors.row_mut(k));
+            terminal.channel.true_vector(
+                &self.points[k],
+                &mut self.phasors,
+                self.vectors.row_mut(k),
+            );
         }
         self.products.resize(users * users, C::ZERO);
         self.combiners.reset(users, antennas);
@@ -101,6 +60,7 @@ impl Evaluator {
         refill(&mut solution.combiner, antennas * users, C::ZERO);
         solution.sinr.clear();
         for k in 0..users {
+            // The paper's (4): Γ_k = p_k |wᴴh_k|² / (Σ_{j≠k} p_j |wᴴh_j|² + ‖w‖²).
             let column = self.combiners.row(k);
             let noise = dot(column, column).re;
             let received = |j: usize| self.products[k * users + j].norm_sqr() * solution.power[j];
@@ -122,43 +82,48 @@ impl Evaluator {
             return self.combiners.row_mut(0).copy_from_slice(self.vectors.row(0));
         }
         self.vectors.gram(&mut self.products);
-        self.quiet.clear();
-        self.quiet.extend(power.iter().map(|power| power.recip().min(1e150)));
-        self.coupling.update(&self.products, &self.quiet);
-        for (k, mix) in self.coupling.mix.chunks_exact(users).enumerate() {
-            self.vectors.combine(|j| mix[j], self.combiners.row_mut(k));
+        self.inverse_power.clear();
+        self.inverse_power.extend(power.iter().map(|power| power.recip().min(1e150)));
+        self.coupling.update(&self.products, &self.inverse_power);
+        for (k, coefficients) in self.coupling.coefficients.chunks_exact(users).enumerate() {
+            self.vectors.combine(|j| coefficients[j], self.combiners.row_mut(k));
         }
     }
 
     fn score(&self, problem: &Problem, scene: &Scene, solution: &mut Solution) {
         let airtime = scene.airtime(&self.points).max(0.0);
         let mut feasible = airtime > 0.0 && is_reachable(problem, &solution.position);
-        let mut objective = f64::INFINITY;
+        let (mut objective, mut shortfall) = (f64::INFINITY, 0f64);
         for list in [&mut solution.throughput, &mut solution.energy, &mut solution.efficiency] {
             list.clear();
         }
         for (k, terminal) in scene.terminals.iter().enumerate() {
             let (radio, power, sinr) = (&terminal.radio, solution.power[k], solution.sinr[k]);
+            // The paper's (20) and (19): R = T̄ log₂(1 + Γ), and E = motors + circuit + T̄ p / η.
             let throughput = airtime * log1p(sinr) / LN_2;
             let energy =
                 terminal.fixed_energy(&self.points[k]) + airtime * power / radio.power_efficiency;
-            let efficiency = if energy > 0.0 { throughput / energy } else { 0.0 };
-            let value = match scene.objective {
-                Objective::Efficiency => efficiency,
-                Objective::Throughput => throughput,
-                Objective::Sinr => sinr,
-            } / radio.weight;
+            let metrics = Metrics { sinr, throughput, energy };
+            let value = scene.objective.value(metrics) / radio.weight;
+            shortfall = shortfall.max(1.0 - throughput / radio.min_throughput);
             objective = objective.min(value);
             feasible &= value.is_finite()
-                && terminal.paths.count() > 0
+                && terminal.channel.count() > 0
                 && throughput >= radio.min_throughput * (1.0 - TOLERANCE)
                 && power <= radio.max_power * (1.0 + TOLERANCE);
             solution.throughput.push(throughput);
             solution.energy.push(energy);
-            solution.efficiency.push(efficiency);
+            solution.efficiency.push(Objective::Efficiency.value(metrics));
         }
         (solution.objective, solution.status) =
             if feasible { (objective, Status::Converged) } else { (f64::NAN, Status::NotFound) };
         (solution.upper_bound, solution.iterations) = (f64::INFINITY, 0);
+        (solution.reason, solution.shortfall) = (Reason::Evaluated, shortfall);
+        let motors =
+            problem.system.users.iter().flat_map(|user| &user.axes[..problem.channel.shape.axes]);
+        solution.displacement.clear();
+        solution.displacement.extend(
+            solution.position.iter().zip(motors).map(|(position, axis)| position - axis.start),
+        );
     }
 }

@@ -1,27 +1,22 @@
 //! One user's choice of power, once its position, airtime and interference are settled.
+//!
+//! With power p, airtime T̄ and SINR per watt q, the paper's (20) and (19) are
+//!
+//! ```text
+//! throughput = T̄ · rate / ln 2,           rate = ln(1 + pq), in nats
+//! energy     = T̄ · (overhead + p) / η,    overhead = η · (motor and circuit energy) / T̄
+//! ```
 
-use std::f64::consts::LN_2;
+use std::f64::consts::{LN_2, LOG2_E};
 
-use super::problem::Objective;
+use super::objective::{Metrics, Objective};
 
-/// Where nothing else keeps the power from zero, the SINR is held at this over the number of
-/// users. That costs less than [`IDLE_LOSS`] of the supremum, which no power attains.
+/// With no floor and no fixed energy, efficiency keeps rising as the power falls to zero, and no
+/// design attains its supremum. Designs stop at this SINR, which loses half this share of it.
 pub(crate) const IDLE_SINR: f64 = 5e-7;
-pub(crate) const IDLE_LOSS: f64 = 1e-6;
-
-/// Throughout, `gain` is the SINR per watt, and a rate is ln(1 + SINR), in nats.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Link {
-    pub objective: Objective,
-    /// The objective over the weight is this times rate / (overhead + power), rate, or SINR.
-    pub scale: f64,
-    /// The energy that does not depend on the power, as radiated watts over the airtime.
-    pub overhead: f64,
-    /// The rate and the SINR that just meet the throughput floor.
-    pub floor_rate: f64,
-    pub floor_sinr: f64,
-    pub max_power: f64,
-}
+const MOST_DINKELBACH_STEPS: usize = 100;
+/// A bound of zero says "infeasible", so no bound may underflow past this.
+const LEAST_BOUND: f64 = 1e-290;
 
 /// A user's requirements and hardware, motors aside.
 #[derive(Clone, Copy, Debug, Default)]
@@ -32,20 +27,44 @@ pub(crate) struct Radio {
     pub weight: f64,
 }
 
-/// The best operating point of a link.
+/// A [`Radio`] with its airtime and fixed energy.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Peak {
+pub(crate) struct Link {
+    pub objective: Objective,
+    pub weight: f64,
+    /// T̄ / ln 2 and T̄ / η.
+    bits_per_nat: f64,
+    pub joules_per_watt: f64,
+    pub overhead: f64,
+    /// The rate and the SINR that just meet the throughput floor.
+    pub floor_rate: f64,
+    pub floor_sinr: f64,
+    pub max_power: f64,
+}
+
+/// A link at one power.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct OperatingPoint {
     pub power: f64,
+    pub sinr: f64,
     pub rate: f64,
+    /// The objective over the weight.
     pub value: f64,
 }
 
-/// What a link needs in order to reach a level: SINR ≥ `sinr`, and rate ≥ `base` + `price` × power.
+/// What a link needs to meet its floor and reach a level:
+///
+/// ```text
+/// SINR ≥ sinr    and    rate ≥ base + price · p
+/// ```
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Demand {
     pub sinr: f64,
     pub price: f64,
     pub base: f64,
+    /// The rate that the required throughput asks for, and whether that is what sets `sinr`.
+    pub throughput_rate: f64,
+    pub throughput_binds: bool,
 }
 
 impl Radio {
@@ -53,14 +72,11 @@ impl Radio {
     #[inline]
     pub fn link(&self, objective: Objective, airtime: f64, fixed_energy: f64) -> Link {
         let floor_rate = self.min_throughput * LN_2 / airtime;
-        let scale = match objective {
-            Objective::Efficiency => self.power_efficiency / LN_2,
-            Objective::Throughput => airtime / LN_2,
-            Objective::Sinr => 1.0,
-        };
         Link {
             objective,
-            scale: scale / self.weight,
+            weight: self.weight,
+            bits_per_nat: airtime * LOG2_E,
+            joules_per_watt: airtime / self.power_efficiency,
             overhead: fixed_energy * self.power_efficiency / airtime,
             floor_rate,
             floor_sinr: expm1(floor_rate),
@@ -83,83 +99,129 @@ pub(crate) fn log1p(x: f64) -> f64 {
 
 impl Link {
     #[inline]
-    fn at(&self, power: f64, sinr: f64, rate: f64) -> Peak {
-        let unscaled = match self.objective {
-            Objective::Efficiency => rate / (self.overhead + power),
-            Objective::Throughput => rate,
-            Objective::Sinr => sinr,
-        };
-        Peak { power, rate, value: self.scale * unscaled }
+    pub fn metrics(&self, point: &OperatingPoint) -> Metrics {
+        Metrics {
+            sinr: point.sinr,
+            throughput: self.bits_per_nat * point.rate,
+            energy: self.joules_per_watt * (self.overhead + point.power),
+        }
+    }
+
+    #[inline]
+    fn at(&self, power: f64, sinr: f64, rate: f64) -> OperatingPoint {
+        let point = OperatingPoint { power, sinr, rate, value: 0.0 };
+        OperatingPoint { value: self.objective.value(self.metrics(&point)) / self.weight, ..point }
     }
 
     /// The operating point at any power, whether or not it meets the floor.
     #[inline]
-    pub fn with_power(&self, power: f64, gain: f64) -> Peak {
-        self.at(power, power * gain, log1p(power * gain))
+    pub fn with_power(&self, power: f64, sinr_per_watt: f64) -> OperatingPoint {
+        self.at(power, power * sinr_per_watt, log1p(power * sinr_per_watt))
     }
 
-    /// The best power, by Dinkelbach's iteration. None if the floor is out of reach.
+    /// The best operating point. None if the floor is out of reach.
     #[inline]
-    pub fn peak(&self, gain: f64) -> Option<Peak> {
-        let most = gain * self.max_power;
+    pub fn optimum(&self, sinr_per_watt: f64) -> Option<OperatingPoint> {
+        self.dinkelbach(sinr_per_watt).map(|(point, _)| point)
+    }
+
+    #[inline]
+    pub fn best_value(&self, sinr_per_watt: f64) -> f64 {
+        self.optimum(sinr_per_watt).map_or(0.0, |point| point.value)
+    }
+
+    /// No power gives more than this, however small. Zero only if the floor is out of reach.
+    #[inline]
+    pub fn upper_bound(&self, sinr_per_watt: f64) -> f64 {
+        self.bounded_optimum(sinr_per_watt).1
+    }
+
+    /// [`Self::optimum`] and [`Self::upper_bound`], for the price of one.
+    #[inline]
+    pub fn bounded_optimum(&self, sinr_per_watt: f64) -> (Option<OperatingPoint>, f64) {
+        let found = self.dinkelbach(sinr_per_watt);
+        let bound = match found {
+            Some((point, true)) if !point.value.is_nan() => {
+                (point.value * (1.0 + IDLE_SINR)).max(LEAST_BOUND)
+            }
+            None if sinr_per_watt == 0.0 || sinr_per_watt * self.max_power < self.floor_sinr => 0.0,
+            _ => f64::INFINITY,
+        };
+        (found.map(|(point, _)| point), bound)
+    }
+
+    /// The best operating point, and whether the iteration converged.
+    ///
+    /// In units of SINR, the paper's (27) and (29) make one update, which (31) then clamps:
+    ///
+    /// ```text
+    /// SINR ← (overhead · q + SINR) / rate − 1
+    /// ```
+    #[inline]
+    fn dinkelbach(&self, sinr_per_watt: f64) -> Option<(OperatingPoint, bool)> {
+        let most = sinr_per_watt * self.max_power;
         if !(most >= self.floor_sinr && most > 0.0) {
             return None;
         }
-        if self.objective != Objective::Efficiency {
-            return Some(self.with_power(self.max_power, gain));
+        if !self.objective.counts_energy() {
+            return Some((self.with_power(self.max_power, sinr_per_watt), true));
         }
-        // In units of SINR, the paper's update p = η/(α ln 2) − 1/gain is this one.
-        let load = self.overhead * gain;
+        let load = self.overhead * sinr_per_watt;
         let update = |sinr: f64, rate: f64| (load + sinr) / rate - 1.0;
-        let (mut sinr, mut rate) = (self.floor_sinr, self.floor_rate);
+        let (mut sinr, mut rate, mut converged) = (self.floor_sinr, self.floor_rate, true);
         if sinr < IDLE_SINR || update(sinr, rate) > sinr {
             let lowest = sinr.max(IDLE_SINR.min(most));
             // The optimum's expansion for a small load leaves two or three updates to do.
             let mut next = ((2.0 * load).sqrt() + load / 3.0).max(lowest).min(most);
-            for _ in 0..100 {
+            converged = (0..MOST_DINKELBACH_STEPS).any(|_| {
                 (sinr, rate) = (next, log1p(next));
                 next = update(sinr, rate).max(lowest).min(most);
-                if !((next - sinr).abs() > 1e-8 * sinr) {
-                    break;
-                }
-            }
+                (next - sinr).abs() <= 1e-8 * sinr
+            });
         }
-        Some(self.at((sinr / gain).min(self.max_power), sinr, rate))
-    }
-
-    #[inline]
-    pub fn peak_value(&self, gain: f64) -> f64 {
-        self.peak(gain).map_or(0.0, |peak| peak.value)
+        Some((self.at((sinr / sinr_per_watt).min(self.max_power), sinr, rate), converged))
     }
 
     #[inline]
     pub fn demand(&self, level: f64) -> Demand {
-        let wanted = level / self.scale;
-        let (sinr, price) = match self.objective {
-            Objective::Efficiency => (0.0, wanted),
-            Objective::Throughput => (expm1(wanted), 0.0),
-            Objective::Sinr => (wanted, 0.0),
-        };
-        Demand { sinr: sinr.max(self.floor_sinr), price, base: price * self.overhead }
+        let required = self.objective.requirement(level * self.weight);
+        let (mut throughput_rate, mut sinr) = (self.floor_rate, self.floor_sinr);
+        if required.throughput > 0.0 {
+            throughput_rate = throughput_rate.max(required.throughput / self.bits_per_nat);
+            sinr = expm1(throughput_rate);
+        }
+        let price = required.efficiency * self.joules_per_watt / self.bits_per_nat;
+        Demand {
+            sinr: sinr.max(required.sinr),
+            price,
+            base: price * self.overhead,
+            throughput_rate,
+            throughput_binds: sinr >= required.sinr,
+        }
     }
 }
 
 impl Demand {
-    /// No power meets the demand at a lower SINR.
+    /// No power meets the demand at a lower SINR, since that is at least exp(base) − 1.
     #[inline]
     pub fn least_sinr(&self) -> f64 {
-        self.sinr.max(self.base * (1.0 + 0.5 * self.base))
+        let base = self.base;
+        self.sinr.max(if base > 2.0 { expm1(base) } else { base * (1.0 + 0.5 * base) })
     }
 
-    /// The gain that meets the demand at `quiet` = 1 / power, and its slope. It is convex in `quiet`.
+    /// The SINR per watt that meets the demand at y = 1/p, and its slope. It is convex in y:
+    ///
+    /// ```text
+    /// y · max(sinr, exp(base + price / y) − 1)
+    /// ```
     #[inline]
-    pub fn needed_gain(&self, quiet: f64) -> (f64, f64) {
-        let spend = self.price / quiet;
-        let sinr = if self.price > 0.0 { expm1(self.base + spend) } else { 0.0 };
+    pub fn required_sinr_per_watt(&self, inverse_power: f64) -> (f64, f64) {
+        let power_term = self.price / inverse_power;
+        let sinr = if self.price > 0.0 { expm1(self.base + power_term) } else { 0.0 };
         if sinr > self.sinr {
-            (quiet * sinr, sinr - spend * (1.0 + sinr))
+            (inverse_power * sinr, sinr - power_term * (1.0 + sinr))
         } else {
-            (quiet * self.sinr, self.sinr)
+            (inverse_power * self.sinr, self.sinr)
         }
     }
 }
@@ -175,7 +237,7 @@ mod tests {
     fn no_allowed_power_beats_the_peak() {
         for fixed_energy in [0.0, 1e-4, 3e-3, 1.0] {
             let link = RADIO.link(Objective::Efficiency, 1.9, fixed_energy);
-            let (peak, least) = (link.peak(280.0).unwrap(), link.floor_sinr / 280.0);
+            let (peak, least) = (link.optimum(280.0).unwrap(), link.floor_sinr / 280.0);
             let powers = (0..=2000).map(|i| least + (0.01 - least) * f64::from(i) / 2000.0);
             let best = powers.map(|power| link.with_power(power, 280.0).value).fold(0.0, f64::max);
             assert!(best <= peak.value * (1.0 + 1e-12) && best > peak.value * (1.0 - 1e-6));
@@ -185,13 +247,22 @@ mod tests {
     #[test]
     fn the_peak_just_meets_the_demand_of_its_own_level() {
         let link = RADIO.link(Objective::Efficiency, 1.9, 2e-3);
-        let peak = link.peak(280.0).unwrap();
-        let (gain, slope) = link.demand(peak.value).needed_gain(1.0 / peak.power);
+        let peak = link.optimum(280.0).unwrap();
+        let (gain, slope) = link.demand(peak.value).required_sinr_per_watt(1.0 / peak.power);
         assert!((gain - 280.0).abs() < 1e-9 && slope.abs() < 1e-6);
     }
 
     #[test]
+    fn the_bound_covers_a_vanishing_power_and_is_never_zero_in_doubt() {
+        let link = Radio { min_throughput: 0.0, ..RADIO }.link(Objective::Efficiency, 2.0, 0.0);
+        assert!(link.best_value(280.0) < link.with_power(1e-30, 280.0).value);
+        assert!(link.upper_bound(280.0) > link.with_power(1e-30, 280.0).value);
+        assert_eq!(link.upper_bound(f64::NAN), f64::INFINITY);
+        assert!(link.upper_bound(1e-323) > 0.0);
+    }
+
+    #[test]
     fn a_floor_beyond_full_power_has_no_peak() {
-        assert!(RADIO.link(Objective::Efficiency, 2.0, 0.0).peak(30.0).is_none());
+        assert!(RADIO.link(Objective::Efficiency, 2.0, 0.0).optimum(30.0).is_none());
     }
 }

@@ -3,11 +3,18 @@
 pub(crate) mod cell;
 pub(crate) mod coupling;
 pub(crate) mod evaluate;
+pub(crate) mod field_response;
 pub(crate) mod link;
-pub(crate) mod paths;
+pub(crate) mod motor;
+pub(crate) mod objective;
+pub(crate) mod placement;
+pub(crate) mod positions;
 pub(crate) mod problem;
 pub(crate) mod scene;
 pub(crate) mod solution;
+
+/// A design is feasible if it breaks no pub(crate) constraint by more than this, relatively.
+pub(crate) const TOLERANCE: f64 = 1e-6;
 
 /// The most movement axes.
 pub(crate) const AXES: usize = 3;

@@ -5,6 +5,7 @@ use std::f64::consts::TAU;
 use num_complex::Complex64 as C;
 
 use super::AXES;
+use super::objective::Objective;
 use crate::error::{Error, require, require_length, require_not_negative, require_positive};
 
 /// The sizes of a channel.
@@ -76,7 +77,7 @@ pub struct Axis {
     pub region: f64,
     /// Where the antenna is now, in metres.
     pub start: f64,
-    /// Metres a second.
+    /// Metres a second. Infinity makes moves instant.
     pub speed: f64,
     /// Joules a metre.
     pub move_energy: f64,
@@ -87,6 +88,21 @@ pub struct Axis {
 impl Default for Axis {
     fn default() -> Self {
         Self { region: 0.01, start: 0.005, speed: 0.1, move_energy: 0.175, step: 0.0 }
+    }
+}
+
+impl Axis {
+    pub(crate) fn check(&self, wavenumber: f64) -> Result<(), Error> {
+        require_not_negative("region", self.region)?;
+        let length = self.region * wavenumber / TAU;
+        require("region", self.region, length < 1.1e6, "at most a million wavelengths")?;
+        let inside = (0.0..=self.region * (1.0 + 1e-12)).contains(&self.start);
+        require("start", self.start, inside, "inside the region")?;
+        if self.speed != f64::INFINITY {
+            require("speed", self.speed, self.speed > 0.0, "positive")?;
+        }
+        require_not_negative("move_energy", self.move_energy)?;
+        require_not_negative("step", self.step)
     }
 }
 
@@ -138,19 +154,6 @@ impl System {
     }
 }
 
-/// What the weakest user should have most of.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Objective {
-    /// Bit/Hz/J.
-    #[default]
-    Efficiency,
-    /// Bit/Hz in the block.
-    Throughput,
-    /// Signal to interference and noise ratio.
-    Sinr,
-}
-
 /// A channel and a system that have been checked against each other.
 #[derive(Clone, Copy, Debug)]
 pub struct Problem<'a> {
@@ -177,14 +180,7 @@ impl<'a> Problem<'a> {
             require_not_negative("circuit_energy", user.circuit_energy)?;
             require_positive("weight", user.weight)?;
             for axis in &user.axes[..channel.shape.axes] {
-                require_not_negative("region", axis.region)?;
-                let length = axis.region * channel.wavenumber / TAU;
-                require("region", axis.region, length < 1.1e6, "at most a million wavelengths")?;
-                let inside = (0.0..=axis.region * (1.0 + 1e-12)).contains(&axis.start);
-                require("start", axis.start, inside, "inside the region")?;
-                require_positive("speed", axis.speed)?;
-                require_not_negative("move_energy", axis.move_energy)?;
-                require_not_negative("step", axis.step)?;
+                axis.check(channel.wavenumber)?;
             }
         }
         Ok(Self { channel, system, objective })

@@ -1,63 +1,20 @@
 //! A problem as the solvers see it: noise of unit power, and displacements in radians.
+//!
+//! With unit noise, a user's gain ‖h‖² is also its signal-to-noise ratio per watt.
 
+use super::field_response::FieldResponse;
 use super::link::{Link, Radio};
-use super::paths::Paths;
-use super::problem::{Axis, Objective, Problem};
+use super::motor::Motor;
+use super::objective::Objective;
+use super::problem::Problem;
 use super::{AXES, Point};
 
-/// Rounding must not cost the lattice a point that lies on the region's end.
-const LATTICE_SLACK: f64 = 1e-9;
-/// A lattice finer than this share of its region is below what `f64` positions resolve.
-const FINEST_STEP: f64 = 1e-12;
-
-/// One motor. The default is locked.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Motor {
-    /// The farthest displacements that the region, the block and the lattice allow.
-    pub low: f64,
-    pub high: f64,
-    /// Zero if continuous.
-    pub step: f64,
-    /// Joules and seconds per radian.
-    pub energy: f64,
-    pub delay: f64,
-}
-
-pub(crate) fn is_stepped(axis: &Axis) -> bool {
-    axis.step > FINEST_STEP * axis.region
-}
-
-impl Motor {
-    fn new(axis: &Axis, wavenumber: f64, block_duration: f64) -> Self {
-        let step = if is_stepped(axis) { axis.step } else { 0.0 };
-        let farthest = |room: f64| {
-            let room = room.min(axis.speed * block_duration).max(0.0);
-            wavenumber
-                * if step > 0.0 { (room / step + LATTICE_SLACK).floor() * step } else { room }
-        };
-        Self {
-            low: -farthest(axis.start),
-            high: farthest(axis.region - axis.start),
-            step: (step * wavenumber).min(f64::MAX),
-            energy: (axis.move_energy / wavenumber).min(f64::MAX),
-            delay: (1.0 / (axis.speed * wavenumber)).min(f64::MAX),
-        }
-    }
-
-    pub fn is_free(&self) -> bool {
-        self.low < self.high
-    }
-
-    /// The nearest displacement that the motor can make.
-    pub fn snap(&self, shift: f64) -> f64 {
-        let shift = if self.step > 0.0 { (shift / self.step).round() * self.step } else { shift };
-        shift.max(self.low).min(self.high)
-    }
-}
+/// In bounds, gains are raised by at least this share of the greatest possible gain.
+const ROUNDING: f64 = 1e-11;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Terminal {
-    pub paths: Paths,
+    pub channel: FieldResponse,
     pub motors: [Motor; AXES],
     pub radio: Radio,
     pub circuit_energy: f64,
@@ -76,6 +33,19 @@ impl Terminal {
     pub fn delay(&self, point: &Point) -> f64 {
         let each = |axis: usize| self.motors[axis].delay * point[axis].abs();
         each(0).max(each(1)).max(each(2))
+    }
+
+    /// Rounding changes a computed h by less than this share of its greatest possible norm. A
+    /// phase is off by a few units in its last place, and each path or antenna adds one to a sum.
+    pub fn channel_error(&self) -> f64 {
+        let each = |axis: usize| self.channel.origin[axis] + 2.0 * self.motors[axis].reach();
+        let terms = (self.channel.count() + self.channel.antennas) as f64;
+        f64::EPSILON * (64.0 + 2.0 * terms + 8.0 * (0..AXES).map(each).sum::<f64>())
+    }
+
+    /// Likewise for a gain, or for any product of two such vectors.
+    pub fn gain_error(&self) -> f64 {
+        ROUNDING.max(4.0 * self.channel_error())
     }
 
     pub fn free_axes(&self) -> impl Iterator<Item = usize> {
@@ -106,7 +76,7 @@ impl Scene {
                 terminal.motors[axis] =
                     Motor::new(given, channel.wavenumber, system.block_duration);
             }
-            terminal.paths.load(channel, index, system.noise_power.sqrt().recip(), origin);
+            terminal.channel.load(channel, index, system.noise_power.sqrt().recip(), origin);
             terminal.circuit_energy = user.circuit_energy;
             terminal.radio = Radio {
                 min_throughput: user.min_throughput,
@@ -121,16 +91,26 @@ impl Scene {
         self.terminals.len()
     }
 
-    /// Whether the gains are small enough for their squares to be finite. If not, nothing is proved.
+    /// Whether no product of the problem's scales overflows or underflows. If one might, nothing
+    /// is searched for and nothing is proved.
     pub fn is_representable(&self) -> bool {
-        self.terminals.iter().all(|terminal| terminal.paths.strength.iter().sum::<f64>() < 1e100)
+        self.terminals.iter().all(|Terminal { channel, radio, .. }| {
+            let gain: f64 = channel.strength.iter().sum();
+            let silent = channel.count() == 0 && !channel.underflowed;
+            let audible = gain * radio.max_power.min(1.0) > 1e-100;
+            gain < 1e100 && (silent || audible) && (1e-100..1e100).contains(&radio.weight)
+        })
     }
 
-    /// The seconds left for sending once the slowest antenna has arrived. It may be negative.
+    /// The seconds until the slowest antenna has arrived.
+    pub fn delay(&self, points: &[Point]) -> f64 {
+        let each = self.terminals.iter().zip(points);
+        each.map(|(terminal, point)| terminal.delay(point)).fold(0.0, f64::max)
+    }
+
+    /// The seconds that are then left for sending, T̄. They may be negative.
     pub fn airtime(&self, points: &[Point]) -> f64 {
-        let delays =
-            self.terminals.iter().zip(points).map(|(terminal, point)| terminal.delay(point));
-        self.block_duration - delays.fold(0.0, f64::max)
+        self.block_duration - self.delay(points)
     }
 
     #[inline]
@@ -141,7 +121,7 @@ impl Scene {
 
     /// A user's link if nobody else takes longer to move. None if no airtime is left.
     #[inline]
-    pub fn solo_link(&self, user: usize, point: &Point) -> Option<Link> {
+    pub fn single_user_link(&self, user: usize, point: &Point) -> Option<Link> {
         let airtime = self.block_duration - self.terminals[user].delay(point);
         (airtime > 0.0).then(|| self.link(user, point, airtime))
     }

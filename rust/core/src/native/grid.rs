@@ -2,13 +2,14 @@
 
 use std::f64::consts::{LN_2, TAU};
 
-use super::soft::Soft;
+use crate::local::soft_min::LinkValue;
 use crate::math::dense::argmax;
 use crate::math::split::Matrix;
+use crate::model::field_response::column_gains;
 use crate::model::link::expm1;
-use crate::model::paths::column_gains;
-use crate::model::problem::Objective;
-use crate::model::scene::{Motor, Scene};
+
+use crate::model::motor::Motor;
+use crate::model::scene::Scene;
 use crate::model::{AXES, Point};
 
 /// Ticks to a wavelength, by the number of free axes. The gain has at most two periods in one.
@@ -28,9 +29,10 @@ pub(super) struct Grid {
     pub vectors: Matrix,
     pub gain: Vec<f64>,
     pub delay: Vec<f64>,
-    pub solo: Vec<f64>,
-    pub per_gain: Vec<f64>,
-    pub per_airtime: Vec<f64>,
+    /// The user's best value if it were alone, and its slopes as in [`LinkValue`].
+    pub single_user_value: Vec<f64>,
+    pub gain_elasticity: Vec<f64>,
+    pub airtime_elasticity: Vec<f64>,
     /// About the least SINR that pays for the move.
     pub sinr: Vec<f64>,
     /// The widest gap between ticks, in radians.
@@ -59,12 +61,12 @@ impl Grid {
         let terminal = &scene.terminals[user];
         let free = terminal.free_axes().count();
         let most_bits = scene.block_duration
-            * (terminal.radio.max_power * terminal.paths.greatest_gain()).ln_1p()
+            * (terminal.radio.max_power * terminal.channel.greatest_gain()).ln_1p()
             / LN_2;
-        let efficient = scene.objective == Objective::Efficiency && level > 0.0;
+        // No move can pay if its energy alone is above most_bits / the required efficiency.
         let budget =
-            if efficient { most_bits / (level * terminal.radio.weight) } else { f64::INFINITY };
-        let rows = scene.users() * scene.antennas.max(terminal.paths.count()).max(scene.users());
+            most_bits / scene.objective.requirement(level * terminal.radio.weight).efficiency;
+        let rows = scene.users() * scene.antennas.max(terminal.channel.count()).max(scene.users());
         let most_points = (MOST_ENTRIES / rows).clamp(32, MOST_POINTS) as f64;
         let reach = terminal.motors.map(|motor| budget / motor.energy);
         let mut spacing = TAU / DENSITY[free];
@@ -93,18 +95,19 @@ impl Grid {
 
     fn measure(&mut self, scene: &Scene, user: usize) {
         let (terminal, count, lanes) = (&scene.terminals[user], self.len(), self.lanes());
-        terminal.paths.table(&self.points, &mut Matrix::default(), &mut self.vectors);
+        terminal.channel.table(&self.points, &mut Matrix::default(), &mut self.vectors);
         for list in self.lists() {
             *list = vec![1.0; lanes];
         }
         column_gains(&self.vectors, &mut self.gain);
         for (i, point) in self.points.iter().enumerate() {
-            let soft = scene
-                .solo_link(user, point)
-                .map_or(Soft::default(), |link| Soft::of(&link, self.gain[i]));
+            let alone = scene
+                .single_user_link(user, point)
+                .map_or(LinkValue::default(), |link| LinkValue::of(&link, self.gain[i]));
             self.delay[i] = terminal.delay(point);
-            (self.solo[i], self.sinr[i]) = (soft.value, soft.sinr);
-            (self.per_gain[i], self.per_airtime[i]) = (soft.per_gain, soft.per_airtime);
+            (self.single_user_value[i], self.sinr[i]) = (alone.value, alone.sinr);
+            (self.gain_elasticity[i], self.airtime_elasticity[i]) =
+                (alone.gain_elasticity, alone.airtime_elasticity);
         }
         self.home = (0..count as u32).collect();
         self.slot.clone_from(&self.home);
@@ -114,9 +117,9 @@ impl Grid {
         [
             &mut self.gain,
             &mut self.delay,
-            &mut self.solo,
-            &mut self.per_gain,
-            &mut self.per_airtime,
+            &mut self.single_user_value,
+            &mut self.gain_elasticity,
+            &mut self.airtime_elasticity,
             &mut self.sinr,
         ]
     }
@@ -132,19 +135,22 @@ impl Grid {
 
     /// The best point for the user alone, among those that it reaches within `delay` seconds.
     pub fn best_within(&self, delay: f64) -> usize {
-        argmax((0..self.len()).map(|i| if self.delay[i] <= delay { self.solo[i] } else { -1.0 }))
+        argmax(
+            (0..self.len())
+                .map(|i| if self.delay[i] <= delay { self.single_user_value[i] } else { -1.0 }),
+        )
     }
 
     /// The most that the user could have alone.
-    pub fn best_solo(&self) -> f64 {
-        self.solo[self.best_within(f64::INFINITY)]
+    pub fn best_single_user_value(&self) -> f64 {
+        self.single_user_value[self.best_within(f64::INFINITY)]
     }
 
     /// Drops the points where the user could not have `level` even alone, the best one aside.
     pub fn prune(&mut self, level: f64) {
         let best = self.best_within(f64::INFINITY);
         let kept: Vec<usize> =
-            (0..self.len()).filter(|&i| self.solo[i] >= level || i == best).collect();
+            (0..self.len()).filter(|&i| self.single_user_value[i] >= level || i == best).collect();
         if kept.len() == self.len() {
             return;
         }
@@ -167,10 +173,11 @@ impl Grid {
     /// Lowers each point's SINR from the most efficient one to about the least that gives `level`.
     pub fn aim_at(&mut self, scene: &Scene, user: usize, level: f64) {
         let terminal = &scene.terminals[user];
-        if scene.objective != Objective::Efficiency {
+        if !scene.objective.counts_energy() {
             return self.sinr.fill(0.0);
         }
-        let nats_per_joule = level * terminal.radio.weight * LN_2;
+        let nats_per_joule =
+            scene.objective.requirement(level * terminal.radio.weight).efficiency * LN_2;
         for i in 0..self.len() {
             let base = nats_per_joule * terminal.fixed_energy(&self.points[i])
                 / (scene.block_duration - self.delay[i]);
@@ -182,7 +189,7 @@ impl Grid {
     }
 
     /// Whether no neighbour along any axis has a greater `merit`.
-    pub fn is_summit(&self, index: usize, merit: impl Fn(usize) -> f64) -> bool {
+    pub fn is_peak(&self, index: usize, merit: impl Fn(usize) -> f64) -> bool {
         let (home, mut stride) = (self.home[index] as usize, 1);
         let higher = |home: usize| {
             self.slot[home] != DROPPED && merit(self.slot[home] as usize) > merit(index)

@@ -1,64 +1,55 @@
-//! The native solver: grid searches from several starts, the best of them refined off the grid.
+//! The native solver: a multi-start search on a grid, refined off it.
 //!
-//! The distance between the best design and the interference-free bound says how much there may
-//! still be to find, and so how many starts a problem gets.
+//! 1. Tabulate each user's channel on a grid, with what it could have at each point if it were alone.
+//! 2. From each user's own best point, let the users take turns to move to the best point for all.
+//! 3. Refine the best results by local search.
+//! 4. Repeat from other starts. The farther the best design is below the interference-free bound,
+//!    the more there may be to find, and the more starts the problem gets.
+//! 5. If nothing is feasible, first maximise the least throughput / floor, and go on from there.
 
 mod budget;
-mod climber;
-mod descent;
+mod coordinate;
 mod grid;
-mod incumbent;
-mod lattice;
-mod program;
-mod refine;
 mod search;
-mod soft;
 mod starts;
-
-pub(crate) use climber::Climber;
-pub(crate) use incumbent::{Design, Incumbent};
 
 use search::Search;
 
 use crate::bound::upper_bound;
+use crate::local::{Incumbent, Outcome};
 use crate::model::scene::Scene;
+use crate::model::solution::{Ending, Reason};
 use crate::monitor::Monitor;
-
-pub(crate) struct Outcome {
-    pub design: Option<Design>,
-    pub upper_bound: f64,
-    /// Starts tried, or boxes examined.
-    pub work: u64,
-}
 
 pub(crate) fn search(scene: &Scene, effort: f64, monitor: &dyn Monitor) -> Outcome {
     if !scene.is_representable() {
         let mut fixed = Incumbent::default();
         fixed.prefer_start(scene, monitor);
-        return Outcome { design: fixed.design, upper_bound: f64::INFINITY, work: 0 };
+        let ending =
+            Ending { upper_bound: f64::INFINITY, reason: Reason::Precision, iterations: 0 };
+        return Outcome { design: fixed.design, ending };
     }
     let mut search = Search::new(scene, monitor);
     search.explore(effort, f64::INFINITY);
-    if search.climber.best.design.is_none() && search.upper_bound > 0.0 {
+    if search.local.best.design.is_none() && search.upper_bound > 0.0 {
         search.upper_bound = upper_bound(scene, monitor);
         if search.upper_bound > 0.0 {
-            // Positions that meet the floors, if any can be found, give the search a foothold.
+            // Phase one: look for any positions that meet the floors.
             let floors = scene.floors_as_objective();
-            let mut scout = Search::new(&floors, monitor);
-            if scout.upper_bound >= 1.0 {
-                scout.explore(effort, 1.0 + 1e-6);
+            let mut phase_one = Search::new(&floors, monitor);
+            if phase_one.upper_bound >= 1.0 {
+                phase_one.explore(effort, 1.0 + 1e-6);
             }
-            search.starts += scout.starts;
-            if let Some(foothold) = scout.climber.best.design.filter(|design| design.value >= 1.0) {
-                search.climber.climb(scene, &foothold.points, monitor);
+            search.starts += phase_one.starts;
+            if let Some(feasible) = phase_one.local.best.design.filter(|design| design.value >= 1.0)
+            {
+                search.local.refine(scene, &feasible.points, monitor);
                 search.explore(effort, f64::INFINITY);
             }
         }
     }
-    search.climber.best.prefer_start(scene, monitor);
-    Outcome {
-        design: search.climber.best.design,
-        upper_bound: search.upper_bound,
-        work: search.starts,
-    }
+    search.local.best.prefer_start(scene, monitor);
+    let reason = if monitor.interrupted() { Reason::Interrupted } else { Reason::Exhausted };
+    let ending = Ending { upper_bound: search.upper_bound, reason, iterations: search.starts };
+    Outcome { design: search.local.best.design, ending }
 }

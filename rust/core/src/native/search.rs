@@ -4,10 +4,11 @@ use std::collections::BTreeSet;
 use std::f64::consts::TAU;
 
 use super::budget::{Budget, CLOSE_ENOUGH};
-use super::climber::Climber;
+use super::coordinate::CoordinateSearch;
 use super::grid::{Grid, distance};
-use super::starts::{self, Seed};
-use crate::bound::solo_bound;
+use super::starts::{self, StartingPoint};
+use crate::bound::single_user_bound;
+use crate::local::LocalSearch;
 use crate::math::dense::{argmax, greatest, least};
 use crate::math::random::Random;
 use crate::model::Point;
@@ -22,73 +23,80 @@ const LONG_REGION: f64 = 10.0 * TAU;
 const MOST_ROUNDS: usize = 8;
 
 pub(super) struct Search<'a> {
-    pub climber: Climber,
+    pub local: LocalSearch,
     pub upper_bound: f64,
     pub starts: u64,
     scene: &'a Scene,
     monitor: &'a dyn Monitor,
     grids: Vec<Grid>,
-    /// Fingerprints of the positions that descents have passed through.
+    coordinate: CoordinateSearch,
+    /// Fingerprints of the positions that coordinate searches have passed through.
     visited: BTreeSet<u64>,
-    /// Where descents ended, not yet refined, with their values.
+    /// Where coordinate searches ended, not yet refined, with their values.
     pool: Vec<(f64, Vec<Point>)>,
-    /// Where climbs began and ended.
-    climbed: Vec<Vec<Point>>,
-    /// The most that a climb has gained, relatively.
-    uplift: f64,
-    rivalry: f64,
+    /// Where refinements began and ended.
+    refined: Vec<Vec<Point>>,
+    /// The most that a refinement has gained, relatively.
+    refinement_gain: f64,
+    /// See [`Budget::tie_share`].
+    tie_share: f64,
     random: Random,
 }
 
 fn fingerprint(points: &[Point]) -> u64 {
-    let mix = |hash: u64, shift: &f64| {
+    let step = |hash: u64, shift: &f64| {
         (hash.rotate_left(23) ^ (shift + 0.0).to_bits()).wrapping_mul(0x9e37_79b9_7f4a_7c15)
     };
-    points.as_flattened().iter().fold(0, mix)
+    points.as_flattened().iter().fold(0, step)
 }
 
 impl<'a> Search<'a> {
     pub fn new(scene: &'a Scene, monitor: &'a dyn Monitor) -> Self {
-        let mut climber = Climber::default();
+        let mut local = LocalSearch::default();
         let mut motors = scene.terminals.iter().flat_map(|terminal| &terminal.motors);
         if motors.any(|motor| motor.high - motor.low > LONG_REGION) {
-            climber.best.prefer_start(scene, monitor);
+            local.best.prefer_start(scene, monitor);
         }
         let users = (0..scene.users()).take_while(|&user| user == 0 || !monitor.interrupted());
         let grids: Vec<Grid> =
-            users.map(|user| Grid::new(scene, user, climber.best.value())).collect();
+            users.map(|user| Grid::new(scene, user, local.best.value())).collect();
         // Any one user's bound holds for all, so only the weakest's is worked out.
-        let weakest = argmax(grids.iter().map(|grid| -grid.best_solo()));
+        let weakest = argmax(grids.iter().map(|grid| -grid.best_single_user_value()));
         let splits =
             BOUND_SPLITS[scene.terminals[weakest].free_axes().count()] + grids[weakest].len() / 4;
         Self {
-            climber,
-            upper_bound: solo_bound(scene, weakest, BOUND_TOLERANCE, splits, monitor),
+            local,
+            upper_bound: single_user_bound(scene, weakest, BOUND_TOLERANCE, splits, monitor),
             starts: 0,
             scene,
             monitor,
             grids,
+            coordinate: CoordinateSearch::default(),
             visited: BTreeSet::new(),
             pool: Vec::new(),
-            climbed: Vec::new(),
-            uplift: 0.0,
-            rivalry: 1.0,
+            refined: Vec::new(),
+            refinement_gain: 0.0,
+            tie_share: 1.0,
             random: Random::default(),
         }
     }
 
     fn best(&self) -> f64 {
-        self.climber.best.value()
+        self.local.best.value()
     }
 
     fn budget(&self, effort: f64) -> Budget {
-        let solo = least(self.grids.iter().map(Grid::best_solo));
+        let single_user_value = least(self.grids.iter().map(Grid::best_single_user_value));
         Budget {
             users: self.scene.users(),
             effort,
-            doubt: if solo < 2.0 * self.best() { (solo / self.best() - 1.0).max(0.0) } else { 1.0 },
+            interference_loss: if single_user_value < 2.0 * self.best() {
+                (single_user_value / self.best() - 1.0).max(0.0)
+            } else {
+                1.0
+            },
             gap: self.upper_bound / self.best() - 1.0,
-            rivalry: self.rivalry,
+            tie_share: self.tie_share,
         }
     }
 
@@ -100,7 +108,7 @@ impl<'a> Search<'a> {
         let motors = terminals.iter().flat_map(|terminal| &terminal.motors);
         let tick = greatest(motors.map(|motor| motor.delay * spacing.min(motor.high - motor.low)));
         let expected = 0.2 * axes * spacing * spacing + 0.25 * tick / self.scene.block_duration;
-        expected.max(1.5 * self.uplift)
+        expected.max(1.5 * self.refinement_gain)
     }
 
     /// Searches until the budget is spent or the best design reaches `enough`.
@@ -109,15 +117,15 @@ impl<'a> Search<'a> {
         if self.upper_bound == 0.0 || self.grids.len() < users {
             return;
         }
-        let first = starts::selfish(scene, &self.grids, f64::INFINITY);
-        let mut seeds = starts::paced(scene, &self.grids);
+        let first = starts::single_user_optima(scene, &self.grids, f64::INFINITY);
+        let mut candidates = starts::delay_limited(scene, &self.grids);
         for (user, grid) in self.grids.iter_mut().enumerate() {
-            grid.aim_at(scene, user, first.promise);
+            grid.aim_at(scene, user, first.estimate);
         }
-        self.descend(&first);
-        let (mut scattered, mut jumped_from) = (0, 0.0);
+        self.search_from(&first);
+        let (mut drawn, mut moved_from) = (0, 0.0);
         for _ in 0..MOST_ROUNDS {
-            self.climb_pool(self.budget(effort).climbs());
+            self.refine_pool(self.budget(effort).refinements());
             let (budget, loss) = (self.budget(effort), self.grid_loss());
             if self.best() >= enough
                 || (users > 1 && budget.gap <= CLOSE_ENOUGH)
@@ -127,69 +135,65 @@ impl<'a> Search<'a> {
             }
             let level = self.best() / (1.0 + loss);
             self.grids.iter_mut().for_each(|grid| grid.prune(level));
-            seeds.retain(|seed| seed.promise > level);
-            if let Some(design) = self
-                .climber
-                .best
-                .design
-                .as_ref()
-                .filter(|design| design.value > 1.0005 * jumped_from)
+            candidates.retain(|start| start.estimate > level);
+            if let Some(design) =
+                self.local.best.design.as_ref().filter(|design| design.value > 1.0005 * moved_from)
             {
-                jumped_from = design.value;
-                let descent = &mut self.climber.descent;
-                if descent.begin(scene, &design.points, self.monitor) {
-                    let margin = |influence| budget.jump_margin(loss, influence);
-                    seeds.extend(starts::jumps(
+                moved_from = design.value;
+                let coordinate = &mut self.coordinate;
+                if coordinate.begin(scene, &design.points, self.monitor) {
+                    let margin = |sensitivity| budget.move_margin(loss, sensitivity);
+                    candidates.extend(starts::single_moves(
                         scene,
                         &self.grids,
-                        descent,
+                        coordinate,
                         level,
                         margin,
                         self.monitor,
                     ));
                 }
             }
-            seeds.sort_by(|a, b| b.promise.total_cmp(&a.promise));
-            seeds.truncate(budget.seeds());
-            if seeds.is_empty() && scattered >= budget.scattered_starts() {
+            candidates.sort_by(|a, b| b.estimate.total_cmp(&a.estimate));
+            candidates.truncate(budget.candidates());
+            if candidates.is_empty() && drawn >= budget.random_starts() {
                 return;
             }
-            seeds.drain(..).for_each(|seed| self.descend(&seed));
-            while scattered < budget.scattered_starts() && !self.monitor.interrupted() {
-                let seed = starts::scattered(&self.grids, &mut self.random);
-                self.descend(&seed);
-                scattered += 1;
+            candidates.drain(..).for_each(|start| self.search_from(&start));
+            while drawn < budget.random_starts() && !self.monitor.interrupted() {
+                let start = starts::random(&self.grids, &mut self.random);
+                self.search_from(&start);
+                drawn += 1;
             }
         }
     }
 
-    fn descend(&mut self, seed: &Seed) {
-        let (descent, visited) = (&mut self.climber.descent, &mut self.visited);
+    fn search_from(&mut self, start: &StartingPoint) {
+        let (coordinate, visited) = (&mut self.coordinate, &mut self.visited);
         if self.monitor.interrupted()
-            || !visited.insert(fingerprint(&seed.points) ^ seed.last as u64)
+            || !visited.insert(fingerprint(&start.points) ^ start.last as u64)
         {
             return;
         }
         self.starts += 1;
-        if !descent.begin(self.scene, &seed.points, self.monitor) {
+        if !coordinate.begin(self.scene, &start.points, self.monitor) {
             return;
         }
-        let value = descent.state.value;
+        let value = coordinate.state.value;
         let visit = |points: &[Point]| visited.insert(fingerprint(points).rotate_left(1));
         if self.scene.users() == 1
-            || descent.run(self.scene, &self.grids, seed.last, visit, self.monitor)
+            || coordinate.run(self.scene, &self.grids, start.last, visit, self.monitor)
         {
-            self.pool.push((descent.state.value, descent.state.at.points.clone()));
+            self.pool.push((coordinate.state.value, coordinate.state.at.points.clone()));
         }
-        // A seed may lie by a summit that the grid is too coarse to hold on to.
-        let strayed = distance(&seed.points[seed.last], &descent.state.at.points[seed.last]);
-        if strayed > 1.5 * self.grids[seed.last].spacing && seed.promise > 0.0 {
-            self.pool.push((value, seed.points.clone()));
+        // A start may lie by a peak that the grid is too coarse to hold on to.
+        let strayed = distance(&start.points[start.last], &coordinate.state.at.points[start.last]);
+        if strayed > 1.5 * self.grids[start.last].spacing && start.estimate > 0.0 {
+            self.pool.push((value, start.points.clone()));
         }
     }
 
-    /// Climbs from up to `most` of the pool's best positions, skipping those beside earlier climbs.
-    fn climb_pool(&mut self, mut most: usize) {
+    /// Refines up to `most` of the pool's best positions, skipping those beside earlier refinements.
+    fn refine_pool(&mut self, mut most: usize) {
         let mut pool = std::mem::take(&mut self.pool);
         pool.sort_by(|a, b| b.0.total_cmp(&a.0));
         for (value, points) in pool {
@@ -202,19 +206,19 @@ impl<'a> Search<'a> {
                 distance(&points[k], &other[k]) < 1.1 * self.grids[k].spacing
             };
             if value <= before
-                && self.climbed.iter().any(|other| (0..points.len()).all(|k| near(other, k)))
+                && self.refined.iter().any(|other| (0..points.len()).all(|k| near(other, k)))
             {
                 continue;
             }
             most -= 1;
-            if let Some(level) = self.climber.climb(self.scene, &points, self.monitor) {
-                self.uplift = self.uplift.max(level / value - 1.0);
-                self.climbed.push(self.climber.refiner.points().to_vec());
+            if let Some(level) = self.local.refine(self.scene, &points, self.monitor) {
+                self.refinement_gain = self.refinement_gain.max(level / value - 1.0);
+                self.refined.push(self.local.sqp.points().to_vec());
             }
             if self.best() > before {
-                self.rivalry = self.climber.refiner.rivalry();
+                self.tie_share = self.local.sqp.tie_share();
             }
-            self.climbed.push(points);
+            self.refined.push(points);
         }
     }
 }

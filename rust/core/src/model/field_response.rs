@@ -8,10 +8,16 @@ use crate::math::dense::{add_scaled, inner};
 use crate::math::simd::{dispatch, padded};
 use crate::math::split::{Matrix, entry, halves, to_phasors_with};
 
-/// h(u) = Σ_l response_l · exp(j(phase_l + frequency_l·u)), times a factor exp(j drift·u) that all
-/// paths share. No SINR depends on that factor, and leaving it out makes h vary more slowly.
+/// The paper's (1) and (2), at a displacement u:
+///
+/// ```text
+/// h(u) = exp(j drift·u) · Σ_l response_l · exp(j(phase_l + frequency_l·u))
+/// ```
+///
+/// `drift` is the paths' mean direction, and `frequency` is each direction less that. No SINR
+/// depends on the first factor, and leaving it out makes h vary more slowly.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Paths {
+pub(crate) struct FieldResponse {
     /// A row for each path that carries power.
     pub response: Matrix,
     pub antennas: usize,
@@ -23,15 +29,17 @@ pub(crate) struct Paths {
     pub drift: Point,
     /// Where displacements are measured from, which `phase` accounts for.
     pub origin: Point,
+    /// Whether a path was dropped whose squared norm is too small for an `f64`, but not zero.
+    pub underflowed: bool,
 }
 
-impl Paths {
+impl FieldResponse {
     /// Takes a user's paths times `scale`, with displacements measured from `origin`.
     pub fn load(&mut self, channel: &Channel, user: usize, scale: f64, origin: Point) {
         let (response, direction) = channel.user(user);
         let (paths, antennas, axes) =
             (channel.shape.paths, channel.shape.antennas, channel.shape.axes);
-        (self.antennas, self.axes, self.origin) = (antennas, axes, origin);
+        (self.antennas, self.axes, self.origin, self.underflowed) = (antennas, axes, origin, false);
         self.response.resize(paths, antennas);
         let lists =
             [&mut self.strength, &mut self.phase].into_iter().chain(&mut self.frequency[..axes]);
@@ -41,6 +49,8 @@ impl Paths {
         for path in 0..paths {
             let (strength, mut phase) = (self.strength[path], 0.0);
             if strength == 0.0 {
+                self.underflowed |=
+                    response[path * antennas..][..antennas].iter().any(|g| *g != C::ZERO);
                 continue;
             }
             if kept < path {
@@ -107,7 +117,7 @@ impl Paths {
 
     /// ∂²h/∂u∂v along two axes.
     #[inline]
-    pub fn bend(&self, phasors: &[f64], axes: (usize, usize), out: &mut [f64]) {
+    pub fn second_derivative(&self, phasors: &[f64], axes: (usize, usize), out: &mut [f64]) {
         let (first, second) = (&self.frequency[axes.0], &self.frequency[axes.1]);
         self.response.combine(|path| entry(phasors, path) * (-first[path] * second[path]), out);
     }
@@ -142,7 +152,7 @@ impl Paths {
     }
 }
 
-/// The squared norm of each column of a [`Paths::table`].
+/// The squared norm of each column of a [`FieldResponse::table`].
 pub(crate) fn column_gains(table: &Matrix, out: &mut [f64]) {
     out.fill(0.0);
     dispatch!(_simd => {
@@ -164,7 +174,7 @@ pub(crate) struct Smoothness {
 
 impl Smoothness {
     /// ‖Σ_l c_l g_l‖² ≤ Σ_ab |c_a||c_b||g_aᴴg_b|, with |c_l| a power of the path's frequency.
-    pub fn of(paths: &Paths) -> Self {
+    pub fn of(paths: &FieldResponse) -> Self {
         // Past this many paths the pairs cost more than they save; ‖g_a‖‖g_b‖ stands in.
         const PAIRED_PATHS: usize = 256;
         let count = paths.count();

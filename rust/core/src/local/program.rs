@@ -1,6 +1,11 @@
-//! The problem as a smooth program, in the positions, the log-powers, the delay and the log-level.
+//! The paper's problem (22) as a smooth program, in the displacements u, the log-powers, the shared
+//! delay d and the log-level t:
 //!
-//! Each displacement keeps to one side of the start during a step, which removes the kink there.
+//! ```text
+//! maximise t  subject to  ln value_k ≥ t,  ln(rate_k / floor_k) ≥ 0,  d ≥ each motor's delay
+//! ```
+//!
+//! Each displacement keeps to one side of the start during a step, which removes the kink of |u|.
 
 use num_complex::Complex64 as C;
 
@@ -9,15 +14,17 @@ use crate::math::qp::Rows;
 use crate::math::split::Matrix;
 use crate::model::Point;
 use crate::model::coupling::Coupling;
-use crate::model::link::{IDLE_SINR, log1p};
-use crate::model::problem::Objective;
-use crate::model::scene::{Motor, Scene};
+
+use crate::model::motor::Motor;
+use crate::model::scene::Scene;
 
 /// The most that one step may change a displacement, in radians, or a log-power.
 const TRUST: f64 = 0.7;
 /// Log-powers stay this far below their limit, so that a floor that is met only to the solver's
 /// tolerance can still be met exactly.
 pub(super) const HEADROOM: f64 = 1e-5;
+/// Where no floor holds a log-power up, it stops once the signal is this far below the noise.
+const LEAST_SNR: f64 = 1e-12;
 
 /// One user's two constraints, ln value ≥ level and ln(rate / floor) ≥ 0, and their slopes.
 #[derive(Clone, Copy, Default)]
@@ -25,7 +32,8 @@ struct Terms {
     value: f64,
     floor: f64,
     value_per_sinr: f64,
-    rate_per_sinr: f64,
+    floor_per_sinr: f64,
+    floor_delay_cost: f64,
     /// What the value loses per unit of log-power, per joule, and per unit of delay.
     power_cost: f64,
     energy_cost: f64,
@@ -41,7 +49,7 @@ pub(super) struct Sample {
     /// Row k: the slopes of ln SINR_k in the displacements and the log-powers.
     slopes: Vec<f64>,
     /// Like `slopes`: estimates of the curvature that comes from steering towards a null.
-    bends: Vec<f64>,
+    null_curvatures: Vec<f64>,
 }
 
 #[derive(Default)]
@@ -58,7 +66,7 @@ pub(super) struct Program {
     derivatives: Matrix,
     gram: Vec<C>,
     cross: Vec<C>,
-    quiet: Vec<f64>,
+    inverse_power: Vec<f64>,
     coupling: Coupling,
 }
 
@@ -67,7 +75,7 @@ impl Program {
         &mut self,
         scene: &Scene,
         points: &[Point],
-        quiet: &[f64],
+        inverse_power: &[f64],
         movable: impl Fn(&Motor) -> bool,
         sample: &mut Sample,
     ) {
@@ -76,9 +84,10 @@ impl Program {
         // Where the first hair of movement would cost more than all else, staying is locally best.
         self.free.retain(|&(k, axis)| {
             let terminal = &scene.terminals[k];
-            let energy = terminal.fixed_energy(&points[k]) + scene.block_duration / quiet[k];
-            let stuck = scene.objective == Objective::Efficiency
-                && terminal.motors[axis].energy > 300.0 * energy;
+            let energy =
+                terminal.fixed_energy(&points[k]) + scene.block_duration / inverse_power[k];
+            let stuck =
+                scene.objective.counts_energy() && terminal.motors[axis].energy > 300.0 * energy;
             movable(&terminal.motors[axis]) && !stuck
         });
         self.motors.clear();
@@ -91,7 +100,10 @@ impl Program {
         sample.x.clear();
         sample.x.extend(self.free.iter().map(|&(k, axis)| points[k][axis]));
         sample.x.extend(
-            quiet.iter().zip(&self.ceilings).map(|(quiet, ceiling)| ceiling.min(-quiet.ln())),
+            inverse_power
+                .iter()
+                .zip(&self.ceilings)
+                .map(|(inverse_power, ceiling)| ceiling.min(-inverse_power.ln())),
         );
         sample.x.extend([1.0 - scene.airtime(points) / scene.block_duration, 0.0]);
         refill(&mut self.sides, self.free.len(), 1.0);
@@ -100,7 +112,7 @@ impl Program {
         self.derivatives.reset(self.free.len(), scene.antennas);
         self.gram.resize(users * users, C::ZERO);
         self.cross.resize(users * self.free.len(), C::ZERO);
-        self.quiet.resize(users, 0.0);
+        self.inverse_power.resize(users, 0.0);
         self.measure(scene, sample);
     }
 
@@ -125,38 +137,41 @@ impl Program {
         }
         self.place(&sample.x);
         for (k, terminal) in scene.terminals.iter().enumerate() {
-            terminal.paths.phasors(&self.points[k], &mut self.phasors[k]);
-            terminal.paths.vector(&self.phasors[k], self.vectors.row_mut(k));
-            self.quiet[k] = (-sample.x[moves + k]).exp();
+            terminal.channel.phasors(&self.points[k], &mut self.phasors[k]);
+            terminal.channel.vector(&self.phasors[k], self.vectors.row_mut(k));
+            self.inverse_power[k] = (-sample.x[moves + k]).exp();
         }
         for (i, &(k, axis)) in self.free.iter().enumerate() {
-            scene.terminals[k].paths.slope(&self.phasors[k], axis, self.derivatives.row_mut(i));
+            scene.terminals[k].channel.slope(&self.phasors[k], axis, self.derivatives.row_mut(i));
         }
         self.vectors.gram(&mut self.gram);
         self.derivatives.cross(&self.vectors, &mut self.cross);
-        self.coupling.update(&self.gram, &self.quiet);
+        self.coupling.update(&self.gram, &self.inverse_power);
 
         let width = moves + users;
         sample.slopes.resize(users * width, 0.0);
-        sample.bends.resize(users * moves, 0.0);
+        sample.null_curvatures.resize(users * moves, 0.0);
         sample.terms.clear();
         for k in 0..users {
-            let (mix, scale) =
-                (&self.coupling.mix[k * users..][..users], 1.0 / self.coupling.gain[k]);
+            let (coefficients, scale) = (
+                &self.coupling.coefficients[k * users..][..users],
+                1.0 / self.coupling.sinr_per_watt[k],
+            );
             let slopes = &mut sample.slopes[k * width..][..width];
             // The envelope theorem: the combiner Ha may be held fixed.
             for (i, &(j, _)) in self.free.iter().enumerate() {
-                let heard: C = self.cross[i * users..][..users]
+                let projection: C = self.cross[i * users..][..users]
                     .iter()
-                    .zip(mix)
+                    .zip(coefficients)
                     .map(|(cross, a)| cross * a)
                     .sum();
-                slopes[i] = 2.0 * scale * (heard * mix[j].conj()).re;
-                sample.bends[k * moves + i] =
-                    scale * heard.norm_sqr() * self.coupling.inverse[j * users + j].re;
+                slopes[i] = 2.0 * scale * (projection * coefficients[j].conj()).re;
+                sample.null_curvatures[k * moves + i] =
+                    scale * projection.norm_sqr() * self.coupling.inverse[j * users + j].re;
             }
             for j in 0..users {
-                slopes[moves + j] = -scale * self.coupling.leak[k * users + j] * self.quiet[j];
+                slopes[moves + j] =
+                    -scale * self.coupling.leakage[k * users + j] * self.inverse_power[j];
             }
             slopes[moves + k] = 1.0;
             sample.terms.push(self.terms(scene, k, sample.x[width]));
@@ -165,47 +180,43 @@ impl Program {
 
     fn terms(&self, scene: &Scene, k: usize, delay: f64) -> Terms {
         let airtime = scene.block_duration * (1.0 - delay);
-        let (link, power) = (scene.link(k, &self.points[k], airtime), 1.0 / self.quiet[k]);
-        let point = link.with_power(power, self.coupling.gain[k]);
-        let sinr = power * self.coupling.gain[k];
-        let rate_per_sinr = sinr / ((1.0 + sinr) * point.rate);
-        // The idle SINR keeps the log-power from running off where nothing else holds it.
-        let floor = (point.rate / link.floor_rate.max(log1p(1e-6 * IDLE_SINR))).ln();
+        let (link, power) = (scene.link(k, &self.points[k], airtime), 1.0 / self.inverse_power[k]);
+        let point = link.with_power(power, self.coupling.sinr_per_watt[k]);
+        let rate_per_sinr = point.sinr / ((1.0 + point.sinr) * point.rate);
+        let of = scene.objective.elasticities(link.metrics(&point));
+        let per_watt = 1.0 / (link.overhead + power);
         let mut terms = Terms {
             value: point.value.ln(),
-            floor,
-            value_per_sinr: rate_per_sinr,
-            rate_per_sinr,
+            value_per_sinr: of.sinr + of.throughput * rate_per_sinr,
+            power_cost: -of.energy * power * per_watt,
+            energy_cost: -of.energy * per_watt / link.joules_per_watt,
+            delay_cost: (of.throughput + of.energy * power * per_watt) / (1.0 - delay),
+            // Without a floor, its row always holds.
+            floor: 1.0,
             ..Terms::default()
         };
-        match scene.objective {
-            Objective::Efficiency => {
-                let per_watt = 1.0 / (link.overhead + power);
-                terms.power_cost = power * per_watt;
-                terms.energy_cost = scene.terminals[k].radio.power_efficiency / airtime * per_watt;
-                terms.delay_cost = link.overhead * per_watt / (1.0 - delay);
-            }
-            Objective::Throughput => terms.delay_cost = 1.0 / (1.0 - delay),
-            Objective::Sinr => terms.value_per_sinr = 1.0,
+        if link.floor_rate > 0.0 {
+            terms.floor = (point.rate / link.floor_rate).ln();
+            (terms.floor_per_sinr, terms.floor_delay_cost) = (rate_per_sinr, 1.0 / (1.0 - delay));
         }
         terms
     }
 
-    /// Puts each displacement that is at the start on the side towards which `pull` on the SINRs
-    /// leans. Returns whether any changed sides.
-    pub fn choose_sides(&mut self, sample: &Sample, pull: &[f64]) -> bool {
+    /// Puts each displacement that is at the start on the side where the weighted SINRs rise.
+    /// Returns whether any changed sides.
+    pub fn choose_sides(&mut self, sample: &Sample, sinr_weights: &[f64]) -> bool {
         let (width, mut changed) = (self.delay_index(), false);
         for (i, motor) in self.motors.iter().enumerate() {
-            let mut lean = sample.x[i];
-            if lean == 0.0 {
-                lean = pull
+            let mut direction = sample.x[i];
+            if direction == 0.0 {
+                direction = sinr_weights
                     .iter()
                     .enumerate()
-                    .map(|(k, pull)| pull * sample.slopes[k * width + i])
+                    .map(|(k, sinr_weights)| sinr_weights * sample.slopes[k * width + i])
                     .sum();
             }
             let side =
-                if (lean < 0.0 && motor.low < 0.0) || motor.high == 0.0 { -1.0 } else { 1.0 };
+                if (direction < 0.0 && motor.low < 0.0) || motor.high == 0.0 { -1.0 } else { 1.0 };
             changed |= std::mem::replace(&mut self.sides[i], side) != side;
         }
         changed
@@ -215,12 +226,12 @@ impl Program {
     #[inline]
     pub fn add_gradient(&self, sample: &Sample, k: usize, weights: [f64; 2], out: &mut [f64]) {
         let (terms, width) = (&sample.terms[k], self.delay_index());
-        add_scaled(out, sample.pull(k, weights), &sample.slopes[k * width..][..width]);
+        add_scaled(out, sample.sinr_weights(k, weights), &sample.slopes[k * width..][..width]);
         for (i, motor) in self.motors.iter().enumerate().filter(|&(i, _)| self.free[i].0 == k) {
             out[i] -= weights[0] * terms.energy_cost * motor.energy * self.sides[i];
         }
         out[self.free.len() + k] -= weights[0] * terms.power_cost;
-        out[width] -= weights[0] * terms.delay_cost + weights[1] / (1.0 - sample.x[width]);
+        out[width] -= weights[0] * terms.delay_cost + weights[1] * terms.floor_delay_cost;
     }
 
     /// The constraints on a step from `sample`, linearised.
@@ -245,7 +256,10 @@ impl Program {
             bounds(i, (x[i] - low).min(TRUST), (high - x[i]).min(TRUST));
         }
         for (i, ceiling) in (self.free.len()..).zip(&self.ceilings) {
-            bounds(i, 2.0 * TRUST, (ceiling - x[i]).min(2.0 * TRUST));
+            let k = i - self.free.len();
+            let snr = self.gram[k * self.points.len() + k].re / self.inverse_power[k];
+            let idle = sample.terms[k].floor_per_sinr == 0.0 && snr < LEAST_SNR;
+            bounds(i, if idle { 0.0 } else { 2.0 * TRUST }, (ceiling - x[i]).min(2.0 * TRUST));
         }
         let held = scene.terminals.iter().zip(&self.points).enumerate().flat_map(
             |(k, (terminal, point))| {
@@ -273,15 +287,19 @@ impl Program {
     }
 
     /// A first estimate of the Lagrangian's curvature in variable `index`.
-    pub fn curvature(&self, sample: &Sample, pull: &[f64], index: usize) -> f64 {
+    pub fn curvature(&self, sample: &Sample, sinr_weights: &[f64], index: usize) -> f64 {
         let moves = self.free.len();
         if let Some(&(j, _)) = self.free.get(index) {
-            let nulls = pull.iter().enumerate().filter(|&(k, _)| k != j);
+            let nulls = sinr_weights.iter().enumerate().filter(|&(k, _)| k != j);
             0.003
-                + 0.25 * pull[j]
-                + nulls.map(|(k, pull)| pull * sample.bends[k * moves + index]).sum::<f64>()
+                + 0.25 * sinr_weights[j]
+                + nulls
+                    .map(|(k, sinr_weights)| {
+                        sinr_weights * sample.null_curvatures[k * moves + index]
+                    })
+                    .sum::<f64>()
         } else {
-            pull.get(index - moves).map_or(1.0, |pull| 0.01 + 0.15 * pull)
+            sinr_weights.get(index - moves).map_or(1.0, |sinr_weights| 0.01 + 0.15 * sinr_weights)
         }
     }
 }
@@ -301,7 +319,7 @@ impl Sample {
 
     /// The weight on user k's ln SINR, given the weights on its value and its floor.
     #[inline]
-    pub fn pull(&self, k: usize, weights: [f64; 2]) -> f64 {
-        weights[0] * self.terms[k].value_per_sinr + weights[1] * self.terms[k].rate_per_sinr
+    pub fn sinr_weights(&self, k: usize, weights: [f64; 2]) -> f64 {
+        weights[0] * self.terms[k].value_per_sinr + weights[1] * self.terms[k].floor_per_sinr
     }
 }

@@ -25,11 +25,11 @@ pub(super) fn round(
     best: &mut Incumbent,
     monitor: &dyn Monitor,
 ) {
-    let rounded = |lean: &dyn Fn(usize) -> f64| {
+    let rounded = |direction: &dyn Fn(usize) -> f64| {
         let mut points = relaxed.to_vec();
         for (i, &(user, axis)) in axes.iter().enumerate() {
             let motor = &scene.terminals[user].motors[axis];
-            points[user][axis] = motor.snap(points[user][axis] + 0.499 * lean(i) * motor.step);
+            points[user][axis] = motor.snap(points[user][axis] + 0.499 * direction(i) * motor.step);
         }
         points
     };
@@ -41,16 +41,16 @@ pub(super) fn round(
     let open: Vec<usize> = (0..axes.len()).filter(|&i| between(&axes[i])).collect();
     if (1..=ALL_ROUNDINGS).contains(&open.len()) {
         for choice in 0..1u32 << open.len() {
-            let lean = |i: usize| {
+            let direction = |i: usize| {
                 open.binary_search(&i).map_or(0.0, |bit| f64::from(choice >> bit & 1) * 2.0 - 1.0)
             };
-            best.offer(scene, &rounded(&lean), 0.0, monitor);
+            best.offer(scene, &rounded(&direction), 0.0, monitor);
         }
     }
 }
 
 /// Steps one motor, or two together, for as long as that improves `best`.
-pub(super) fn climb(
+pub(super) fn improve(
     scene: &Scene,
     axes: &[(usize, usize)],
     best: &mut Incumbent,

@@ -1,9 +1,11 @@
 //! The best design so far. Every search offers its positions here, to be judged exactly.
 
 use crate::model::Point;
+use crate::model::placement::Placement;
 use crate::model::scene::Scene;
+use crate::model::solution::Ending;
 use crate::monitor::Monitor;
-use crate::power::{EXACT, Placement, PowerSolver};
+use crate::power::{EXACT, PowerSolver};
 
 const TOLERANCE: f64 = 1e-8;
 
@@ -12,6 +14,12 @@ pub(crate) struct Design {
     pub points: Vec<Point>,
     pub power: Vec<f64>,
     pub value: f64,
+}
+
+/// What a search returns.
+pub(crate) struct Outcome {
+    pub design: Option<Design>,
+    pub ending: Ending,
 }
 
 #[derive(Default)]
@@ -41,11 +49,11 @@ impl Incumbent {
     ) -> bool {
         let needed = self.value() * (1.0 + TOLERANCE);
         self.at.place(scene, points);
-        let hopeful = estimate * (1.0 - 1e-5);
+        let expected = estimate * (1.0 - 1e-5);
         let mut reach = |level| self.power.maximise(&self.at, level, TOLERANCE, monitor);
-        let bracket =
-            (hopeful > needed).then(|| reach(hopeful)).flatten().or_else(|| reach(needed));
-        self.keep(scene, bracket.map(|bracket| bracket.reached))
+        let reached =
+            (expected > needed).then(|| reach(expected)).flatten().or_else(|| reach(needed));
+        self.keep(scene, reached)
     }
 
     /// Goes back to the start unless that is worse, with the powers as exact as a fixed antenna's.
@@ -53,13 +61,8 @@ impl Incumbent {
         self.at.place(scene, &vec![Point::default(); scene.users()]);
         let value = self.value();
         if self.power.maximise(&self.at, value * (1.0 - 1e-9), f64::INFINITY, monitor).is_some() {
-            let bracket = self.power.maximise(&self.at, 0.0, EXACT, monitor);
-            self.keep(
-                scene,
-                bracket
-                    .map(|bracket| bracket.reached)
-                    .filter(|&reached| reached >= value * (1.0 - 1e-9)),
-            );
+            let reached = self.power.maximise(&self.at, 0.0, EXACT, monitor);
+            self.keep(scene, reached.filter(|&reached| reached >= value * (1.0 - 1e-9)));
         }
     }
 

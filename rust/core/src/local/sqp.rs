@@ -1,10 +1,15 @@
-//! Sequential quadratic programming, with damped BFGS updates and an ℓ₁ line search.
+//! Sequential quadratic programming (SQP) on the smooth [`Program`].
+//!
+//! 1. Linearise the constraints, and solve a quadratic program for a step.
+//! 2. Shorten the step until it lowers an ℓ₁ penalty function.
+//! 3. Update the estimate of the Hessian by a damped BFGS formula, and repeat.
 
 use super::program::{Program, Sample};
 use crate::math::dense::{add_scaled, greatest, inner, refill};
 use crate::math::qp::{BLOCK, Qp, Rows, add_blocks};
 use crate::model::Point;
-use crate::model::scene::{Motor, Scene};
+use crate::model::motor::Motor;
+use crate::model::scene::Scene;
 use crate::monitor::Monitor;
 use crate::power::MANY_USERS;
 
@@ -15,9 +20,9 @@ const LEVEL_FREEDOM: f64 = 10.0;
 /// Where to begin, and when to stop.
 pub(super) struct Start<'a> {
     pub points: &'a [Point],
-    pub quiet: &'a [f64],
+    pub inverse_power: &'a [f64],
     /// An estimate of ∂ln objective / ∂ln SINR_k.
-    pub pull: &'a [f64],
+    pub sinr_weights: &'a [f64],
     /// Give up once this level is clearly out of reach.
     pub to_beat: f64,
     /// Stop once a step promises a smaller relative gain.
@@ -25,7 +30,7 @@ pub(super) struct Start<'a> {
 }
 
 #[derive(Default)]
-pub(super) struct Refiner {
+pub(crate) struct Sqp {
     program: Program,
     here: Sample,
     trial: Sample,
@@ -35,25 +40,25 @@ pub(super) struct Refiner {
     inverse: Vec<f64>,
     multipliers: Vec<f64>,
     penalties: Vec<f64>,
-    pull: Vec<f64>,
+    sinr_weights: Vec<f64>,
     work: [Vec<f64>; 3],
 }
 
-impl Refiner {
-    /// Climbs to a local optimum over the `movable` motors, steps or no steps. Returns an estimate
+impl Sqp {
+    /// Ascends to a local optimum over the `movable` motors, steps or no steps. Returns an estimate
     /// of the level at [`Self::points`], or None if it gave up.
-    pub fn run(
+    pub(super) fn run(
         &mut self,
         scene: &Scene,
         start: &Start,
         movable: impl Fn(&Motor) -> bool,
         monitor: &dyn Monitor,
     ) -> Option<f64> {
-        self.program.begin(scene, start.points, start.quiet, movable, &mut self.here);
+        self.program.begin(scene, start.points, start.inverse_power, movable, &mut self.here);
         let (size, general) = (self.here.x.len(), self.program.general_rows());
         let stride = self.stride();
         self.here.x[size - 1] = self.here.least_value();
-        start.pull.clone_into(&mut self.pull);
+        start.sinr_weights.clone_into(&mut self.sinr_weights);
         self.reset_curvature();
         refill(&mut self.penalties, general, 0.0);
         // The floors and the weakest user's value are nearly always active.
@@ -61,7 +66,7 @@ impl Refiner {
         self.qp.active.extend((0..general).filter(|&row| self.here.slack(row) < 1e-6));
         let (to_beat, mut restoring, mut resets) = (start.to_beat.ln(), false, 0);
         let stop = || scene.users() >= MANY_USERS && monitor.interrupted();
-        self.program.choose_sides(&self.here, &self.pull);
+        self.program.choose_sides(&self.here, &self.sinr_weights);
 
         for step in 0..MOST_STEPS {
             self.program.linearise(scene, &self.here, &mut self.rows);
@@ -73,19 +78,19 @@ impl Refiner {
             self.take_multipliers();
             let (level, rise) = (self.here.x[size - 1], self.qp.x[size - 1]);
             let violation = (0..general).map(|row| -self.here.slack(row)).fold(0.0, f64::max);
-            let owed: f64 =
+            let restoration: f64 =
                 (0..general).map(|row| self.multipliers[row] * self.here.slack(row).min(0.0)).sum();
-            let promise = rise - owed;
-            if step >= 2 && level + rise + 4.0 * promise.abs() + 2e-4 < to_beat {
+            let predicted = rise - restoration;
+            if step >= 2 && level + rise + 4.0 * predicted.abs() + 2e-4 < to_beat {
                 return None;
             }
-            if promise < start.tolerance
+            if predicted < start.tolerance
                 && !restoring
-                && self.program.choose_sides(&self.here, &self.pull)
+                && self.program.choose_sides(&self.here, &self.sinr_weights)
             {
                 continue;
             }
-            if promise < start.tolerance || restoring {
+            if predicted < start.tolerance || restoring {
                 if violation < start.tolerance {
                     break;
                 }
@@ -106,16 +111,16 @@ impl Refiner {
                 None => break,
             }
             std::mem::swap(&mut self.here, &mut self.trial);
-            self.program.choose_sides(&self.here, &self.pull);
+            self.program.choose_sides(&self.here, &self.sinr_weights);
         }
         self.program.place(&self.here.x);
         Some(self.here.least_value().exp())
     }
 
     /// How much of the last optimum's weight lay on users other than the one with the most.
-    pub fn rivalry(&self) -> f64 {
-        let total: f64 = self.pull.iter().sum();
-        (1.0 - greatest(self.pull.iter().copied()) / total).max(0.0)
+    pub fn tie_share(&self) -> f64 {
+        let total: f64 = self.sinr_weights.iter().sum();
+        (1.0 - greatest(self.sinr_weights.iter().copied()) / total).max(0.0)
     }
 
     pub fn points(&self) -> &[Point] {
@@ -130,7 +135,8 @@ impl Refiner {
         let (level, stride) = (self.here.x.len() - 1, self.stride());
         refill(&mut self.inverse, stride * stride, 0.0);
         for i in 0..level {
-            self.inverse[i * stride + i] = 1.0 / self.program.curvature(&self.here, &self.pull, i);
+            self.inverse[i * stride + i] =
+                1.0 / self.program.curvature(&self.here, &self.sinr_weights, i);
         }
         self.inverse[level * stride + level] = LEVEL_FREEDOM;
     }
@@ -145,8 +151,9 @@ impl Refiner {
         for (penalty, multiplier) in self.penalties.iter_mut().zip(&self.multipliers) {
             *penalty = (1.2 * multiplier).max(0.5 * (*penalty + 1.2 * multiplier));
         }
-        for (k, pull) in self.pull.iter_mut().enumerate() {
-            *pull = self.here.pull(k, [self.multipliers[2 * k], self.multipliers[2 * k + 1]]);
+        for (k, sinr_weights) in self.sinr_weights.iter_mut().enumerate() {
+            *sinr_weights =
+                self.here.sinr_weights(k, [self.multipliers[2 * k], self.multipliers[2 * k + 1]]);
         }
     }
 
@@ -186,7 +193,9 @@ impl Refiner {
         let step = &self.qp.x;
         self.work.iter_mut().for_each(|vector| refill(vector, stride, 0.0));
         let [change, expected, image] = &mut self.work;
-        for (k, weights) in self.multipliers.chunks_exact(2).take(self.pull.len()).enumerate() {
+        for (k, weights) in
+            self.multipliers.chunks_exact(2).take(self.sinr_weights.len()).enumerate()
+        {
             self.program.add_gradient(&self.here, k, [weights[0], weights[1]], change);
             self.program.add_gradient(&self.trial, k, [-weights[0], -weights[1]], change);
         }

@@ -3,7 +3,8 @@
 use movant_core::{Channel, Complex64 as C, Error, Shape};
 use numpy::ndarray::Dimension;
 use numpy::{
-    Element, PyArrayDyn, PyReadonlyArray, PyReadonlyArray1, PyReadonlyArray4, PyUntypedArrayMethods,
+    Element, PyArrayDyn, PyReadonlyArray, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArray4,
+    PyUntypedArrayMethods,
 };
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
@@ -40,14 +41,32 @@ pub(crate) fn allocate<'py, T: Element>(
     {
         return Ok(PyArrayDyn::zeros(py, shape, false));
     }
-    // `numpy.empty` skips the zeroing, and raises MemoryError where `zeros` would panic.
+    Ok(empty(py, shape, numpy::dtype::<T>(py))?.cast_into()?)
+}
+
+/// `numpy.empty`. It skips the zeroing, and raises MemoryError where `zeros` would panic.
+pub(crate) fn empty<'py>(
+    py: Python<'py>,
+    shape: &[usize],
+    dtype: impl IntoPyObject<'py>,
+) -> PyResult<Bound<'py, PyAny>> {
     static EMPTY: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
-    Ok(EMPTY.import(py, "numpy", "empty")?.call1((shape, numpy::dtype::<T>(py)))?.cast_into()?)
+    EMPTY.import(py, "numpy", "empty")?.call1((shape, dtype))
 }
 
 /// Row `index` of a flat array whose rows have `width` entries.
 pub(crate) fn row<T>(flat: &[T], index: usize, width: usize) -> &[T] {
     &flat[index * width..][..width]
+}
+
+/// An argument with one row a problem, as a function from the problem's index to its row.
+pub(crate) fn per_problem<'a, T: Element + Sync>(
+    array: &'a PyReadonlyArray2<T>,
+    problems: usize,
+) -> PyResult<impl Fn(usize) -> &'a [T] + use<'a, T>> {
+    require(array.shape()[0] == problems, "an argument does not match the batch")?;
+    let (flat, width) = (slice(array)?, array.shape()[1]);
+    Ok(move |index| row(flat, index, width))
 }
 
 /// The channels of a batch of problems.
