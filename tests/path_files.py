@@ -121,3 +121,56 @@ def write_matlab_73(path, variables):
             store(file, name, value)
     with path.open("r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
+
+
+def by_user(rows):
+    users = {}
+    for label, *values in rows:
+        users.setdefault(label, []).append(values)
+    return users
+
+
+def p2m_text(rows, transmit_dbm=0.0, silent=()):
+    """Wireless InSite's paths file. The labels are receiver numbers; `silent` ones have no path."""
+    users = by_user(rows) | {label: [] for label in silent}
+    lines = ["# <Transmitter Set: Tx: 1 mast - Point 1> ", "# <Receiver Set>", str(len(users))]
+    for label, paths in users.items():
+        lines += [f"{label} {len(paths)}", *["-79.4 4.4e-08 6.5e-09"] * bool(paths)]
+        for number, (gain, phase, *angles) in enumerate(paths):
+            bounces = number % 3
+            values = [number + 1, bounces, gain + transmit_dbm, phase, 4e-8, *angles]
+            lines += [" ".join(map(str, values)), f"Tx-{'R-' * bounces}Rx "]
+            lines += ["0.5 -1 3"] * (bounces + 2)
+    return "\n".join(lines) + "\n"
+
+
+def specular_trace(rows, *, phase_output):
+    """Q-D's series by user, from node 0, for ideal reflections whose delays give `rows`' phases."""
+    trace = {}
+    for label, paths in by_user(rows).items():
+        gain, phase, *angles = np.array(paths).T
+        bounces = np.arange(len(paths)) % 3
+        turns = 2000 + 37 * np.arange(len(paths)) + bounces / 2 - phase / 360
+        written = np.pi * bounces + phase_output * 2 * np.pi * (turns % 1)
+        series = [turns * WAVELENGTH / 299_792_458, gain, written, *angles[2:], *angles[:2]]
+        keys = ("delay", "gain", "phase", "aodEl", "aodAz", "aoaEl", "aoaAz")
+        trace[label] = {key: values.tolist() for key, values in zip(keys, series, strict=True)}
+    return trace
+
+
+def qd_step_text(series, form=".12g", delimiter=","):
+    """One time step of a file such as Tx0Rx1.txt."""
+    lines = [delimiter.join(format(value, form) for value in values) for values in series.values()]
+    return "\n".join([str(len(series["gain"])), *lines, ""])
+
+
+def write_workbook(path, sheets):
+    import openpyxl
+
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(list(row))
+    book.save(path)

@@ -1,6 +1,7 @@
 """Channels in .npz and MATLAB files."""
 
 import sys
+import warnings
 import zipfile
 from pathlib import Path
 
@@ -323,3 +324,96 @@ def test_octave_s_text_format_asks_for_a_matlab_one(tmp_path):
     (tmp_path / "a.mat").write_text("# Created by Octave\n# name: G\n")
     with pytest.raises(ValueError, match="-v7"):
         ma.load_channel(tmp_path / "a.mat")
+
+
+@pytest.mark.parametrize("write", ["npz"], indirect=True)
+def test_pages_that_also_fit_the_model_are_in_doubt_unless_the_file_settles_it(write):
+    channel = ma.Channel.random(4, 6, 4, seed=0)
+    pages = {"G": channel.response.transpose(1, 2, 0), "direction": channel.direction.T}
+    stored = variables_of(channel) | pages
+    with pytest.warns(UserWarning, match=r'\(K=6, L=4, N=4\).*\(K=4, L=6, N=4\).*"LNK,LK"'):
+        assert ma.load_channel(write(stored)).users == 6
+    with warnings.catch_warnings(action="error"):
+        assert_same_channel(ma.load_channel(write(stored), order="LNK,LK"), channel)
+        for proof in ({"movant_format": 1}, {"labels": list("abcdef")}):
+            assert ma.load_channel(write(stored | proof)).users == 6
+
+
+@pytest.mark.parametrize("level", [1, 7**-0.5])
+@pytest.mark.parametrize("write", ["npz", "v7"], indirect=True)
+def test_a_steering_matrix_gets_a_warning_unless_movant_saved_it(write, level):
+    steering = level * np.exp(1j * np.angle(RAIL.response)) * (RAIL.response != 0)
+    with pytest.warns(UserWarning, match="all have modulus .* steering"):
+        ma.load_channel(write(variables_of(RAIL) | {"G": steering}))
+    with warnings.catch_warnings(action="error"):
+        ma.load_channel(write(variables_of(RAIL) | {"G": steering, "movant_format": 1}))
+
+
+@pytest.mark.parametrize(
+    ("names", "seems"),
+    [
+        (("theta_r", "phi_r", "Sigma"), "angles .*'theta_r', 'phi_r'.* Σ .*'Sigma'.* It lacks"),
+        (("G", "AoA"), "angles .*'AoA'.* direction cosines are needed"),
+        (("coeff", "delay"), "cluster model's .* lacks the direction"),
+    ],
+)
+@pytest.mark.parametrize("read", [ma.load_channel, ma.load_paths])
+@pytest.mark.parametrize("write", ["v7"], indirect=True)
+def test_a_file_of_another_model_is_named_with_what_it_lacks(write, read, names, seems):
+    with pytest.raises(ValueError, match=f"seems to hold .*{seems}"):
+        read(write(dict.fromkeys(names, np.eye(3))))
+
+
+@pytest.mark.parametrize("channel", [RAIL, BOX])
+@pytest.mark.parametrize("write", ["npz"], indirect=True)
+def test_a_file_of_responses_can_be_cut_to_its_strongest_paths(write, channel):
+    with pytest.warns(UserWarning, match="1 strongest path drops"):
+        cut = ma.load_channel(write(variables_of(channel)), strongest=1)
+    best = (range(4), np.linalg.norm(channel.response, axis=-1).argmax(axis=-1))
+    np.testing.assert_array_equal(cut.response[:, 0], channel.response[best], strict=True)
+    np.testing.assert_array_equal(cut.direction[:, 0], channel.direction[best], strict=True)
+
+
+PATHS = ma.Paths.random(4, COUNTS, axes=(3, 1), seed=0)
+
+
+def assert_same_paths(one, other):
+    np.testing.assert_equal(vars(one), vars(other))
+    assert one.user_direction.shape == other.user_direction.shape
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("suffix", [".npz", ".mat"])
+@pytest.mark.parametrize("sizes", [{"paths": 1, "axes": 1}, {"paths": 3, "axes": 3, "draws": 1}])
+def test_saved_paths_come_back_with_their_labels(tmp_path, suffix, sizes):
+    paths = ma.Paths(**vars(ma.Paths.random(4, **sizes, seed=0)) | {"labels": LABELS})
+    paths.save(path := tmp_path / f"paths{suffix}")
+    assert_same_paths(ma.load_paths(path), paths)
+    station = np.full((1, sizes["axes"]), 0.003)
+    assert_same_channel(ma.load_channel(path, station=station), paths.channel(station))
+    with pytest.raises(ValueError, match="give station"):
+        ma.load_channel(path)
+
+
+@pytest.mark.parametrize("write", ["npz", "v7"], indirect=True)
+def test_other_people_s_paths_may_have_nan_padding_other_names_and_a_column_a_user(write):
+    stored = {
+        "c": np.where(PATHS.coefficient == 0, np.nan, PATHS.coefficient).T,
+        "station_direction": PATHS.station_direction.swapaxes(0, 1),
+        "user_direction": PATHS.user_direction[..., 0].T,
+        "lambda": 0.01,
+    }
+    options = {"variables": {"coefficient": "c"}}
+    with pytest.warns(UserWarning, match='6 users with 4 paths each.*order="LK"'):
+        ma.load_paths(write(stored), **options)
+    assert_same_paths(ma.load_paths(write(stored), **options, order="LK"), PATHS)
+    with pytest.raises(ValueError, match=r"each direction K×L or K×L×D .* \(6, 4\), \(4, 6, 3\)"):
+        ma.load_paths(write(stored | {"station_direction": PATHS.station_direction}), **options)
+
+
+def test_a_saved_channel_is_not_paths_and_takes_no_station(tmp_path):
+    RAIL.save(path := tmp_path / "channel.npz")
+    with pytest.raises(ValueError, match=r"holds a Channel.*load_channel"):
+        ma.load_paths(path)
+    with pytest.raises(ValueError, match="station does not apply"):
+        ma.load_channel(path, station=np.zeros((1, 3)))

@@ -11,7 +11,10 @@ from path_files import (
     WAVELENGTH,
     assert_damage_is_located,
     assert_is_channel_of,
+    qd_step_text,
     random_rows,
+    received,
+    specular_trace,
 )
 
 SAMPLE = Path(__file__).parents[3] / "shared" / "qd" / "qd_StreetCanyon_qdOutput.json"
@@ -23,7 +26,7 @@ def link(user, *, uplink):
     series = {key: [] for key in ("Delay", "Gain", "Phase", "AODEL", "AODAZ", "AOAEL", "AOAAZ")}
     for rows in STEPS:
         gain, phase, *angles = np.array([row[1:] for row in rows if row[0] == str(user)]).T
-        delay = np.linspace(1e-7, 3e-7, len(gain))
+        delay = np.linspace(1e-7, 3e-7, len(gain)) * math.e
         phase = np.radians(phase) + math.tau * delay * 299_792_458 / WAVELENGTH
         ends = angles if uplink else angles[2:] + angles[:2]
         for steps, values in zip(
@@ -46,7 +49,7 @@ def load(tmp_path):
     def load(content, **options):
         path = tmp_path / "qd.json"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        options = {"station_node": 1, "time_step": 1, **options}
+        options = {"station_node": 1, "time_step": 1, "phase_includes_delay": False, **options}
         return ma.load_channel(path, wavelength=WAVELENGTH, station=STATION, **options)
 
     return load
@@ -119,6 +122,7 @@ def test_a_damaged_trace_gives_a_channel_or_an_error_that_names_it(load):
     assert_damage_is_located(load, CLEAN, "qd.json, line")
 
 
+@pytest.mark.filterwarnings("error")
 @pytest.mark.skipif(not SAMPLE.exists(), reason="NIST's street canyon trace is not distributed")
 def test_nist_s_sample_has_free_space_direct_paths_and_is_reciprocal(tmp_path):
     options = {"frequency": 60e9, "station": STATION, "station_node": 0, "time_step": 6}
@@ -135,3 +139,102 @@ def test_nist_s_sample_has_free_space_direct_paths_and_is_reciprocal(tmp_path):
     (tmp_path / "down.json").write_text(lines(*downlinks))
     reverse = ma.load_channel(tmp_path / "down.json", **options)
     np.testing.assert_allclose(reverse.at([0.001] * 3), channel.at([0.001] * 3), rtol=1e-3)
+
+
+HALL = random_rows(3, ("1", "2"), (4, 3))
+DETECT = {"station_node": 0, "time_step": None, "phase_includes_delay": None}
+
+
+def hall_json(*, phase_output, diffuse=0):
+    """As Q-D writes it, in single precision. Diffuse rays are too weak to change the channel."""
+    generator, links = np.random.default_rng(0), []
+    for user, series in specular_trace(HALL, phase_output=phase_output).items():
+        spans = {"delay": (1e-7, 2e-7), "gain": (-299, -298), "phase": (0, math.tau)}
+        for key, values in series.items():
+            more = generator.uniform(*spans.get(key, (0, 180)), diffuse)
+            series[key] = [[float(f"{value:.9g}") for value in np.float32([*values, *more])]]
+        links.append({"tx": 0, "rx": int(user), "paaTx": 0, "paaRx": 0, **series})
+    return lines(*links)
+
+
+def assert_is_the_hall(channel):
+    position = np.full((2, 3), WAVELENGTH / 3)
+    np.testing.assert_allclose(channel.at(position), received(HALL, position), rtol=5e-3)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("diffuse", [0, 40])
+@pytest.mark.parametrize("phase_output", [0, 1])
+def test_the_form_of_the_phase_is_detected_among_diffuse_rays(load, phase_output, diffuse):
+    assert_is_the_hall(load(hall_json(phase_output=phase_output, diffuse=diffuse), **DETECT))
+
+
+def test_a_trace_that_does_not_show_its_form_asks_and_is_read_without_the_delay(load):
+    with pytest.warns(UserWarning, match="enablePhaseOutput = 1.*phase_includes_delay"):
+        assert_is_channel_of(load(CLEAN, phase_includes_delay=None), STEPS[1])
+
+
+def test_a_carrier_that_hides_the_form_asks_and_the_option_settles_it(tmp_path):
+    (path := tmp_path / "qd.json").write_text(hall_json(phase_output=1))
+    options = {"wavelength": WAVELENGTH * 3e8 / 299_792_458, "station_node": 0}
+    with pytest.warns(UserWarning, match="check that frequency is exactly its carrier"):
+        ma.load_paths(path, **options)
+    paths = ma.load_paths(path, **options, phase_includes_delay=True)
+    np.testing.assert_allclose(np.angle(paths.coefficient[1, 0], deg=True), HALL[4][2], atol=1e-3)
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """A scenario's text output: the hall at step 1, after a step with every link blocked."""
+    (folder := tmp_path / "Output" / "Ns3" / "QdFiles").mkdir(parents=True)
+    for user, series in specular_trace(HALL, phase_output=0).items():
+        (folder / f"Tx0Rx{user}.txt").write_text("0\n" + qd_step_text(series))
+    (folder / "Tx1Rx2.txt").write_text("a link between users is never opened")
+    return folder
+
+
+def from_text(path, **options):
+    options = {"station_node": 0, "time_step": 1, **options}
+    return ma.load_channel(path, wavelength=WAVELENGTH, station=STATION, **options)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_text_form_is_read_from_any_folder_of_its_scenario_or_a_link_at_a_time(folder):
+    for path in (folder, *folder.parents[:3]):
+        assert_is_channel_of(from_text(path), HALL)
+    assert_is_channel_of(from_text(folder / "Tx0Rx2.txt"), HALL[4:])
+
+
+def test_text_with_too_few_digits_gets_a_warning(folder):
+    for user, series in specular_trace(HALL, phase_output=0).items():
+        (folder / f"Tx0Rx{user}.txt").write_text("0\n" + qd_step_text(series, ".4g"))
+    with pytest.warns(UserWarning, match="rounded to 1e-11 s.* 50° out.*qdFilesFloatPrecision"):
+        from_text(folder, phase_includes_delay=False)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda text: text[: text.rindex(",")], "line 9: AOAAZ has 2 values for 3 paths"),
+        (lambda text: text.replace(".", ","), "line 3: Delay has 6 values .* decimal commas"),
+        (lambda text: text[2:], "time step 1: Gain has only 1 time steps"),
+        (lambda text: "paths\n" + text, "line 1: expected a number of paths"),
+        (lambda text: text.replace("e-08", "x"), "time step 1: Delay must be a list of numbers"),
+        (lambda text: "", "line 1: the file is empty"),
+    ],
+)
+def test_damaged_text_is_refused_by_file_and_cause(folder, change, cause):
+    (folder / "Tx0Rx2.txt").write_text(change((folder / "Tx0Rx2.txt").read_text()))
+    with pytest.raises(ValueError, match=rf"Tx0Rx2\.txt, {cause}"):
+        from_text(folder)
+
+
+def test_text_that_may_list_several_arrays_as_time_steps_gets_a_warning(folder):
+    (inputs := folder.parents[2] / "Input").mkdir()
+    (inputs / "NodePaa0.dat").write_text("0,0,0\n0,1,0\n")
+    with pytest.warns(UserWarning, match="several phased arrays"):
+        from_text(folder)
+    (inputs / "NodePaa0.dat").unlink()
+    (folder / "Tx0Rx2.txt").write_text((folder / "Tx0Rx2.txt").read_text() * 2)
+    with pytest.warns(UserWarning, match="several phased arrays"):
+        from_text(folder)

@@ -7,6 +7,7 @@ import pytest
 
 import movant as ma
 from movant.io import text as text_files
+from movant.io.channels import phases
 from path_files import (
     COLUMNS,
     STATION,
@@ -228,3 +229,87 @@ def test_random_mixtures_of_dialects_give_the_clean_channel(load):
 @pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
 def test_a_damaged_table_gives_a_channel_or_an_error_that_names_it(load):
     assert_damage_is_located(load, CLEAN, "paths.csv, line")
+
+
+DELAYS = np.random.default_rng(2).uniform(20e-9, 90e-9, len(ROWS))
+LAGS = 360 * DELAYS * 299_792_458 / WAVELENGTH
+#: Each user's first path is direct. The others reflect off real walls, a few degrees from 180.
+BOUNCES = np.array([0, 176, 183, 0, 0, 171, 178, 352])
+
+
+def with_phases(degrees, delays=DELAYS, name="delay_s"):
+    rows = [[*r[:2], p, *r[3:], d] for r, p, d in zip(ROWS, degrees, delays, strict=True)]
+    return table_text(rows, [*COLUMNS, name])
+
+
+def with_zeniths(user, station):
+    return table_text([[*r[:3], user + i, r[4], station - i, r[6]] for i, r in enumerate(ROWS)])
+
+
+DOUBTFUL = {
+    "phase_is_lag=True": with_phases((LAGS - BOUNCES) % 360),
+    "phase_includes_delay=False": with_phases([0, -180] * 4, name="ToA"),
+    "linear values": with_column(1, "gain_db", lambda gain: 10 ** ((gain + 90) / 20)),
+    "write elevation for zenith": with_zeniths(5, 95),
+}
+QUIET = {
+    "phases with their delays": with_phases((BOUNCES - LAGS) % 360),
+    "whole wavelengths": with_phases([0, 180] * 4, np.arange(1, 9) * WAVELENGTH / 299_792_458),
+    "made by hand": table_text([[r[0], 0, 180, *r[3:]] for r in ROWS]),
+    "unreadable delays": with_phases(BOUNCES, ["soon"] * 8),
+    "delays with commas": with_phases(BOUNCES + 0.5, ["1,5"] * 8, "delay_ns"),
+    "under a drone": with_zeniths(5, 175),
+    "gains above 0 dB": with_column(1, "gain_db", lambda gain: gain / 4 + 31),
+}
+
+
+@pytest.mark.parametrize("cure", DOUBTFUL)
+def test_a_convention_that_a_table_seems_to_break_gets_one_warning(load, cure):
+    with pytest.warns(UserWarning, match=cure) as caught:
+        load(DOUBTFUL[cure])
+    assert len(caught) == 1
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("saved", QUIET)
+def test_a_table_that_only_resembles_a_doubtful_one_is_quiet(load, saved):
+    assert load(QUIET[saved]).users == 3
+
+
+def test_random_phases_seldom_pass_for_bounces():
+    generator = np.random.default_rng(0)
+    evidence = [phases.bounce_evidence(generator.uniform(0, 7, 30)) for _ in range(2000)]
+    assert max(evidence) < phases.DECISIVE
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_lag_without_its_delay_takes_both_options(load):
+    channel = load(with_phases(BOUNCES), phase_is_lag=True, phase_includes_delay=False)
+    turned = zip(ROWS, -BOUNCES - LAGS, strict=True)
+    assert_is_channel_of(channel, [[*r[:2], phase, *r[3:]] for r, phase in turned])
+
+
+@pytest.mark.parametrize(
+    ("text", "seems"),
+    [
+        ("Cluster #,Normalized delay,Power in [dB],AOD,AOA,ZOD,ZOA\n1,0,-13,1,2,3,4", "clusters"),
+        ("user,cluster,gain_db,user_azimuth_deg\n1,1,-90,10", "a row for each sub-path"),
+        ("pathDelay pathPower AOD ZOD AOA ZOA\n1 2 3 4 5 6", "lacks their phases"),
+    ],
+)
+def test_a_table_of_another_kind_is_named_with_what_it_lacks(load, text, seems):
+    with pytest.raises(ValueError, match=f"This seems .*{seems}"):
+        load(text)
+
+
+def test_more_paths_than_a_channel_holds_can_be_cut_to_the_strongest(load, tmp_path):
+    # These hold 1 % of the power that they share with a path of -60 dB.
+    weak = ["far", -60 - 10 * math.log10(99 * 16_384), 0, 90, 0, 90, 0]
+    strong = ["far", -60, *ROWS[3][2:]]
+    text = table_text([ROWS[0], *[weak] * 16_384, strong])
+    with pytest.raises(ValueError, match=r"too many paths: 16,385.*strongest="):
+        load(text)
+    with pytest.warns(UserWarning, match=r"0\.5 % .* on average, and 1 % at most \(user 'far'"):
+        assert_is_channel_of(load(text, strongest=1), [ROWS[0], strong])
+    whole = ma.load_paths(tmp_path / "paths.csv", wavelength=WAVELENGTH)
+    assert_is_channel_of(whole.strongest(1).channel(STATION), [ROWS[0], strong])

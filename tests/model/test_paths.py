@@ -1,107 +1,160 @@
-"""`Channel.from_paths`, the station's arrays, and what the tracers' readers refuse."""
+import itertools
+import logging
+import pickle
 
 import numpy as np
 import pytest
 
 import movant as ma
-from path_files import STATION, WAVELENGTH, assert_is_channel_of, pointing, random_rows
 
-LABELS = ("near", "far", "indoor")
-ROWS = random_rows(labels=LABELS)
-
-
-def by_user(value_of):
-    return [np.array([value_of(row) for row in ROWS if row[0] == label]) for label in LABELS]
+PATHS = ma.Paths.random(3, (4, 2, 5), axes=3, directions="isotropic", seed=0)
+STATION, USERS = (np.random.default_rng(0).uniform(0, 0.03, size) for size in ((5, 3), (3, 2, 3)))
 
 
-PATHS = {
-    "coefficient": by_user(lambda row: 10 ** (row[1] / 20) * np.exp(1j * np.radians(row[2]))),
-    "user_direction": by_user(lambda row: pointing(*row[3:5])),
-    "station_direction": by_user(lambda row: pointing(*row[5:7])),
-}
-SETTING = {"station": STATION, "wavelength": WAVELENGTH, "labels": LABELS}
+def power(paths):
+    return np.abs(paths.coefficient) ** 2
 
 
-def filled(rows, fill):
-    return np.array([[*row, *np.full((4 - len(row), *row.shape[1:]), fill)] for row in rows])
+def test_a_matrix_is_the_sum_of_its_plane_waves():
+    expected = np.zeros((3, 2, 5), complex)
+    for k, m, n, path in itertools.product(range(3), range(2), range(5), range(5)):
+        nearer = STATION[n] @ PATHS.station_direction[k, path]
+        nearer += USERS[k, m] @ PATHS.user_direction[k, path]
+        expected[k, m, n] += PATHS.coefficient[k, path] * np.exp(2j * np.pi * nearer / 0.01)
+    np.testing.assert_allclose(PATHS.matrices(STATION, USERS), expected)
+    np.testing.assert_allclose(PATHS.matrices(STATION, USERS[1])[1], expected[1])
+    np.testing.assert_allclose(PATHS.channel(STATION).at(USERS[:, 0]), expected[:, 0].T)
+    np.testing.assert_allclose(PATHS.matrices(STATION), PATHS.matrices(STATION, [[0, 0, 0]]))
 
 
-def test_users_may_have_lists_of_different_lengths():
-    assert_is_channel_of(ma.Channel.from_paths(**PATHS, **SETTING), ROWS)
+def test_positions_broadcast_against_the_batch():
+    batch = ma.Paths.random(3, 4, axes=3, draws=2, seed=0)
+    stations = STATION * np.array([1, 2, 3]).reshape(3, 1, 1, 1)
+    matrices, channel = batch.matrices(stations, np.stack([USERS, -USERS])), batch.channel(stations)
+    assert (matrices.shape, channel.batch_shape) == ((3, 2, 3, 2, 5), (3, 2))
+    np.testing.assert_allclose(matrices[2, 1], batch[1].matrices(3 * STATION, -USERS))
+    np.testing.assert_allclose(channel[2, 1].at(-USERS[:, 0]).T, matrices[2, 1, :, 0])
 
 
-@pytest.mark.parametrize("fill", [0, np.nan])
-def test_padded_arrays_and_batches_of_them_give_the_same_channel(fill):
-    arrays = {name: np.stack([filled(rows, fill)] * 2) for name, rows in PATHS.items()}
-    assert_is_channel_of(ma.Channel.from_paths(**arrays, **SETTING)[1], ROWS)
-    assert np.array_equal(arrays["user_direction"][0, 1, 1], [fill] * 3, equal_nan=True)
-
-
-def test_a_distant_source_gives_the_exact_spherical_wave():
-    user, station = np.array([300.0, -200.0, 1.5]), np.array([0.0, 0.0, 25.0])
-    distance = np.linalg.norm(station - user)
-    upward = (station - user) / distance
-    channel = ma.Channel.from_paths(
-        [[1]],
-        [[upward]],
-        [[-upward]],
-        station=STATION,
-        frequency=28e9,
-        delay=[[distance / 299_792_458]],
+@pytest.mark.parametrize(
+    ("ends", "station_frame", "user_frame"),
+    [
+        ({"station": "zy"}, [[0, 0, 1], [0, 1, 0]], np.eye(3)),
+        ({"station": [3, 4, 0], "user": "x"}, [[0.6, 0.8, 0]], [[1, 0, 0]]),
+        ({"station": [[3, 4, 0], [0, 0, 2]]}, [[0.6, 0.8, 0], [0, 0, 1]], np.eye(3)),
+        ({"user": 2 * np.eye(3)}, np.eye(3), np.eye(3)[:, None]),
+    ],
+)
+def test_a_restricted_end_moves_along_its_own_axes(ends, station_frame, user_frame):
+    station, users = STATION[:, : len(station_frame)], USERS[..., : np.shape(user_frame)[-2]]
+    np.testing.assert_allclose(
+        PATHS.along(**ends).matrices(station, users),
+        PATHS.matrices(station @ station_frame, users @ user_frame),
     )
-    shift = np.array([0.004, 0.009, -0.003])
-    lengths = np.linalg.norm(station + STATION - user - shift, axis=1)
-    exact = np.exp(-2j * np.pi * lengths / channel.wavelength)
-    np.testing.assert_allclose(channel.at(shift)[:, 0], exact, atol=1e-3)
 
 
-@pytest.mark.parametrize("others", [0, 1])
-def test_a_user_may_have_no_path(others):
-    paths = {name: [[], *rows[:others]] for name, rows in PATHS.items()}
-    channel = ma.Channel.from_paths(**paths, station=STATION, wavelength=WAVELENGTH)
-    assert channel.response.any(axis=(1, 2)).tolist() == [False] + [True] * others
+def test_the_strongest_paths_keep_their_order_and_the_loss_is_logged(caplog):
+    cosines = [[0.1, 0.2, 0.3], [0.4, 0.5, 0]]
+    paths = ma.Paths(
+        [[2, 1, 3j], [1, 5, 0]], cosines, np.negative(cosines), 0.01, labels=["a", "b"]
+    )
+    with caplog.at_level(logging.INFO, "movant"):
+        kept = paths.strongest(2)
+    assert kept.coefficient.tolist() == [[2, 3j], [1, 5]]
+    assert kept.station_direction.tolist() == [[[0.1], [0.3]], [[0.4], [0.5]]]
+    assert np.array_equal(kept.user_direction, -kept.station_direction)
+    assert "7.14 % at most (user 'a')" in caplog.text
+    assert paths.strongest(9).paths == 3
+
+
+def test_paths_are_immutable_indexed_and_laid_out_for_the_core():
+    drawn = ma.Paths.random(2, 3, draws=6, axes=(1, 2), seed=0)
+    coefficient = np.asfortranarray(drawn.coefficient)
+    paths = ma.Paths(**vars(drawn) | {"coefficient": coefficient, "labels": ["a", "b"]})
+    coefficient[:] = 0
+    for each in (paths, paths[::2], paths[4], pickle.loads(pickle.dumps(paths))):
+        arrays = (each.coefficient, each.station_direction, each.user_direction)
+        assert all(a.flags.c_contiguous and not a.flags.writeable and a.all() for a in arrays)
+        assert each.labels == ("a", "b")
+    assert np.array_equal(list(paths)[4].user_direction, drawn.user_direction[4])
+    assert (len(paths), paths[:0].batch_shape, paths.users, paths.paths) == (6, (0,), 2, 3)
+    with pytest.raises(AttributeError, match="immutable"):
+        paths.wavelength = 1
+
+
+@pytest.mark.parametrize("law", [{}, {"cell": 80, "rician_factor": 3, "directions": "cosines"}])
+def test_a_seed_gives_the_same_first_draws_whatever_follows_and_whatever_the_axes(law):
+    many, few = (ma.Paths.random(draws=draws, axes=3, seed=5, **law) for draws in (7, 2))
+    np.testing.assert_equal(vars(many[:2]), vars(few))
+    one = ma.Paths.random(axes=(1, 2), seed=5, **law)
+    np.testing.assert_equal(vars(many[0].along(station="x", user="xy")), vars(one))
+
+
+def test_each_user_has_its_mean_gain_over_its_own_number_of_paths():
+    paths = ma.Paths.random(2, [1, 4], draws=8000, distance=[10, 100], seed=0, frequency=3e9)
+    gains = 1e-4 * np.array([[10.0], [100.0]]) ** -2.8
+    np.testing.assert_allclose(power(paths).mean(0), gains * [[1, 0, 0, 0], [0.25] * 4], rtol=0.05)
+    assert paths.wavelength == 299_792_458 / 3e9
+
+
+@pytest.mark.parametrize(("direct_path", "spread"), [("steady", 0), ("fading", 0.75)])
+def test_a_rician_factor_gives_the_first_path_its_share(direct_path, spread):
+    law = {"distance": 1, "reference_gain": 1, "rician_factor": 3, "direct_path": direct_path}
+    paths = ma.Paths.random(2, [3, 1], draws=8000, seed=0, **law)
+    np.testing.assert_allclose(power(paths).mean(0), [[0.75, 0.125, 0.125], [1, 0, 0]], rtol=0.05)
+    assert power(paths)[:, 0, 0].std() == pytest.approx(spread, abs=0.04)
+    assert np.abs(paths.coefficient.mean(0)).max() < 0.04
+
+
+def test_users_fall_uniformly_over_the_area_of_a_cell():
+    law = {"path_loss_exponent": 2, "reference_gain": 1, "rician_factor": 1}
+    squared = 1 / power(ma.Paths.random(4, 1, draws=2000, cell=(30, 50), seed=0, **law))
+    quartiles = np.quantile(squared, [0, 0.25, 0.5, 0.75, 1])
+    np.testing.assert_allclose(quartiles, [900, 1300, 1700, 2100, 2500], rtol=0.02)
 
 
 @pytest.mark.parametrize(
-    ("change", "cause"),
-    [
-        ({"user_direction": np.zeros((3, 4, 2))}, "unit vectors, not angles"),
-        ({"user_direction": np.ones((3, 4, 3))}, "unit vectors; got one of length 1.73"),
-        ({"station_direction": np.full((3, 4, 3), np.nan)}, "finite where there is a path"),
-        ({"coefficient": np.full((3, 4), np.inf)}, "coefficient must be finite"),
-        ({"coefficient": [1, 2]}, "users, paths"),
-        ({"delay": np.full((3, 4), 120)}, "delay must be from 0 to 1 s"),
-        ({"station": STATION.T}, r"\(N, 3\)"),
-        ({"wavelength": None}, "wavelength .* or frequency"),
-    ],
+    ("directions", "mean_squares", "longest"),
+    [("angles", [1 / 4, 1 / 2, 1 / 4], 1), ("isotropic", 1 / 3, 1), ("cosines", 1 / 3, 3**0.5)],
 )
-def test_bad_paths_are_refused_by_cause(change, cause):
+def test_directions_follow_their_law_independently_at_each_end(directions, mean_squares, longest):
+    paths = ma.Paths.random(1, 10_000, axes=3, directions=directions, seed=0)
+    ends = (paths.station_direction[0], paths.user_direction[0])
+    for end in ends:
+        np.testing.assert_allclose((end**2).mean(0), mean_squares, rtol=0.04)
+        assert np.linalg.norm(end, axis=1).max() == pytest.approx(longest, rel=0.05)
+    assert np.abs(np.corrcoef(*ends, rowvar=False)[:3, 3:]).max() < 0.04
+
+
+def changed(**changes):
+    return ma.Paths(**vars(PATHS) | changes)
+
+
+REFUSED = {
+    "coefficient must be finite": lambda: changed(coefficient=np.full((3, 5), np.nan)),
+    r"\(\.\.\., users, paths\)": lambda: changed(coefficient=[1, 2]),
+    "user_direction must have coefficient's shape": lambda: changed(user_direction=np.eye(3)),
+    "station_direction .* not angles": lambda: changed(station_direction=np.full((3, 5), 45)),
+    "looks like a frequency": lambda: changed(wavelength=28e9),
+    "labels must hold 3 names": lambda: changed(labels=["a"]),
+    r"station must have shape \(\.\.\., elements, 3\)": lambda: PATHS.channel(STATION[:, :2]),
+    r"users must have shape \(M, D\)": lambda: PATHS.matrices(STATION, USERS[:2]),
+    "do not broadcast": lambda: PATHS.matrices([STATION] * 2, [USERS] * 3),
+    "too many entries": lambda: PATHS.matrices(np.zeros((20_000, 3)), np.zeros((20_000, 3))),
+    "too many paths.*strongest": lambda: ma.Paths(*np.zeros((3, 1, 20_000)), 1).channel([0]),
+    "right angles": lambda: PATHS.along(station=[[1, 0, 0], [1, 1, 0]]),
+    "user must name this channel's axes": lambda: ma.Paths.random().along(user="z"),
+    "count must be at least 1": lambda: PATHS.strongest(0),
+    "distance or cell, not both": lambda: ma.Paths.random(distance=5, cell=50),
+    "0 < inner ≤ outer": lambda: ma.Paths.random(cell=(0, 50)),
+    "rician_factor must be zero or positive.*ratio": lambda: ma.Paths.random(rician_factor=-3),
+    "axes must be 1, 2 or 3": lambda: ma.Paths.random(axes=(2, 4)),
+    "directions must be one of": lambda: ma.Paths.random(directions="uniform"),
+    "too many": lambda: ma.Paths.random(draws=10**9),
+}
+
+
+@pytest.mark.parametrize("cause", REFUSED)
+def test_bad_input_is_refused_by_cause(cause):
     with pytest.raises(ValueError, match=cause):
-        ma.Channel.from_paths(**PATHS | SETTING | change)
-
-
-def test_arrays_are_centred_and_count_along_their_rows_first():
-    assert ma.linear_array(3, 2.0).tolist() == [[0, -2, 0], [0, 0, 0], [0, 2, 0]]
-    assert ma.linear_array(2, 2.0, axis="Z").tolist() == [[0, 0, -1], [0, 0, 1]]
-    panel = [[x, y, 0] for y in (-1, 1) for x in (-2, 0, 2)]
-    assert ma.planar_array(2, 3, 2.0, plane="xy").tolist() == panel
-
-
-@pytest.mark.parametrize(
-    ("make", "cause"),
-    [
-        (lambda: ma.linear_array(0, 1.0), "antennas must be at least 1"),
-        (lambda: ma.linear_array(4, -1.0), "spacing must be positive"),
-        (lambda: ma.planar_array(2, 2, 1.0, plane="xx"), "two of x, y and z"),
-        (lambda: ma.planar_array(10**6, 10**6, 1.0), "too many antennas"),
-    ],
-)
-def test_bad_arrays_are_refused_by_cause(make, cause):
-    with pytest.raises(ValueError, match=cause):
-        make()
-
-
-@pytest.mark.parametrize("read", [ma.Channel.from_sionna, ma.Channel.from_deepmimo])
-def test_a_tracer_s_reader_refuses_anything_else(read):
-    with pytest.raises(TypeError, match=r"(Sionna|DeepMIMO).*got ndarray"):
-        read(np.zeros(3))
+        REFUSED[cause]()

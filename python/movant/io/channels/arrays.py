@@ -37,11 +37,12 @@ _STEERING_SAMPLE, _STEERING_ROUNDING = 2**16, 1e-3
 def _read(store: Store, path: Path, options: Options) -> Channel | Paths:
     with closing(store):
         file = Variables(store, options.variables)
+        is_channel = "response" in file and "direction" in file
         # A file that could be either is read as what the caller asks for, or names.
         if options.for_channel and "coefficient" not in file.given:
-            as_paths = "coefficient" in file and not ("response" in file and "direction" in file)
+            as_paths = "coefficient" in file and not is_channel
         else:
-            as_paths = "coefficient" in file or "response" not in file
+            as_paths = "coefficient" in file or not is_channel
         if as_paths:
             return _read_paths(file, path, options)
         if not options.for_channel:

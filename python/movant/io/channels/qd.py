@@ -51,6 +51,12 @@ def _read(path: Path, options: Options) -> Paths:
         whole_number("station_node", station_node, least=0)
     nodes, links = _station_links(_all_links(path, options), station_node, path)
     step = _chosen_step(list(links.values()), options.time_step)
+    if step and _is_text_output(path) and _may_hold_several_arrays(path, links.values()):
+        warn(
+            f"{path}: some nodes seem to have several phased arrays. The text form lists each pair "
+            "of arrays as if it were a time step, so time_step counts those too. Q-D's JSON "
+            "output tells them apart"
+        )
 
     users = sorted(nodes - {station_node})
     blocks = []
@@ -186,6 +192,16 @@ def _files_in(folder: Path) -> list[Path]:
                 return [whole]
     cause = "Is a directory, but not of a Q-D trace: it has no Tx0Rx1.txt or qdOutput.json"
     raise IsADirectoryError(errno.EISDIR, cause, str(folder))
+
+
+def _may_hold_several_arrays(path: Path, links: Iterable[_Link]) -> bool:
+    """The text does not say, but its links may differ in length, or the scenario list arrays."""
+    first = _files_in(path)[0] if path.is_dir() else path
+    if not _TEXT_NAME.fullmatch(first.name):
+        return False
+    inputs = first.resolve().parent.joinpath(*[".."] * len(_OUTPUT), "Input")
+    lists_arrays = any(inputs.glob("*[Pp]aa*.dat"))
+    return lists_arrays or len({len(link.series[0]) for link in links}) > 1
 
 
 def _text_series(text: str) -> list[Any]:

@@ -44,11 +44,11 @@ def read_sheet(path: Path, schema: Schema, roles: Collection[str], sheet: str | 
                 books.append(stack.enter_context(closing(book)))
         names = [each.title for each in books[0].worksheets]
         if sheet is None and len(names) > 1:
-            heads = {name: _text(books, name, _HEAD_ROWS) for name in names}
+            heads = {name: _text(books, name, head_only=True) for name in names}
             sheet = _sheet_with_a_table(heads, schema, roles)
         if not names or (sheet is not None and sheet not in names):
             raise ValueError(f"there is no sheet {sheet!r}, only {listing(names)}")
-        return _text(books, names[0] if sheet is None else sheet, _MOST_ROWS)
+        return _text(books, names[0] if sheet is None else sheet)
 
 
 @contextmanager
@@ -78,12 +78,13 @@ def _sheet_with_a_table(heads: dict[str, str], schema: Schema, roles: Collection
     return max(found, key=found.__getitem__)
 
 
-def _text(books: list[Any], name: str, most_rows: int) -> str:
+def _text(books: list[Any], name: str, *, head_only: bool = False) -> str:
     text = io.StringIO()
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
     widest = 0
     with _sound():
-        for row in itertools.islice(_rows(books[0][name], books[1][name]), most_rows):
+        rows = _rows(books[0][name], books[1][name])
+        for row in itertools.islice(rows, _HEAD_ROWS if head_only else None):
             # A workbook leaves out a row's last cells if they are blank. In text, that is damage.
             widest = max(widest, len(row))
             cells = ["" if value is None else " ".join(str(value).splitlines()) for value in row]
@@ -105,6 +106,8 @@ def _rows(as_typed: Any, as_computed: Any) -> Iterator[list[Any]]:
     as_computed.reset_dimensions()
     results = enumerate(as_computed.iter_rows())
     for number, row in enumerate(as_typed.iter_rows()):
+        if number == _MOST_ROWS:
+            raise ValueError("a sheet has more rows than Excel allows")
         values = [cell.value for cell in row]
         if any(cell.data_type == "f" for cell in row):
             computed = next(cells for at, cells in results if at == number)
