@@ -1,12 +1,15 @@
 import dataclasses
+import json
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 import movant as ma
 from movant.studies.fingerprint import describe, recorded_fields
+from movant.studies.paper.figures import FIGURES
 
 SCRIPT = """
 import functools
@@ -115,3 +118,12 @@ def test_a_field_added_to_system_is_recorded_only_when_it_is_set():
 
     assert recorded_fields(Later()) == recorded_fields(ma.System())
     assert recorded_fields(Later(standby_power=0.1))["standby_power"] == 0.1
+
+
+def test_the_figures_schemes_are_those_in_checkpoints_of_release_1_0_0():
+    stored = Path(__file__).parents[1] / "data" / "files" / "reproduce_schemes_1.0.0.json"
+    assert json.loads(stored.read_text(encoding="utf-8")) == {
+        part: [[label, describe(scheme)] for label, scheme in experiment.schemes.items()]
+        for name, figure in FIGURES.items()
+        for part, experiment in {**figure.extras, name: figure.experiment}.items()
+    }
