@@ -32,7 +32,8 @@ def solve(
             `Native`, `Global`, `SCA` or `Exhaustive` that holds options.
         objective: "efficiency" (bit/Hz/J), "throughput" (bit/Hz) or "sinr".
         threads: Threads that share a batch. None is the cores that this process may use, or
-            MOVANT_NUM_THREADS, or else OMP_NUM_THREADS, if that is fewer.
+            MOVANT_NUM_THREADS, or else OMP_NUM_THREADS, if that is fewer. "sca" uses processes
+            in place of threads, and for None only when called from the main process and thread.
     """
     problem = pose(channel, system, objective)
     return resolve(method)._solve(problem, threads)

@@ -1,6 +1,7 @@
 """Algorithm 2 from first point to `Solution`, for one problem or a batch."""
 
 import dataclasses
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from movant.model.solution import Solution
 from movant.solvers import engine
 from movant.solvers.methods import SCA
 from movant.solvers.sca.ascent import Ascent
+from movant.solvers.sca.batch import solve_each
 from movant.solvers.sca.conic import SolverFailedError
 from movant.solvers.sca.kernels import BY_NAME, Kernels
 from movant.solvers.sca.lattice import Lattice
@@ -19,16 +21,19 @@ from movant.solvers.sca.start import first_design
 
 
 def solve_sca(problem: Problem, method: SCA, threads: int | None = None) -> Solution:
-    """Solve a batch in turn. cvxpy holds the GIL, so `threads` is checked and cannot help."""
+    """`threads` counts the processes that share a batch, this one included."""
     if threads is not None:
         engine.thread_count(threads)
     if not problem.batch_shape:
-        return iterates(problem, method)[-1]
+        return _solve_one(method, problem)
     if not problem.size:
         empty = BY_NAME[method.kernels].fit_power(problem, np.zeros(problem.position_shape))
         return dataclasses.replace(empty, history=np.empty((*problem.batch_shape, 1)))
-    solutions = [iterates(problem.single(row), method)[-1] for row in range(problem.size)]
-    return _stacked(solutions, problem.batch_shape)
+    return _stacked(solve_each(partial(_solve_one, method), problem, threads), problem.batch_shape)
+
+
+def _solve_one(method: SCA, problem: Problem) -> Solution:
+    return iterates(problem, method)[-1]
 
 
 def iterates(problem: Problem, method: SCA) -> list[Solution]:
