@@ -51,6 +51,8 @@ def test_the_multi_user_figures_share_their_draws_and_add_the_native_solver(tmp_
     for other in ends[1:]:
         assert dict(other) == pytest.approx(dict(ends[0]))
     assert {"252.95", "282.76", "93.41", "95.71", "at most 15"} <= set(claims["expected"])
+    assert claims["claim"].str.contains("Proposed + line search", regex=False).any()
+    assert not claims["claim"].str.contains(r"Proposed(?! \+ line search)").any()
     assert set(claims["verdict"]) == {"inconclusive", "for comparison"}
 
 

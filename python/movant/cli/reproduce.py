@@ -94,10 +94,10 @@ def reproduce(
                 measured[part], records[part] = Evidence(per_draw), per_draw.attrs
             table = tables.summarised(per_draw)
             output.write_table(table, out / f"{name}.csv")
-            drawn = panels(table, figure.panels, STYLES)
+            drawn = panels(figure.to_draw(table), figure.panels, STYLES)
             for suffix in ("png", "pdf"):
                 output.write_figure(drawn, out / f"{name}.{suffix}", table.attrs)
-            report[name] = list(figure.claims(measured))
+            report[name] = figure.findings(measured)
 
     record = {"format": FORMAT, "version": __version__, "seed": seed}
     write_report(

@@ -2,10 +2,6 @@
 
 import itertools
 import multiprocessing
-import os
-import signal
-import threading
-import time
 import warnings
 from collections.abc import Generator, Iterator
 from concurrent.futures import (
@@ -19,9 +15,8 @@ from concurrent.futures import (
 from contextlib import contextmanager
 
 import loky  # type: ignore[import-untyped]
-from loky.backend.context import LokyContext  # type: ignore[import-untyped]
-from loky.backend.process import LokyProcess  # type: ignore[import-untyped]
 
+from movant._workers import process_pool
 from movant.model.checks import whole_number
 from movant.solvers.engine import thread_count
 from movant.studies.chunks import Job, Task
@@ -32,9 +27,6 @@ from movant.studies.study import Study
 _IN_FLIGHT = 1024
 # Results wait in memory for the chunks before them, so a stalled chunk stops the rest this far on.
 _AHEAD = 16 * _IN_FLIGHT
-_ONE_THREAD = dict.fromkeys(
-    ("MOVANT_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"
-)
 _CONNECT_SECONDS = 10
 
 
@@ -106,24 +98,9 @@ def _collected(
                 future.cancel()
 
 
-class _Worker(LokyProcess):  # type: ignore[misc]
-    def kill(self) -> None:
-        """With neither psutil nor pgrep loky calls this, and its own fails and hangs the pool."""
-        if self.is_alive():
-            os.kill(self.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
-
-
-class _Context(LokyContext):  # type: ignore[misc]
-    Process = _Worker
-
-
 @contextmanager
 def local_executor(workers: int | None, most: int | None = None) -> Iterator[Executor | None]:
-    """Worker processes of one thread each, or None where one worker, this process, will do.
-
-    Unlike the standard library's, loky's workers do not import the main script, which therefore
-    needs no guard, and are not forked from a process that may have threads.
-    """
+    """Worker processes of one thread each, or None where one worker, this process, will do."""
     if workers is None:
         # A daemon, such as a worker of a multiprocessing.Pool, may not have children.
         workers = 1 if multiprocessing.current_process().daemon else thread_count(None)
@@ -131,35 +108,13 @@ def local_executor(workers: int | None, most: int | None = None) -> Iterator[Exe
     if workers <= 1:
         yield None
         return
-    # loky says this in a thread of its own as it turns to `_Worker.kill`, which is enough.
-    warnings.filterwarnings("ignore", "Failed to kill subprocesses", module="loky")
-    pool = loky.ProcessPoolExecutor(
-        workers,
-        context=_Context(),
-        initializer=_follow_parent,
-        initargs=(os.getpid(),),
-        env=_ONE_THREAD,
-    )
+    pool = process_pool(workers)
     try:
         yield pool
     except BaseException:
         pool.shutdown(kill_workers=True)
         raise
     pool.shutdown()
-
-
-def _follow_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    # Elsewhere the parent's id neither changes when it dies nor need be that of the pool's owner.
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
 
 
 @contextmanager

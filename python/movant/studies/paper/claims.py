@@ -112,12 +112,12 @@ def convergence(measured: Measured) -> Findings:
     fixed = start.efficiency[FPA][:, 0]
     yield start.number("Algorithm 2 starts (as FPA) at", fixed, "252.95", _EFFICIENCY, 0.05)
     curve = e.efficiency[PROPOSED]
-    yield e.number("Algorithm 2 ends at", curve[:, -1], "282.76", _EFFICIENCY, 0.05)
+    yield e.number("Proposed ends at", curve[:, -1], "282.76", _EFFICIENCY, 0.05)
     gain = curve[:, -1] / curve[:, 0]
     yield e.number("Its end over its start is", gain, "1.118", "×", _SHARE_PRECISION)
     for claim, other, scheme in (
         (
-            "That ratio after 15 iterations with no line search",
+            "That ratio after 15 of the paper's own steps, with no line search",
             measured["convergence-plain"],
             PLAIN,
         ),

@@ -13,6 +13,7 @@ from movant.model.system import System
 from movant.plot.curves import style
 from movant.studies.fingerprint import describe
 from movant.studies.paper import claims, schemes
+from movant.studies.paper.evidence import Evidence, Finding
 from movant.studies.paper.schemes import (
     BOUND,
     FPA,
@@ -24,6 +25,7 @@ from movant.studies.paper.schemes import (
     Q15,
     SNR,
     THROUGHPUT,
+    WITH_LINE_SEARCH,
 )
 from movant.studies.schemes import Scheme
 from movant.studies.sweep import sweep
@@ -33,10 +35,11 @@ QUICK_DRAWS, SLOW_DRAWS = 4000, 64
 # Few enough to share out, and enough that Python's cost for each call does not count.
 _QUICK_CHUNK = 256
 _BOTH_PANELS = ("mean", "moving_distance")
+_EMPHASISED = {**style(0), "markerfacecolor": style(0)["color"], "markersize": 3, "zorder": 3}
 
 #: A scheme looks the same in every figure.
 STYLES = {
-    PROPOSED: {**style(0), "markerfacecolor": style(0)["color"], "markersize": 3, "zorder": 3},
+    **dict.fromkeys((PROPOSED, WITH_LINE_SEARCH), _EMPHASISED),
     **dict.fromkeys((THROUGHPUT, MIN_THROUGHPUT), style(1)),
     Q15: style(2),
     Q10: style(3),
@@ -111,6 +114,18 @@ class PaperFigure:
     claims: Callable[[claims.Measured], claims.Findings]
     #: Sweeps that are not drawn, but that the claims need.
     extras: Mapping[str, Experiment] = field(default_factory=dict)
+
+    @property
+    def proposed(self) -> str:
+        """The name of the variant that stands for "Proposed"."""
+        return PROPOSED if self.experiment.users == 1 else WITH_LINE_SEARCH
+
+    def to_draw(self, table: pd.DataFrame) -> pd.DataFrame:
+        return table.assign(scheme=table["scheme"].astype(str).replace(PROPOSED, self.proposed))
+
+    def findings(self, measured: Mapping[str, Evidence]) -> list[Finding]:
+        found = self.claims(measured)
+        return [each._replace(claim=each.claim.replace(PROPOSED, self.proposed)) for each in found]
 
 
 def _one_user(vary: Mapping[str, Any], *omitted: str, **system: float) -> Experiment:

@@ -24,10 +24,12 @@ _LEVELS = {Q15: 15, Q10: 10}
 _OBJECTIVES = {MIN_THROUGHPUT: "throughput", MIN_SINR: "sinr"}
 
 ITERATIONS = 30
-#: As in the paper, from where the antennas are. The benchmark schemes use it too, so that the
-#: curves differ by their objectives and not by their solvers.
+#: From where the antennas are, as in the paper, but with movant's line search. The benchmark
+#: schemes use it too, so that the curves differ by their objectives and not by their solvers.
 ALGORITHM_2 = SCA(start="initial", max_iterations=ITERATIONS)
-#: Without the steps that only speed it up, for the iterations that the paper says it needs.
+#: What legends and claims call it. Tables and checkpoints keep the key `PROPOSED`.
+WITH_LINE_SEARCH = "Proposed + line search"
+#: The paper's own steps, for the iterations that it says it needs.
 PLAIN = "Proposed, no line search"
 PLAIN_ALGORITHM_2 = SCA(start="initial", line_search=False, max_iterations=15)
 
