@@ -1,43 +1,46 @@
-"""The memory that a native solve works in, beyond its input and output. Linux only."""
+"""The heap that a native solve works in, to the byte, by tracing every allocation with memray."""
 
-import json
-import os
-import subprocess
-import sys
+import tempfile
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+import pytest
 
 import movant as ma
 
-_PROCESS = Path("/proc/self")
+memray = pytest.importorskip("memray", reason="memray does not run on Windows")
+AllocatorType = memray.AllocatorType
+# Python's own arenas and the threads' stacks are mapped, not allocated.
+_IGNORED = (AllocatorType.MMAP, AllocatorType.MUNMAP)
 
 
-def working_bytes(sizes: dict[str, int], system: dict[str, float]) -> int | None:
-    """Measured in a new process, whose allocator keeps no freed memory that could hide the use."""
-    if not (_PROCESS / "clear_refs").exists():
-        return None
-    environment = os.environ | {"MALLOC_MMAP_THRESHOLD_": "16384", "MALLOC_TRIM_THRESHOLD_": "0"}
-    command = [sys.executable, __file__, json.dumps([sizes, system])]
-    return int(subprocess.check_output(command, env=environment))
+def working_bytes(channel: ma.Channel, system: ma.System) -> int:
+    """The most that one solve on one thread holds at once, less the arrays that it returns."""
+    with tempfile.TemporaryDirectory() as folder:
+        trace = Path(folder) / "trace"
+        with memray.Tracker(trace):
+            solution = ma.solve(channel, system, threads=1)
+        with memray.FileReader(trace) as reader:
+            events = [
+                (record.address, record.size * (record.allocator != AllocatorType.FREE))
+                for record in reader.get_allocation_records()
+                if record.allocator not in _IGNORED
+            ]
+    returned = [
+        array.ctypes.data for array in vars(solution).values() if isinstance(array, np.ndarray)
+    ]
+    return peak_bytes(events, returned)
 
 
-def _measure(sizes: dict[str, Any], system: dict[str, float]) -> int:
-    channel = ma.Channel.random(**sizes)
-    # The library's own code must be resident before the count starts.
-    ma.solve(ma.Channel.random(draws=20, seed=0), threads=1)
-    (_PROCESS / "clear_refs").write_text("5")
-    before = _status_bytes("VmRSS")
-    solution = ma.solve(channel, ma.System(**system), threads=1)
-    output = sum(value.nbytes for value in vars(solution).values() if isinstance(value, np.ndarray))
-    return max(_status_bytes("VmHWM") - before - output, 0)
-
-
-def _status_bytes(name: str) -> int:
-    lines = (_PROCESS / "status").read_text().splitlines()
-    return 1024 * int(next(line for line in lines if line.startswith(name)).split()[1])
-
-
-if __name__ == "__main__":
-    print(_measure(*json.loads(sys.argv[1])))
+def peak_bytes(events: list[tuple[int, int]], returned: list[int]) -> int:
+    """From (address, size) events, where size 0 frees. Blocks that hold `returned` are left out."""
+    live: dict[int, tuple[int, int]] = {}
+    changes = np.zeros(len(events) + 1, np.int64)
+    for index, (address, size) in enumerate(events):
+        changes[index] = size - live.pop(address, (0, 0))[1]
+        if size:
+            live[address] = index, size
+    for address, (index, size) in live.items():
+        if any(address <= pointer < address + size for pointer in returned):
+            changes[index] -= size
+    return int(changes.cumsum().max())

@@ -15,6 +15,7 @@ from table import duration
 
 DRAWS, SEED, GAP = 200, 2718, 1e-4
 SYSTEM = ma.System()
+PAPERS_STEPS = ma.SCA(start="initial", line_search=False, max_iterations=15)
 
 Scheme = Callable[[ma.Channel], ma.Solution]
 SCHEMES: dict[str, Scheme] = {
@@ -22,8 +23,11 @@ SCHEMES: dict[str, Scheme] = {
     "Max min SINR": ma.baselines.max_sinr,
     "Max min throughput": ma.baselines.max_throughput,
     "Quantized, Q = 10": ma.baselines.quantized,
-    "SLSQP": lambda channel: ma.evaluate(channel, SYSTEM, *slsqp.solve(channel, SYSTEM)),
-    '"sca"': lambda channel: ma.solve(channel, method="sca"),
+    "SLSQP, exact Jacobian": lambda channel: ma.evaluate(
+        channel, SYSTEM, *slsqp.solve(channel, SYSTEM)
+    ),
+    "Algorithm 2, the paper's steps": lambda channel: ma.solve(channel, method=PAPERS_STEPS),
+    'Algorithm 2, improved ("sca")': lambda channel: ma.solve(channel, method="sca"),
     '"native"': ma.solve,
     '"global"': lambda channel: ma.solve(channel, method=ma.Global(GAP)),
 }
@@ -32,21 +36,21 @@ SCHEMES: dict[str, Scheme] = {
 def measure(scheme: Scheme, channels: list[ma.Channel]) -> tuple[list[ma.Solution], float]:
     """Each problem's solution, and the mean seconds for one."""
     scheme(channels[0])
-    began = time.perf_counter()
+    began = time.process_time()
     solutions = [scheme(channel) for channel in channels]
-    return solutions, (time.perf_counter() - began) / len(channels)
+    return solutions, (time.process_time() - began) / len(channels)
 
 
 def draw(shortfalls: dict[str, Floats], seconds: dict[str, float], path: str) -> None:
-    figure = Figure(figsize=(8, 4.2), layout="constrained")
+    figure = Figure(figsize=(9, 4.2), layout="constrained")
     axes = figure.subplots()
     for index, (name, shortfall) in enumerate(shortfalls.items()):
         mean, milliseconds = 100 * shortfall.mean(), 1e3 * seconds[name]
         look = {"color": f"C{index}", "markeredgecolor": "black", "markersize": 7}
         axes.plot([milliseconds] * 2, [mean, 100 * shortfall.max()], "_-", color=look["color"])
-        axes.plot(milliseconds, mean, "Xv^<sDo*"[index], label=name, **look)
+        axes.plot(milliseconds, mean, "Xv^<sdDo*"[index], label=name, **look)
     figure.legend(loc="outside right center", frameon=False)
-    axes.set(xscale="log", yscale="log", xlabel="Time for one problem (ms)")
+    axes.set(xscale="log", yscale="log", xlabel="CPU time for one problem (ms)")
     axes.set(ylabel="Distance below the proved bound (%)", title="Mean (marker) and worst (bar)")
     axes.margins(x=0.08)
     axes.grid(alpha=0.25)

@@ -1,7 +1,9 @@
-"""Collect the benchmarks' results, and set them out as one Markdown table."""
+"""Collect the benchmarks' results, and set them out as Markdown tables."""
 
 import os
 import platform
+import re
+import textwrap
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from pathlib import Path
@@ -10,7 +12,8 @@ from movant import _native
 
 #: The contender that the others of the same work are compared with.
 SUBJECT = "movant"
-HEADINGS = ("Work", "Baseline", "movant", "Baseline's time", "Ratio", "Target", "Result", "Quality")
+_RACE_HEADINGS = ("Work", "movant", "Baseline", "Its time", "Ratio", "Target", "Quality")
+_FINDING_HEADINGS = ("Work", "Result", "Target", "Detail")
 
 
 @dataclass
@@ -51,17 +54,32 @@ class Table:
         self.works[work] = finding
 
     def markdown(self) -> str:
-        rows = [HEADINGS, ("---",) * len(HEADINGS)]
+        """A table of the races, then one of the findings."""
+        races: list[tuple[str, ...]] = []
+        findings: list[tuple[str, ...]] = []
         for work, result in self.works.items():
             if isinstance(result, Finding):
-                verdict = _verdict(result.met)
-                rows.append(
-                    (work, "", result.measured, "", "", result.target, verdict, result.quality)
-                )
+                target = _judged(result.target, result.met)
+                findings.append((work, result.measured, target, result.quality))
             elif SUBJECT in result:
-                baselines = {name: each for name, each in result.items() if name != SUBJECT}
-                rows += [_compared(work, result[SUBJECT], *each) for each in baselines.items()]
-        return "\n".join([_hardware(), "", *(f"| {' | '.join(row)} |" for row in rows)])
+                baselines = [each for each in result.items() if each[0] != SUBJECT]
+                for index, baseline in enumerate(baselines):
+                    races.append(_compared(work, result[SUBJECT], *baseline, first=index == 0))
+        tables = (_RACE_HEADINGS, races), (_FINDING_HEADINGS, findings)
+        return "\n\n".join(_markdown(headings, rows) for headings, rows in tables if rows)
+
+
+def with_block(page: str, name: str, text: str) -> str:
+    """`page`, with `text` between the comments <!-- name --> and <!-- end -->, if it has them."""
+    pattern = re.compile(f"(<!-- {name} -->).*?(<!-- end -->)", re.DOTALL)
+    return pattern.sub(lambda found: f"{found[1]}\n\n{text}\n\n{found[2]}", page)
+
+
+def _markdown(headings: tuple[str, ...], rows: list[tuple[str, ...]]) -> str:
+    """Without the columns that are empty."""
+    kept = [index for index in range(len(headings)) if any(row[index] for row in rows)]
+    lines = [headings, ("---",) * len(headings), *rows]
+    return "\n".join(f"| {' | '.join(line[index] for index in kept)} |" for line in lines)
 
 
 def duration(seconds: float) -> str:
@@ -75,7 +93,9 @@ def _figure(value: float) -> str:
     return f"{value:.3g}" if value < 999.5 else f"{float(f'{value:.3g}'):,.0f}"
 
 
-def _compared(work: str, subject: Timing, name: str, baseline: Timing) -> tuple[str, ...]:
+def _compared(
+    work: str, subject: Timing, name: str, baseline: Timing, *, first: bool
+) -> tuple[str, ...]:
     speed = baseline.seconds / subject.seconds
     as_cost = baseline.costlier is not None or (baseline.faster is None and speed < 1)
     ratio = f"{_figure(1 / speed)}× the time" if as_cost else f"{_figure(speed)}× as fast"
@@ -85,25 +105,25 @@ def _compared(work: str, subject: Timing, name: str, baseline: Timing) -> tuple[
     if baseline.costlier is not None:
         target, met = f"≤ {baseline.costlier:g}×", 1 / speed <= baseline.costlier
     theirs = baseline.quality and f"baseline: {baseline.quality}"
-    quality = "; ".join(filter(None, [subject.quality, theirs]))
-    times = duration(subject.seconds), duration(baseline.seconds)
-    return work, name, *times, ratio, target, _verdict(met), quality
+    quality = "; ".join(filter(None, [subject.quality * first, theirs]))
+    own = (work, duration(subject.seconds)) if first else ("", "")
+    return *own, name, duration(baseline.seconds), ratio, _judged(target, met), quality
 
 
-def _verdict(met: bool | None) -> str:
-    return "" if met is None else "met" if met else "**missed**"
+def _judged(target: str, met: bool | None) -> str:
+    return target if met is None else f"{target}, {'met' if met else '**missed**'}"
 
 
-def _hardware() -> str:
+def hardware(*, quick: bool) -> str:
     processor, description = platform.processor() or platform.machine(), Path("/proc/cpuinfo")
     if description.exists():
         for line in description.read_text().splitlines():
             if line.startswith("model name"):
                 processor = line.partition(":")[2].strip()
     packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "cvxpy", "numba"))
-    return (
-        f"{processor}, {os.cpu_count()} cores, SIMD level {_native.simd_level()}; "
-        f"{platform.system()}, Python {platform.python_version()}, {packages}. "
-        "One thread unless stated, on seeded fresh draws. Each time is the least of its rounds, "
-        "or the median round where two contenders take turns."
+    return textwrap.fill(
+        f"From a {'quick' if quick else 'full'} run on {processor}, {os.cpu_count()} cores, SIMD "
+        f"level {_native.simd_level()}; {platform.system()}, Python {platform.python_version()}, "
+        f"{packages}.",
+        100,
     )

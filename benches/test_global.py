@@ -17,9 +17,9 @@ def each_timed(function, channel, rounds=1):
     results, seconds = [], np.full(len(channel), np.inf)
     for index, single in enumerate(channel):
         for _ in range(rounds):
-            began = time.perf_counter()
+            began = time.process_time()
             result = function(single)
-            seconds[index] = min(seconds[index], time.perf_counter() - began)
+            seconds[index] = min(seconds[index], time.process_time() - began)
         results.append(result)
     return results, seconds
 
@@ -39,7 +39,7 @@ def test_the_median_problem(table):
     work = '"global" on `table1`, median of 100 problems'
     quality = f"{closed(proofs).mean():.0%} proved within 0.1 %"
     table.add_timing(work, SUBJECT, Timing(np.median(own), quality=quality))
-    table.add_timing(work, "one SciPy SLSQP solve", Timing(np.median(theirs), costlier=2))
+    table.add_timing(work, "SLSQP with an exact Jacobian", Timing(np.median(theirs), costlier=2))
 
 
 def test_the_share_closed_within_a_second(table):
@@ -56,8 +56,8 @@ def test_the_share_closed_within_a_second(table):
 
 
 @pytest.mark.parametrize("users", range(2, 9))
-def test_growth_with_the_users(table, users):
-    draws = 15 if users <= 5 else 4
+def test_growth_with_the_users(table, size, users):
+    draws = 15 if users <= 5 else size(4, 3)
     channel = ma.Channel.random(users, draws=draws, seed=SEED)
     proofs, seconds = each_timed(proving(ma.System(), 10), channel)
     gap = max(proof.upper_bound / proof.objective - 1 for proof in proofs)

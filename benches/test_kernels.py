@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import compiled
+import interpolating
 import loops
 import movant as ma
 from movant import _native, reference
@@ -11,6 +12,7 @@ from quality import SEED, error_of_peak
 from table import SUBJECT
 
 NUMPY, LOOPS = "cache-blocked NumPy", "Python loops"
+INTERPOLATING, DIRECT = "NumPy, interpolating", "NumPy, the direct sum"
 
 
 def race_checked(race, work, contender, function, exact, *, most_error=1e-10, **options):
@@ -23,7 +25,10 @@ def race_checked(race, work, contender, function, exact, *, most_error=1e-10, **
     assert error_of_peak(result, exact) < most_error
 
 
-@pytest.mark.parametrize("contender", [SUBJECT, NUMPY, "Numba", LOOPS, "filling the output"])
+@pytest.mark.parametrize(
+    "contender",
+    [SUBJECT, INTERPOLATING, "Numba, the direct sum", DIRECT, LOOPS, "filling the output"],
+)
 def test_gain_on_a_rail(race, contender):
     work = "`gain`, 10⁶ points on a one-wavelength rail, per point"
     channel = ma.Channel.random(users=1, seed=SEED)
@@ -35,8 +40,9 @@ def test_gain_on_a_rail(race, contender):
         points = points[::200]
     function, options = {
         SUBJECT: (lambda: channel.gain(points), {"rounds": 100}),
-        NUMPY: (lambda: reference.gain(channel, points), {"faster": 60}),
-        "Numba": (lambda: compiled.gain(channel, points), {}),
+        INTERPOLATING: (lambda: interpolating.on_even_grid(channel, points), {"rounds": 100}),
+        DIRECT: (lambda: reference.gain(channel, points), {"faster": 60}),
+        "Numba, the direct sum": (lambda: compiled.gain(channel, points), {}),
         LOOPS: (lambda: loops.gain(channel, points.tolist()), {}),
     }[contender]
     exact = reference.gain(channel, points)
@@ -52,7 +58,13 @@ def plane(wavelength):
     return np.stack(np.meshgrid(side, side, indexing="ij"), axis=-1).reshape(-1, 2)
 
 
-@pytest.mark.parametrize("contender", [SUBJECT, NUMPY])
+def interpolated(channel, points):
+    if channel.axes == 1:
+        return interpolating.anywhere_on_rail(channel, points[:, 0])
+    return interpolating.on_plane(channel, points[::1000, 0], points[:1000, 1])
+
+
+@pytest.mark.parametrize("contender", [SUBJECT, INTERPOLATING, DIRECT])
 @pytest.mark.parametrize(
     ("layout", "description", "faster"),
     [
@@ -66,7 +78,8 @@ def test_gain_at_other_points(race, layout, description, faster, contender):
     channel = ma.Channel.random(users=1, axes=points.shape[1], wavelength=0.01, seed=SEED)
     function, options = {
         SUBJECT: (lambda: channel.gain(points), {"rounds": 20}),
-        NUMPY: (lambda: reference.gain(channel, points), {"faster": faster, "rounds": 3}),
+        INTERPOLATING: (lambda: interpolated(channel, points), {"rounds": 20}),
+        DIRECT: (lambda: reference.gain(channel, points), {"faster": faster, "rounds": 3}),
     }[contender]
     work, exact = f"`gain`, {description}, per point", reference.gain(channel, points)
     race_checked(race, work, contender, function, exact, count=len(points), **options)
@@ -107,7 +120,13 @@ def test_surrogates(race, contender):
     }[contender]
     slope = reference.surrogates(channel, position, power, combiner)[1]
     race_checked(
-        race, "SCA surrogates, four users, per problem", contender, function, slope, count=count
+        race,
+        "SCA surrogates, four users, per problem",
+        contender,
+        function,
+        slope,
+        count=count,
+        faster=3 if contender == NUMPY else None,
     )
 
 
@@ -121,7 +140,7 @@ def test_algorithm_1(race, contender):
             lambda: ma.solve(channel, system, method="exhaustive", threads=1).objective,
             {"rounds": 30},
         ),
-        NUMPY: (lambda: reference.exhaustive(channel, system).objective, {"faster": 25}),
+        NUMPY: (lambda: reference.exhaustive(channel, system).objective, {"faster": 30}),
         LOOPS: (lambda: [loops.exhaustive(single, system) for single in singles], {}),
     }[contender]
     work, exact = "Algorithm 1, batched, per draw", reference.exhaustive(channel, system).objective

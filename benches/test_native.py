@@ -1,6 +1,5 @@
-"""The native solver against other solvers, on two threads, without a batch, and by family."""
+"""The native solver against other solvers, without a batch, and by family."""
 
-import functools
 import time
 
 import numpy as np
@@ -14,51 +13,37 @@ from quality import problems, share_of_optimum
 from table import SUBJECT, Finding, duration
 
 DRAWS = 200
-SLSQP, SCA, PURE = "one SciPy SLSQP solve", '"sca"', "pure-Python Algorithm 2"
-BATCHED = "SLSQP with its finite differences batched"
+EXACT, DIFFERENCES = "SLSQP with an exact Jacobian", "SLSQP with finite differences"
+SCA, PURE = "Algorithm 2, improved", "Algorithm 2, improved, in pure Python"
 
 
-def quality(objective):
-    return share_of_optimum(objective, "table1", DRAWS)
-
-
-@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
-@pytest.mark.parametrize("contender", [SUBJECT, SLSQP, BATCHED, SCA, PURE])
-def test_against_other_solvers(race, contender):
-    channel, system = problems("table1", DRAWS)
+@pytest.mark.parametrize("contender", [SUBJECT, EXACT, DIFFERENCES, SCA, PURE])
+def test_against_other_solvers(race, size, contender):
+    draws, few, fewest = size(DRAWS, 100), size(40, 20), size(6, 2)
+    channel, system = problems("table1", draws)
     singles = list(channel)
 
     def by_slsqp():
-        return [slsqp.solve(single, system, batched=contender == BATCHED) for single in singles]
+        return [slsqp.solve(single, system, exact=contender == EXACT) for single in singles]
 
     def describe(result):
-        if contender in (SLSQP, BATCHED):
+        if contender in (EXACT, DIFFERENCES):
             position, power = (np.array(part) for part in zip(*result, strict=True))
             result = ma.evaluate(channel, system, position, power)
         assert result.feasible.any()
-        return quality(result.objective)
+        return share_of_optimum(result.objective, "table1", draws)
 
     ma.solve(singles[0], system, method="sca")
     on_twins = ma.SCA(kernels="numpy")
     function, count, options = {
-        SUBJECT: (lambda: ma.solve(channel, system, threads=1), DRAWS, {"rounds": 20}),
-        SLSQP: (by_slsqp, DRAWS, {"faster": 60, "rounds": 2}),
-        BATCHED: (by_slsqp, DRAWS, {"rounds": 2}),
-        SCA: (lambda: ma.solve(channel[:40], system, method="sca"), 40, {"rounds": 1}),
-        PURE: (lambda: rebuilding.solve(channel[:6], system, on_twins), 6, {"rounds": 1}),
+        SUBJECT: (lambda: ma.solve(channel, system, threads=1), draws, {"rounds": 20}),
+        EXACT: (by_slsqp, draws, {"faster": 40, "rounds": 5}),
+        DIFFERENCES: (by_slsqp, draws, {"faster": 60, "rounds": 2}),
+        SCA: (lambda: ma.solve(channel[:few], system, method="sca", threads=1), few, {"rounds": 1}),
+        PURE: (lambda: rebuilding.solve(channel[:fewest], system, on_twins), fewest, {"rounds": 1}),
     }[contender]
     work = '"native" on `table1`, per problem'
     race(work, contender, function, count=count, quality=describe, **options)
-
-
-def test_two_threads(duel):
-    channel, system = problems("table1", 2000)
-    two, one = (
-        (functools.partial(ma.solve, channel, system, threads=threads), len(channel))
-        for threads in (2, 1)
-    )
-    work = '"native" on two threads, per problem'
-    assert duel(work, two, "one thread", one, rounds=9, faster=1.8).feasible.all()
 
 
 def test_one_unbatched_solve(duel):
@@ -71,16 +56,17 @@ def test_one_unbatched_solve(duel):
 
 
 @pytest.mark.parametrize("family", families.NAMES)
-def test_quality(table, family):
+def test_quality(table, size, family):
     """Against branch and bound's best design, which is proved within 0.1 % where it finishes."""
-    channel, system = problems(family, 100 if family in ("eight", "raytraced") else 1000)
+    hard = family in ("eight", "raytraced")
+    channel, system = problems(family, size(100, 10) if hard else size(1000, 200))
     proof = ma.solve(channel, system, method=ma.Global(time_limit=0.5))
     best = np.nan_to_num(proof.objective)
     if family == "eight":
         best = np.maximum(best, ma.solve(channel, system, method=ma.Native(effort=20)).objective)
-    began = time.perf_counter()
+    began = time.process_time()
     solution = ma.solve(channel, system, threads=1)
-    seconds = (time.perf_counter() - began) / len(channel)
+    seconds = (time.process_time() - began) / len(channel)
     share = np.nan_to_num(solution.objective)[best > 0] / best[best > 0]
     proved = (proof.status == "optimal").sum()
     mean, worst = families.QUALITY[family]

@@ -23,8 +23,8 @@ GROWN = {
 }
 
 
-def megabytes(count):
-    return "unknown" if count is None else f"{count / 1e6:.2f} MB"
+def kilobytes(count):
+    return f"{count / 1e3:,.0f} kB"
 
 
 def solving(channel, system, count=None):
@@ -34,13 +34,12 @@ def solving(channel, system, count=None):
 @pytest.mark.parametrize("grown", GROWN)
 def test_ten_times(duel, grown):
     sizes, changes, costlier = GROWN[grown]
-    memory, count = (
-        megabytes(working_bytes(TABLE_I | sizes, changes)),
-        1 if grown == "batch size" else None,
-    )
+    channel, system = ma.Channel.random(**TABLE_I | sizes), ma.System(**changes)
+    memory = kilobytes(working_bytes(channel, system))
+    count = 1 if grown == "batch size" else None
     duel(
         f'"native" at ten times the {grown}, per {"batch" if count else "problem"}',
-        solving(ma.Channel.random(**TABLE_I | sizes), ma.System(**changes), count),
+        solving(channel, system, count),
         "Table I",
         solving(ma.Channel.random(**TABLE_I), ma.System(), count),
         rounds=7,
@@ -49,15 +48,15 @@ def test_ten_times(duel, grown):
     )
 
 
-def test_working_memory_against_the_batch(table):
-    small, large = (working_bytes(TABLE_I | {"draws": draws}, {}) for draws in (1000, 10_000))
-    if small is None:
-        pytest.skip("memory is measured on Linux only")
-    # The count is in pages, and includes the allocator's own slack.
-    finding = Finding(
-        f"{megabytes(small)}, then {megabytes(large)}", "grows < 0.5 MB", large - small < 0.5e6
+def test_working_memory_against_the_batch(table, size):
+    counts = size(1000, 200), size(10_000, 2000)
+    small, large = (
+        working_bytes(ma.Channel.random(**TABLE_I | {"draws": draws}), ma.System())
+        for draws in counts
     )
-    table.add_finding('"native", working memory for 1,000 and 10,000 problems', finding)
+    measured = f"{kilobytes(small)}, then {kilobytes(large)}"
+    work = f'"native", working memory for {counts[0]:,} and {counts[1]:,} problems'
+    table.add_finding(work, Finding(measured, "grows < 500 kB", large - small < 0.5e6))
 
 
 @pytest.mark.parametrize("antennas", [16, 64])
@@ -65,9 +64,9 @@ def test_32_users(table, antennas):
     channel = ma.Channel.random(users=32, antennas=antennas, draws=5, seed=SEED)
     seconds = []
     for single in channel:
-        began = time.perf_counter()
+        began = time.process_time()
         ma.solve(single)
-        seconds.append(time.perf_counter() - began)
+        seconds.append(time.process_time() - began)
     quality = share_of_bound(ma.solve(channel))
     finding = Finding(duration(max(seconds)), "< 1 s", max(seconds) < 1, quality)
     table.add_finding(f'"native", 32 users and {antennas} antennas, slowest of 5', finding)
