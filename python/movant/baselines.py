@@ -102,19 +102,21 @@ def _as_attempt(
         )
         return engine.upper_bound(pose(channel, loosened), threads)
 
-    bound = engine.upper_bound(pose(channel, system), threads)
-    bound = checked_bound(scored.objective, bound, loosened_bound)
+    claimed = engine.upper_bound(pose(channel, system), threads)
+    bound = checked_bound(scored.objective, claimed, loosened_bound)
     status = np.where(
         scored.feasible,
         np.where(placed.status == "limit", "limit", "converged"),
         np.where(bound == 0, "infeasible", "not_found"),
     )
-    # What the placement proved was about another objective or channel: its search merely ended.
-    reason = np.select(
-        [status == "infeasible", scored.reason == "precision", placed.reason == "proved"],
-        ["proved", "precision", "exhausted"],
-        placed.reason,
-    )
+    reasons = {
+        "bound_beaten": np.isinf(bound) & np.isfinite(claimed),
+        "proved": status == "infeasible",
+        "precision": (scored.reason == "precision") & np.logical_not(scored.feasible),
+        # What the placement proved was about another objective or channel.
+        "exhausted": placed.reason == "proved",
+    }
+    reason = np.select(list(reasons.values()), list(reasons), placed.reason)
     return dataclasses.replace(
         scored,
         upper_bound=bound if bound.ndim else float(bound),

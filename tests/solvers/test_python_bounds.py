@@ -120,5 +120,5 @@ def test_a_beaten_bound_is_dropped_with_a_warning(monkeypatch, wrong):
     for solve in (ma.baselines.max_sinr, lambda channel: ma.solve(channel, method=method)):
         with pytest.warns(RuntimeWarning, match="exceeds its upper bound"):
             solution = solve(channel)
-        assert solution.upper_bound == np.inf
+        assert (solution.upper_bound, solution.reason) == (np.inf, "bound_beaten")
         assert solution.status in ("converged", "limit")

@@ -8,6 +8,8 @@
 A level that is undecided narrows the search, but does not lower the bound.
 """
 
+import dataclasses
+
 import numpy as np
 
 from movant.model.bounds import FEASIBILITY_TOLERANCE, checked_bound
@@ -48,9 +50,12 @@ def fit_power(problem: Problem, position: Floats) -> Solution:
         return power, bound
 
     power, bound = search(0.0)
-    return score(
+    design = score(
         placed, power, lambda reached: checked_bound(reached, bound, lambda by: search(by)[1])
     )
+    beaten = np.isinf(design.upper_bound) & np.isfinite(bound).reshape(problem.batch_shape)
+    reason = np.where(beaten, "bound_beaten", design.reason)
+    return dataclasses.replace(design, reason=reason if reason.ndim else str(reason))
 
 
 def _best_powers(

@@ -63,6 +63,8 @@ def iterates(problem: Problem, method: SCA) -> list[Solution]:
         status = "limit" if reason in ("iteration_limit", "solver_failure") else "converged"
     else:
         status, reason = ("infeasible", "proved") if bound == 0 else ("not_found", reason)
+    if bound < bounds.max() == np.inf:
+        reason = "bound_beaten"
     last = len(designs) - 1
     return [
         dataclasses.replace(
