@@ -1,5 +1,6 @@
 """Run import-linter, and show on copies of the package that each of its contracts can fail."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -13,7 +14,7 @@ WRONG = [
     ("model/solution.py", "movant.io.solutions.load", "Imports point down the floors"),
     ("studies/sweep.py", "movant.solvers.sca.conic", "entered only through its package"),
     ("solvers/engine.py", "movant.solvers.sca", "use no other method"),
-    ("solvers/sca/conic.py", "movant.solvers.solve", "use no other method"),
+    ("solvers/sca/conic.py", "movant.solvers.solve", "uses no other method"),
     ("solvers/sca/conic.py", "movant.reference._model", "keep their private modules"),
 ]
 LINT = "from importlinter.cli import lint_imports_command as lint; lint()"
@@ -34,6 +35,6 @@ for module, wrong, contract in WRONG:
         shutil.copytree(ROOT / "python" / "movant", copy, ignore=shutil.ignore_patterns("*.so"))
         with (copy / module).open("a", encoding="utf-8") as file:
             file.write(f"import {wrong}\n")
-        if f"{contract} BROKEN" not in lint(copy.parent).stdout:
+        if not re.search(f"{contract} .*BROKEN", lint(copy.parent).stdout):
             sys.exit(f"import-linter did not notice that {module} imports {wrong}")
 print(f"The floors hold, and each of {len(WRONG)} wrong imports is noticed.")

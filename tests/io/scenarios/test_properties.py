@@ -6,11 +6,12 @@ from decimal import Decimal
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import movant as ma
-from movant.io.scenarios.scenario import read_scenario
+from movant.cli.sweep_settings import sweep_arguments
+from movant.io.scenarios.scenario import Scenario, read_scenario
 from movant.io.scenarios.settings import SETTINGS
 from movant.io.scenarios.syntax import DEPTH, parse_toml
 from movant.io.scenarios.units import in_unit, parse_quantities, parse_whole, split_list
@@ -116,8 +117,9 @@ ANYTHING = st.recursive(
 )
 
 
-@settings(seeded, max_examples=15)
+@settings(seeded, max_examples=12)
 @given(ANYTHING)
+@example("[]")
 def test_any_value_of_any_key_is_used_or_refused_with_a_value_error(path, value):
     for name, setting in SETTINGS.items():
         path.write_text(f"[{setting.section}]\n{name} = {value}", encoding="utf-8")
@@ -143,3 +145,13 @@ def test_no_string_or_comment_hides_depth_or_feigns_it(depth, noise, as_key):
     else:
         with pytest.raises(ValueError, match="past the limit"):
             parse_toml(text)
+
+
+@seeded
+@given(st.integers(-300, 300), st.integers(-50, 50).filter(bool), st.integers(1, 9))
+def test_a_range_steps_in_its_own_unit_and_keeps_its_last_value(first, step, count):
+    tenths = [first + index * step for index in range(count)]
+    text = f"max_power={first / 10} to {tenths[-1] / 10} by {step / 10} dBm"
+    arguments, units = sweep_arguments(Scenario(), [text], [])
+    np.testing.assert_allclose(arguments["vary"]["max_power"], ma.dbm(np.divide(tenths, 10)))
+    assert units == {"max_power": "dBm"}

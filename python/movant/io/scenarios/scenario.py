@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -155,7 +155,10 @@ class Scenario:
     def channel(self) -> Channel:
         """The file's channel, or else one seeded draw; on its rail."""
         if self.file is None:
-            return self.on_rail(Channel.random(**self.draw_settings()))
+            settings = self.draw_settings()
+            with blaming(f"{self.path}: [channel]") if self.path else nullcontext():
+                drawn = Channel.random(**settings)
+            return self.on_rail(drawn)
         from movant.io.channels.load import load_channel
 
         wavelength = self._wavelength
