@@ -20,8 +20,6 @@ __all__ = [
     "upper_bound",
 ]
 
-# Metres a second at which every point of any region is within reach.
-_INSTANT = 1e30
 _PEAK_SEARCH = Global(gap=1e-6, time_limit=1.0)
 
 
@@ -63,7 +61,7 @@ def single_user_bound(
             "Use upper_bound."
         )
     chosen = engine.exhaustive(problem, Exhaustive(resolution), threads)
-    unhindered = system.replace(min_throughput=0.0, speed=_INSTANT, step=None)
+    unhindered = system.replace(min_throughput=0.0, speed=np.inf, step=None)
     peak = engine.branch_and_bound(pose(channel, unhindered, "sinr"), _PEAK_SEARCH, threads)
 
     def starting_at(position: Floats) -> Solution:

@@ -87,8 +87,8 @@ def test_a_bad_type_is_named_with_its_cause(message):
 
 
 @pytest.mark.parametrize("name", RULES)
-def test_no_field_takes_nan_infinity_or_a_negative_value(name):
-    for value in (np.nan, np.inf, -1.0, [0.5, np.nan]):
+def test_no_field_takes_nan_or_a_negative_value_and_only_speed_takes_infinity(name):
+    for value in (np.nan, -np.inf if name == "speed" else np.inf, -1.0, [0.5, np.nan]):
         with pytest.raises(ValueError, match=f"^{name} must"):
             ma.System(**{name: value})
 

@@ -65,7 +65,7 @@ def test_a_warning_in_a_worker_reaches_the_caller(handed):
 
 
 def test_workers_and_threads_start_no_workers_unless_asked(monkeypatch):
-    monkeypatch.setattr(batch.engine, "thread_count", lambda threads: 2)
+    monkeypatch.setattr(batch, "thread_count", lambda threads: 2)
     assert batch._process_count(None) == 2
     with ThreadPoolExecutor(1) as thread:
         assert list(thread.map(batch._process_count, [None, 2])) == [1, 2]

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from movant import _native
 from movant._files import StrPath
 from movant.model import limits
-from movant.model.batching import flat_rows, widened_batch
+from movant.model.batching import flat_rows, rows_for, widened_batch
 from movant.model.checks import (
     Complexes,
     Floats,
@@ -281,18 +281,10 @@ class Channel(ImmutableBatch):
             self._flat_response,
             self._flat_direction,
             self.wavelength,
-            self._rows_for(batch),
+            rows_for(self.batch_shape, batch),
             flat_rows(position, batch, self._position_shape),
         )
         return matrix.reshape(*batch, self.antennas, self.users)
-
-    def _rows_for(self, batch: tuple[int, ...]) -> Any:
-        """Which channel each problem of a wider batch has. None if that needs no look-up."""
-        count = len(self._flat_response)
-        if count in (1, math.prod(batch)):
-            return None
-        rows = np.arange(count, dtype=np.uintp).reshape(self.batch_shape)
-        return np.broadcast_to(rows, batch).flatten()
 
     def gain(self, points: ArrayLike) -> Floats:
         """‖h_k‖² as (..., K, S), at `points` metres: (S,) or (S, D), in any order and spacing."""

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from movant import _native
 from movant.model import limits
-from movant.model.batching import Shape, flat_rows, widened_batch
+from movant.model.batching import Shape, flat_rows, rows_for, widened_batch
 from movant.model.channel import Channel
 from movant.model.checks import Floats, require_choice
 from movant.model.system import RULES, System, require_start_inside
@@ -83,7 +83,7 @@ class Problem(NamedTuple):
                 parameters[field] = flat_rows(
                     value.reshape(*self.batch_shape, *width), batch, width
                 )
-        rows = self.channel._rows_for(batch)
+        rows = rows_for(self.channel.batch_shape, batch)
         return self._replace(batch_shape=batch, channel_rows=rows, parameters=parameters)
 
 
@@ -128,7 +128,7 @@ def _lay_out(channel: Channel, system: System) -> tuple[Shape, Shape, Any, Param
         if isinstance(value, np.ndarray):
             core = cores[RULES[name].scope]
             values[name] = flat_rows(value, batch if value.ndim > len(core) else (), core)
-    return batch, cores["axis"], channel._rows_for(batch), values, stepped
+    return batch, cores["axis"], rows_for(channel.batch_shape, batch), values, stepped
 
 
 def _require_room(channel: Channel, batch: Shape) -> None:

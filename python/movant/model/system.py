@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, overload
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from movant.model.checks import Floats, finite_floats, first_offender, nearest_hint, numeric
+from movant.model.checks import Floats, first_offender, numeric
+from movant.model.fields import Fields, Rule
 
 if TYPE_CHECKING:
     from movant.model.channel import Channel
@@ -25,16 +25,6 @@ def dbm(level: ArrayLike) -> float | Floats:
     return float(watts) if watts.ndim == 0 else watts
 
 
-class Rule(NamedTuple):
-    """What a field varies over, and which values it may take."""
-
-    scope: Literal["problem", "user", "axis"]
-    unit: str
-    zero_allowed: bool = False
-    most: float = math.inf
-    optional: bool = False
-
-
 #: Every field of `System`. Options, scenario keys, sweeps and solution files follow from this.
 RULES = {
     "block_duration": Rule("problem", "seconds"),
@@ -46,14 +36,14 @@ RULES = {
     "weight": Rule("user", ""),
     "region": Rule("axis", "metres", zero_allowed=True, optional=True),
     "start": Rule("axis", "metres", zero_allowed=True, optional=True),
-    "speed": Rule("axis", "m/s"),
+    "speed": Rule("axis", "m/s", infinity_allowed=True),
     "move_energy": Rule("axis", "J/m", zero_allowed=True),
     "step": Rule("axis", "metres", zero_allowed=True, optional=True),
 }
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class System:
+class System(Fields):
     """The uplink's parameters, in SI units. The defaults are the paper's Table I.
 
     Each field is a number or an array. Per-problem fields broadcast against the batch shape,
@@ -70,7 +60,7 @@ class System:
         weight: Per user. Solvers maximise the least of objective / weight.
         region: Per axis. A, metres: positions lie in [0, A]. None is one wavelength; 0 locks.
         start: Per axis. x⁰, metres. None is the region's centre.
-        speed: Per axis. v, m/s.
+        speed: Per axis. v, m/s. With inf, moves take no time.
         move_energy: Per axis. Ē, J/m; see `StepperMotor`.
         step: Per axis. Positions are start + n × step, metres. None or 0 is continuous.
     """
@@ -88,44 +78,17 @@ class System:
     move_energy: ArrayLike = 0.175
     step: ArrayLike | None = None
 
-    def __post_init__(self) -> None:
-        self._store({name: getattr(self, name) for name in RULES})
+    _rules = RULES
 
-    def _store(self, values: dict[str, Any]) -> None:
-        vars(self).update({name: _checked(name, value) for name, value in values.items()})
+    def _require_consistent(self) -> None:
         if self.start is not None and self.region is not None:
             require_start_inside(np.asarray(self.start), np.asarray(self.region))
-
-    def replace(self, **changes: ArrayLike | None) -> System:
-        """A copy with some fields changed."""
-        for name in changes.keys() - RULES.keys():
-            raise TypeError(f"System has no field {name!r}.{nearest_hint(name, RULES)}")
-        changed = object.__new__(System)
-        vars(changed).update(self.__getstate__())
-        changed._store(changes)
-        return changed
 
     def resolved(self, channel: Channel) -> System:
         """A copy whose `region` and `start` are the values in force on `channel`, and not None."""
         region = channel.wavelength if self.region is None else self.region
         start = np.divide(region, 2) if self.start is None else self.start
         return self.replace(region=region, start=start)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self._store(state)
-
-    def _identity(self) -> tuple[object, ...]:
-        values = (getattr(self, name) for name in RULES)
-        return tuple((v.shape, v.tobytes()) if isinstance(v, np.ndarray) else v for v in values)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, System) and self._identity() == other._identity()
-
-    def __hash__(self) -> int:
-        return hash(self._identity())
 
 
 def require_start_inside(start: Floats, region: Floats) -> None:
@@ -141,34 +104,3 @@ def require_start_inside(start: Floats, region: Floats) -> None:
             f"start must lie inside the region, from 0 to {region[outside][0]:g} m; "
             f"got {first_offender(start, outside)}"
         )
-
-
-def _checked(name: str, value: Any) -> float | Floats | None:
-    rule = RULES[name]
-    if value is None and rule.optional:
-        return None
-    if type(value) is float and 0 < value < rule.most:
-        return value
-    array = finite_floats(name, value)
-    bad = (array < 0 if rule.zero_allowed else array <= 0) | (array > rule.most)
-    if bad.any():
-        raise ValueError(_complaint(name, array, bad))
-    if array.ndim == 0:
-        return float(array)
-    array = array.copy()
-    array.flags.writeable = False
-    return array
-
-
-def _complaint(name: str, array: Floats, bad: Any) -> str:
-    rule = RULES[name]
-    got, value = first_offender(array, bad), array[bad][0]
-    if name == "power_efficiency":
-        hint = f" For {value:g} %, pass {value / 100:g}." if 1 < value <= 100 else ""
-        return f"{name} must be a fraction in (0, 1]; got {got}.{hint}"
-    if name == "start":
-        return f"start must lie inside the region, which runs from 0 to its length; got {got}."
-    needed = "zero or positive" if rule.zero_allowed else "positive"
-    in_unit = f", in {rule.unit}" if rule.unit else ""
-    hint = f" For dBm, pass movant.dbm({value:g})." if rule.unit == "watts" else ""
-    return f"{name} must be {needed}{in_unit}; got {got}.{hint}"

@@ -157,7 +157,7 @@ def _lay_out_x(
     """Label and scale the axis, and return where each value lies on it."""
     ax.set_xlabel(_title(display.name, display.unit))
     place = {value: display.convert(value) for value in column}
-    if column.dtype.kind not in "iuf":
+    if column.dtype.kind not in "iuf" or np.inf in place:
         ax.set_xticks(range(len(place)), list(map(_text, place.values())))
         return dict(zip(place, itertools.count()))
     ordered = np.sort(list(place.values()))

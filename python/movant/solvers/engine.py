@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import warnings
 from typing import TYPE_CHECKING, Any
 
@@ -11,29 +10,13 @@ import numpy as np
 from movant import _native
 from movant.model import limits
 from movant.model.batching import flat_rows
-from movant.model.checks import Complexes, Floats, whole_number
+from movant.model.checks import Complexes, Floats
 from movant.model.problem import Problem
 from movant.model.solution import Solution
+from movant.model.threads import thread_count
 
 if TYPE_CHECKING:
     from movant.solvers.methods import Exhaustive, Global, Native
-
-
-_THREAD_VARIABLES = ("MOVANT_NUM_THREADS", "OMP_NUM_THREADS")
-
-
-def thread_count(threads: int | None) -> int:
-    """`threads`, or else what the environment and the CPU affinity allow."""
-    if threads is not None:
-        return min(whole_number("threads", threads), 1024)
-    cores = _native.available_cores()
-    for variable in _THREAD_VARIABLES:
-        text = os.environ.get(variable, "").split(",")[0].strip()
-        if text.isdecimal() and int(text) > 0:
-            return min(int(text), cores)
-        if text and variable == _THREAD_VARIABLES[0]:
-            raise ValueError(f"{variable} must be a positive whole number; got {text!r}")
-    return cores
 
 
 def native(problem: Problem, method: Native, threads: int | None = None) -> Solution:

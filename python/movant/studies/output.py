@@ -10,6 +10,7 @@ import pandas as pd
 from movant._files import atomic_path, require_writable
 from movant._labels import spreadsheet_text
 from movant.studies.checkpoint import versions
+from movant.studies.study import recorded
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,6 +31,7 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
     with atomic_path(path) as temporary:
         if path.suffix.lower() == ".json":
             rows = table.astype(object).where(table.notna(), None).to_dict("records")
+            rows = [{name: recorded(value) for name, value in row.items()} for row in rows]
             document = json.dumps({**table.attrs, "rows": rows}, allow_nan=False)
             temporary.write_text(document + "\n", encoding="utf-8")
         else:

@@ -82,7 +82,7 @@ class Study:
         }
         varied = {*self.vary, *self.points[0].changes}
         fixed = {
-            part: {name: _plain(value) for name, value in values.items() if name not in varied}
+            part: {name: recorded(value) for name, value in values.items() if name not in varied}
             for part, values in parts.items()
         }
         return {
@@ -90,7 +90,7 @@ class Study:
             "version": __version__,
             "seed": self.seed,
             "draws": self.draws,
-            "vary": {name: _plain(values) for name, values in self.vary.items()},
+            "vary": {name: recorded(values) for name, values in self.vary.items()},
             "schemes": {label: describe(scheme) for label, scheme in self.schemes.items()},
             **fixed,
             "chunk": self.chunk,
@@ -181,9 +181,19 @@ def hashable(value: Any) -> Any:
     return tuple(map(hashable, value)) if isinstance(value, list | tuple | range) else value
 
 
-def _plain(value: Any) -> Any:
+def recorded(value: Any) -> Any:
+    """As JSON can hold it: arrays as lists, and an infinite speed as a scenario spells it."""
     value = hashable(value)
-    return list(map(_plain, value)) if isinstance(value, tuple) else value
+    if isinstance(value, tuple):
+        return list(map(recorded, value))
+    return "inf" if value == math.inf else value
+
+
+def restored(value: Any) -> Any:
+    """The reverse of `recorded`, with arrays as tuples."""
+    if isinstance(value, list | tuple):
+        return tuple(map(restored, value))
+    return math.inf if value == "inf" else value
 
 
 def _point(values: Parameters, system: System) -> Point:

@@ -12,7 +12,7 @@ from scipy.special import stdtrit
 from movant.model import limits
 from movant.model.checks import Floats
 from movant.studies.schemes import Scores
-from movant.studies.study import Study, hashable
+from movant.studies.study import Study, restored
 
 CONFIDENCE = 0.95
 
@@ -119,7 +119,7 @@ def summarised(per_draw: pd.DataFrame) -> pd.DataFrame:
 
 def _cells(record: Mapping[str, Any]) -> pd.DataFrame:
     """A row for each point and scheme."""
-    values = map(hashable, record["vary"].values())
+    values = map(restored, record["vary"].values())
     rows = itertools.product(*values, record["schemes"])
     return pd.DataFrame(list(rows), columns=[*record["vary"], "scheme"])
 

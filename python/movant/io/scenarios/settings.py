@@ -45,6 +45,7 @@ _SYSTEM_HELP = {
     "weight": "Per user; divides its objective. Default: 1.",
     "region": "Per user and axis; 0 locks. Default: 1 lambda.",
     "start": "Per user and axis. Default: the region's centre.",
+    "speed": "Per user and axis; inf makes moves instant. Default: 0.1 m/s.",
     "step": "Per user and axis: the motor's step. Default: continuous.",
 }
 

@@ -58,6 +58,7 @@ _QUANTITY = re.compile(
     rf"(?P<sign>[+-]?) ?(?P<number>{_NUMBER})?(?: ?/ ?(?P<under>{_NUMBER}))? ?[*×·]? ?"
     rf"(?P<unit>[^0-9.,+-]*?)(?: ?/ ?(?P<after>{_NUMBER}))?"
 )
+_INFINITY = re.compile(r"\+?(?:inf(?:inity)?\b|∞)", re.IGNORECASE)
 # "1.000" is one in some countries and a thousand in others.
 _THOUSANDS = re.compile(r"[1-9][0-9]{0,2}(?:[.,][0-9]{3})+")
 _MOST_DIGITS = 100
@@ -68,6 +69,11 @@ def parse_quantity(value: object, quantity: str, wavelength: float | None = None
     """A number, which is in SI units already, or text with a unit, in SI units."""
     if isinstance(value, bool) or not isinstance(value, int | float | str):
         raise ValueError(f"expected a number, with or without a unit; got {value!r}")
+    written = value.strip() if isinstance(value, str) else "inf" * (value == math.inf)
+    if quantity == "speed" and _INFINITY.match(written):
+        if unit := _split(written)[1]:
+            _spelling(unit, quantity)
+        return math.inf
     try:
         number, unit = _split(value) if isinstance(value, str) else (float(value), "")
         if unit:
@@ -147,7 +153,7 @@ def split_list(text: str) -> Any:
             [item if _split(item)[1] else f"{item} {last_unit}".strip() for item in row]
             for row in rows
         ]
-    elif any(number and not unit for number, unit in parts):
+    elif any(0 < abs(number) < math.inf and not unit for number, unit in parts):
         raise ValueError(f"give a unit with every value, or with the last alone; got {text!r}")
     return rows if ";" in text else rows[0]
 
@@ -155,6 +161,8 @@ def split_list(text: str) -> Any:
 def _split(text: str) -> tuple[float, str]:
     """The number, and the unit as written."""
     plain = " ".join(unicodedata.normalize("NFKC", text).translate(_LOOKALIKES).split())
+    if len(plain) < 100 and (infinity := _INFINITY.match(plain)):
+        return math.inf, plain[infinity.end() :].replace(" ", "")
     match = _QUANTITY.fullmatch(plain) if len(plain) < 100 else None
     if not match or not (match["number"] or match["unit"].strip().lower() in _WAVELENGTHS):
         hint = " Write decimals with a point, and several values as a list." if "," in text else ""

@@ -118,7 +118,8 @@ class Ascent:
         motor_energy = self.owned * self.move_energy * unit
         motor_share = np.minimum(motor_energy * self._need_per_joule(design)[:, None], _VAST)
         # This s makes the product's two factors alike in size, where the bound is tightest.
-        balance = np.sqrt(motor_share.max(axis=1) / delay.max())
+        # Instant moves lose no airtime, so there is no product to bound.
+        balance = np.sqrt(motor_share.max(axis=1) / (delay.max() or np.inf))
         return unit, {
             "total_slope": slope * total,
             "total_curvature": curvature * total,
@@ -127,7 +128,7 @@ class Ascent:
             **self._rates(design),
             "fixed_share": fixed_share,
             "motor_share": motor_share,
-            "balanced_motor_share": motor_share / np.where(balance > 0, balance, 1)[:, None],
+            "balanced_motor_share": motor_share / np.where(balance > 0, balance, np.inf)[:, None],
             "balance": balance,
             # The start and the ends may as well be nearer, if they are further than any step goes.
             "move": (move / unit).clip(-_VAST, _VAST),

@@ -18,7 +18,7 @@ from movant import _native
 from movant._workers import process_pool
 from movant.model.problem import Problem
 from movant.model.solution import Solution
-from movant.solvers import engine
+from movant.model.threads import thread_count
 
 Solver = Callable[[Problem], Solution]
 
@@ -50,7 +50,7 @@ def solve_each(solver: Solver, problem: Problem, threads: int | None) -> list[So
 
 
 def _process_count(threads: int | None) -> int:
-    count = engine.thread_count(threads)
+    count = thread_count(threads)
     # A daemon, such as a worker of a multiprocessing.Pool, may not have children.
     if multiprocessing.current_process().daemon:
         return 1

@@ -10,7 +10,7 @@ from movant.model.bounds import checked_bound
 from movant.model.checks import Floats
 from movant.model.problem import Problem
 from movant.model.solution import Solution
-from movant.solvers import engine
+from movant.model.threads import thread_count
 from movant.solvers.methods import SCA
 from movant.solvers.sca.ascent import Ascent
 from movant.solvers.sca.batch import solve_each
@@ -23,7 +23,7 @@ from movant.solvers.sca.start import first_design
 def solve_sca(problem: Problem, method: SCA, threads: int | None = None) -> Solution:
     """`threads` counts the processes that share a batch, this one included."""
     if threads is not None:
-        engine.thread_count(threads)
+        thread_count(threads)
     if not problem.batch_shape:
         return _solve_one(method, problem)
     if not problem.size:
