@@ -132,3 +132,13 @@ def test_a_copy_is_the_same_immutable_channel(clone):
 
 def test_directions_rounded_just_past_one_are_accepted():
     assert ma.Channel(np.ones((1, 1, 1)), [[1 + 1e-7]], 0.01).direction.item() == 1
+
+
+def test_a_random_channel_takes_a_frequency_in_place_of_its_wavelength():
+    channel = ma.Channel.random(frequency=28e9, seed=0)
+    assert channel.wavelength == pytest.approx(0.010706874, rel=1e-7)
+    np.testing.assert_array_equal(channel.response, ma.Channel.random(seed=0).response)
+    with pytest.raises(ValueError, match="not both"):
+        ma.Channel.random(frequency=28e9, wavelength=0.01)
+    with pytest.raises(ValueError, match="For GHz, pass 28e9"):
+        ma.Channel.random(frequency=28)

@@ -26,7 +26,12 @@ from movant.model.directions import checked_cosines, projected
 from movant.model.draws import Seed, draw_responses
 from movant.model.immutable import ImmutableBatch, checked_labels
 from movant.model.selection import Selection
-from movant.model.station import carrier_wavelength, checked_station, checked_wavelength
+from movant.model.station import (
+    DRAWN_WAVELENGTH,
+    carrier_wavelength,
+    checked_station,
+    checked_wavelength,
+)
 
 
 class Channel(ImmutableBatch):
@@ -113,7 +118,8 @@ class Channel(ImmutableBatch):
         *,
         draws: int | None = None,
         axes: int | None = None,
-        wavelength: float = 0.01,
+        wavelength: float = DRAWN_WAVELENGTH,
+        frequency: float | None = None,
         distance: ArrayLike = 50.0,
         path_loss_exponent: ArrayLike = 2.8,
         reference_gain: ArrayLike = 1e-4,
@@ -130,8 +136,13 @@ class Channel(ImmutableBatch):
             draws: The batch size. None gives one channel, without a batch axis.
             axes: Keep this many components of each direction. None gives a rail along x.
                 A seed draws the same paths whatever `axes` is.
+            wavelength: Metres. Or give `frequency`, in hertz.
             seed: An integer or a NumPy `Generator`.
         """
+        if frequency is not None:
+            # The default is known by its identity, so that a wavelength given too is refused.
+            given = None if wavelength is DRAWN_WAVELENGTH else wavelength
+            wavelength = carrier_wavelength(given, frequency)
         response, direction = draw_responses(
             users=users,
             paths=paths,

@@ -26,9 +26,7 @@ from movant.model.directions import checked_cosines, projected, projected_alike
 from movant.model.draws import Seed, draw_geometric
 from movant.model.immutable import ImmutableBatch, checked_labels
 from movant.model.selection import Selection, dropped_power, strongest_paths
-from movant.model.station import carrier_wavelength, checked_wavelength
-
-_DRAWN_WAVELENGTH = 0.01
+from movant.model.station import DRAWN_WAVELENGTH, carrier_wavelength, checked_wavelength
 
 
 class Paths(ImmutableBatch):
@@ -120,7 +118,7 @@ class Paths(ImmutableBatch):
             seed: An integer or a NumPy `Generator`.
         """
         if wavelength is None and frequency is None:
-            wavelength = _DRAWN_WAVELENGTH
+            wavelength = DRAWN_WAVELENGTH
         wavelength = carrier_wavelength(wavelength, frequency)
         drawn = draw_geometric(
             users=users,

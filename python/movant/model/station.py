@@ -7,6 +7,8 @@ from movant.model import limits
 from movant.model.checks import Floats, finite_floats, positive_number, whole_number
 
 SPEED_OF_LIGHT = 299_792_458.0
+#: Metres: the carrier of random channels, from the paper's Table I.
+DRAWN_WAVELENGTH = 0.01
 # Below this, a frequency was surely meant in MHz or GHz.
 _LEAST_FREQUENCY = 1e4
 

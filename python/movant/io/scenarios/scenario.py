@@ -22,13 +22,12 @@ from movant.io.text import read_text
 from movant.model.channel import Channel
 from movant.model.checks import nearest_hint, require_choice
 from movant.model.problem import OBJECTIVES
-from movant.model.station import carrier_wavelength, linear_array, planar_array
+from movant.model.station import DRAWN_WAVELENGTH, carrier_wavelength, linear_array, planar_array
 from movant.model.system import System
 from movant.solvers.methods import BY_NAME, Method
 
 SCENARIO_BYTES = 2**22
 _SECTIONS = ("channel", "system", "solve", "sweep")
-_DRAWN_WAVELENGTH = 0.01
 #: The method that each option belongs to.
 _METHOD_OF = {
     "effort": "native",
@@ -129,7 +128,7 @@ class Scenario:
 
     def draw_settings(self) -> dict[str, Any]:
         """Arguments for `Channel.random`, with `wavelength` and `seed`. Then apply `on_rail`."""
-        wavelength = self._wavelength or _DRAWN_WAVELENGTH
+        wavelength = self._wavelength or DRAWN_WAVELENGTH
         settings = {"wavelength": wavelength, "seed": 0, **self._group("random", wavelength)}
         if "rail" in self.entries:
             settings["axes"] = 3
