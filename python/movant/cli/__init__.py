@@ -16,7 +16,7 @@ from movant.cli.advice import with_option_advice
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status. Bad input ends here, as one message."""
-    notes = logging.StreamHandler(sys.stderr)
+    notes = _Notes()
     logger = logging.getLogger("movant")
     level = logger.level
     logger.addHandler(notes)
@@ -36,6 +36,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         logger.removeHandler(notes)
         logger.setLevel(level)
     return 0
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        # Looked up each time: a progress bar replaces the stream, to print notes above itself.
+        print(self.format(record), file=sys.stderr)
 
 
 def _application() -> typer.Typer:

@@ -1,6 +1,7 @@
-"""What `sweep` and `reproduce` share: where the work runs, and how its progress shows."""
+"""What the commands share: where the work runs, and how its progress shows."""
 
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager
@@ -9,8 +10,17 @@ from typing import Annotated, Any
 
 import typer
 from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
+from rich.progress import (
+    BarColumn,
+    MofNCompleteColumn,
+    Progress,
+    TaskProgressColumn,
+    TextColumn,
+    TimeElapsedColumn,
+)
 
+from movant._labels import printable
+from movant._progress import Listener, reported_to
 from movant.cli.options import whole_option
 
 _PANEL = "Running"
@@ -29,6 +39,8 @@ CheckpointFolder = Annotated[
     ),
 ]
 _LOGGED_STEPS = 4
+#: Work that ends sooner than this shows no bar.
+_QUIET_SECONDS = 1.5
 
 
 @contextmanager
@@ -74,3 +86,34 @@ def progress_bar(name: str) -> Iterator[Callable[[int, int], None]]:
     with Progress(*columns, console=console) as bar:
         task = bar.add_task(f"{name:<17}", total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+@contextmanager
+def progress_if_slow(name: str) -> Iterator[Listener]:
+    """On a terminal, show a bar once the block has run for a while, and erase it at the end.
+
+    The work gives (done, total) to the function that is yielded, or to `_progress.report`. Until
+    it does, the bar shows the time alone.
+    """
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        yield lambda done, total: None
+        return
+    title = TextColumn("{task.description}", markup=False)
+    columns = (title, BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    bar = Progress(*columns, console=console, transient=True, redirect_stdout=False)
+    task = bar.add_task(printable(name), total=None)
+
+    def update(done: float, total: float) -> None:
+        # Rich stops the clock of a full bar, though the work may have another stage.
+        bar.update(task, completed=min(done, 0.99 * total), total=total)
+
+    timer = threading.Timer(_QUIET_SECONDS, bar.start)
+    timer.start()
+    try:
+        with reported_to(update):
+            yield update
+    finally:
+        timer.cancel()
+        timer.join()
+        bar.live.stop()

@@ -11,6 +11,7 @@ import typer
 from movant._files import atomic_path, require_writable
 from movant.cli.options import with_scenario
 from movant.cli.report import GapDisplay, report
+from movant.cli.running import progress_if_slow
 from movant.io.scenarios.scenario import Scenario, blaming
 from movant.io.solutions.outcome import Outcome, require_solution_path, write_solution
 from movant.io.solutions.save import as_json
@@ -41,7 +42,8 @@ def solve(
 ) -> None:
     """Choose every antenna's position and power. By default, for a draw of the paper's setting."""
     _check_targets(scenario, out or [], plot)
-    channel = scenario.channel()
+    with progress_if_slow("reading"):
+        channel = scenario.channel()
     system, method = scenario.system(channel.wavelength), scenario.method(channel.wavelength)
     _check_lists(scenario, system, channel.users, channel._position_shape)
     problem = pose(channel, system, scenario.objective)

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from movant._labels import listing
+from movant.cli.running import progress_if_slow
 from movant.io.scenarios.scenario import Entry, Scenario, blaming
 from movant.io.scenarios.settings import SETTINGS, normal_key, option_name, parse_setting
 from movant.io.scenarios.units import parse_whole, split_list, written_unit
@@ -53,7 +54,8 @@ def sweep_arguments(
         channel["axes"] = scenario.get("rail", channel.get("axes"))
         arguments["seed"], wavelength = channel.pop("seed"), channel["wavelength"]
     else:
-        channel = scenario.channel()
+        with progress_if_slow("reading"):
+            channel = scenario.channel()
         wavelength = channel.wavelength
     if varied.keys() & {"wavelength", "frequency"}:
         # "0.5 lambda" would then have no one value, so it is refused.
