@@ -1,0 +1,70 @@
+"""A reference page for each public module, from its `__all__` and its docstrings."""
+
+import inspect
+import re
+from pathlib import Path
+
+import movant
+
+_CODE = re.compile(r"(`+[^`]*`+)")
+# Docstrings are plain text, in which |x|, a*b and x_ are mathematics.
+_MARKUP = re.compile(r"[|*]|_(?!\w)")
+
+
+def _modules(module):
+    yield module
+    for name in module.__all__:
+        if inspect.ismodule(member := getattr(module, name)):
+            yield from _modules(member)
+
+
+def _heading(text, rule):
+    return f"{text}\n{rule * len(text)}\n\n"
+
+
+def _page(module):
+    text = _heading(module.__name__, "=") + f".. automodule:: {module.__name__}\n\n"
+    for name in sorted(module.__all__):
+        member = getattr(module, name)
+        if inspect.isclass(member):
+            text += f".. autoclass:: {name}\n   :members:\n   :inherited-members: tuple, object\n\n"
+        elif callable(member):
+            text += f".. autofunction:: {name}\n\n"
+    return text
+
+
+def _write_pages(app):
+    pages = {module.__name__: _page(module) for module in _modules(movant)}
+    listing = "".join(f"   {name}\n" for name in pages)
+    pages["index"] = _heading("Docstrings", "=") + f".. toctree::\n   :maxdepth: 2\n\n{listing}"
+    folder = Path(app.srcdir) / "generated" / "api"
+    folder.mkdir(parents=True, exist_ok=True)
+    for old in folder.glob("*.rst"):
+        old.unlink()
+    for name, text in pages.items():
+        (folder / f"{name}.rst").write_text(text, encoding="utf-8")
+
+
+def _as_plain_text(app, what, name, member, options, lines):
+    """Escape what would be markup, and keep the layout of an indented equation or example."""
+    shown, is_literal = [], False
+    for before, line in zip(["", *lines], lines, strict=False):
+        if line.startswith(" ") and not before and not is_literal:
+            shown += [".. code-block:: text", ""]
+            is_literal = True
+        elif line and not line.startswith(" "):
+            is_literal = False
+        parts = _CODE.split(line)
+        parts[::2] = [_MARKUP.sub(r"\\\g<0>", part) for part in parts[::2]]
+        shown.append(line if is_literal else "".join(parts))
+    if shown and what in ("property", "attribute"):
+        # Napoleon takes whatever stands before the first colon for a type.
+        shown[0] = f": {shown[0]}"
+    lines[:] = shown
+
+
+def setup(app):
+    app.connect("builder-inited", _write_pages)
+    # Before Napoleon, which turns "Args:" and "Returns:" into markup.
+    app.connect("autodoc-process-docstring", _as_plain_text, priority=400)
+    return {"parallel_read_safe": True}
