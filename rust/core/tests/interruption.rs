@@ -1,6 +1,7 @@
 //! An interruption leaves a question undecided, wherever it falls.
 
 use std::cell::Cell;
+use std::time::Duration;
 
 use movant_core::{
     Channel, Complex64, GlobalOptions, Monitor, Objective, Problem, Reason, Shape, Solver, Status,
@@ -86,5 +87,38 @@ fn an_interrupted_branch_and_bound_keeps_the_lattice_point_that_it_was_solving()
         interrupt_everywhere(|monitor| {
             solver.branch_and_bound(problem, &options, monitor).unwrap().clone()
         });
+    });
+}
+
+/// Never interrupts, but takes so long over poll number `cue` that the time limit passes there.
+struct SlowOnCue(OnCue, Duration);
+
+impl Monitor for SlowOnCue {
+    fn interrupted(&self) -> bool {
+        if self.0.interrupted() {
+            std::thread::sleep(self.1);
+        }
+        false
+    }
+}
+
+#[test]
+fn a_time_limit_that_falls_inside_a_power_solve_leaves_a_true_bound() {
+    with_problem(|problem, solver| {
+        let (limit, never) = (Duration::from_millis(60), OnCue::new(usize::MAX, false));
+        let options = GlobalOptions { seeded: false, ..GlobalOptions::default() };
+        let best = solver.branch_and_bound(problem, &options, &never).unwrap().objective;
+        let (polls, mut cut_short) = (never.polls.get(), 0);
+        let options = GlobalOptions { time_limit: Some(limit), ..options };
+        for cue in (0..polls).step_by(polls.div_ceil(16)) {
+            let monitor = SlowOnCue(OnCue::new(cue, true), limit);
+            let solution = solver.branch_and_bound(problem, &options, &monitor).unwrap();
+            assert!(solution.upper_bound >= best, "poll {cue} of {polls}: {solution:?}");
+            if solution.status != Status::Optimal {
+                assert_eq!((solution.status, solution.reason), (Status::Limit, Reason::TimeLimit));
+                cut_short += 1;
+            }
+        }
+        assert!(cut_short >= 5, "the limit must fall inside the work: {cut_short} of 16");
     });
 }

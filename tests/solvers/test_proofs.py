@@ -1,0 +1,143 @@
+"""Every bound and every "infeasible", judged by a model that shares no code with movant.
+
+Set MOVANT_PROOF_EFFORT=50 to try fifty times as many problems.
+"""
+
+import os
+from collections import Counter
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, given, seed, settings
+
+import movant as ma
+from exact_model import Placed, exact
+from movant.model.problem import pose
+from movant.reference import engine as twins
+from movant.solvers import engine
+from planted import plant, recipes
+
+EFFORT = int(os.environ.get("MOVANT_PROOF_EFFORT", "1"))
+TOLERANCE = 1.01e-6
+
+
+def tally(count, check):
+    """Runs `check` on seeded cases. Returns the share of them for which it gave each label."""
+    labels, runs = Counter(), []
+
+    @seed(EFFORT)
+    @settings(
+        max_examples=count * EFFORT,
+        database=None,
+        deadline=None,
+        suppress_health_check=list(HealthCheck),
+    )
+    @given(recipes)
+    def run(recipe):
+        labels.update(check(plant(*recipe)))
+        runs.append(recipe)
+
+    run()
+    return Counter({label: times / len(runs) for label, times in labels.items()})
+
+
+def on_lattice(problem, position):
+    """The exact point of the lattice, or of the region, that a position in floats stands for."""
+    start, step, region = (problem.system[name] for name in ("start", "step", "region"))
+    steps = np.rint((position - start) / np.where(step > 0, step, 1))
+    stepped = exact(start) + exact(step) * steps
+    return np.where(step > 0, stepped, exact(np.clip(position, 0, region)))
+
+
+def assert_honest(problem, solution, gap):
+    """The design has the objective that it claims, and the status follows from the bound."""
+    assert solution.reason != "bound_beaten"
+    assert (solution.status == "infeasible") == (solution.upper_bound == 0)
+    if solution.feasible:
+        value = Placed(problem, solution.position).value(solution.power, forgiven=TOLERANCE)
+        assert value >= solution.objective * (1 - TOLERANCE)
+    if solution.status == "optimal":
+        assert solution.upper_bound <= solution.objective * (1 + gap)
+
+
+def assert_unbeaten(placed, bound):
+    if bound < np.inf:
+        assert placed.value_reaching(bound) <= bound
+
+
+@pytest.mark.parametrize(
+    ("fit_power", "count"), [(engine.fit_power, 120), (twins.fit_power, 30)], ids=["core", "twin"]
+)
+def test_no_powers_beat_the_bound_at_fixed_positions(fit_power, count):
+    def check(case):
+        problem, placed = case.problem, Placed(case.problem, case.position)
+        solution = fit_power(pose(*case.arguments, problem.objective), case.position.astype(float))
+        assert case.value <= solution.upper_bound
+        assert_unbeaten(placed, solution.upper_bound)
+        assert_honest(problem, solution, gap=2e-6)
+        yield solution.status
+        if solution.status == "optimal" and not placed.value_reaching(0.9999 * solution.objective):
+            yield "missed by the judge"
+
+    shares = tally(count, check)
+    assert shares["optimal"] > 0.6
+    assert shares["converged"] + shares["not_found"] < 0.15
+    assert shares["missed by the judge"] < 0.05
+
+
+@pytest.mark.parametrize(("floor", "best"), [(28, 427.27), (40, 9.537), (44, 2.6226)])
+def test_a_user_with_no_floor_may_fall_silent_for_a_loud_one(floor, best):
+    channel = ma.Channel([[[1e-2]], [[1e-1]]], [[0.0], [0.0]], 0.01)
+    system = ma.System(min_throughput=[floor, 0], max_power=10.0, step=0.001)
+    power = [(2 ** (floor / 2) - 1) / 1e6 * (1 + 2e-8), 1e-18]
+    by_hand = ma.evaluate(channel, system, 0.005, power).objective
+    solutions = [ma.solve(channel, system, method=method) for method in ("global", "native")]
+    for solution in [*solutions, ma.optimize_power(channel, system, 0.005)]:
+        assert solution.status == "optimal"
+        assert solution.objective == pytest.approx(best, rel=1e-4)
+        assert by_hand <= solution.objective <= solution.upper_bound
+
+
+def rival_positions(case, solutions):
+    """The methods' own positions, and the best of many others: at random, and close to those."""
+    system, generator = case.problem.system, np.random.default_rng(0)
+    own = np.array([solution.position for solution in solutions])
+    centres = own[generator.integers(len(own), size=200)]
+    spread = system["region"] * 10 ** generator.uniform(-3, 0.5, (200, 1, 1))
+    moved = generator.normal(size=centres.shape) * (generator.random(centres.shape) < 0.6)
+    start, step = system["start"], system["step"]
+    move = (centres + spread * moved).clip(0, system["region"]) - start
+    move = np.where(step > 0, step * np.trunc(move / np.where(step > 0, step, 1)), move)
+    positions = np.concatenate([own, start + move])
+    fitted = ma.optimize_power(
+        *case.arguments, positions, objective=case.problem.objective, threads=1
+    )
+    best = positions[np.nan_to_num(fitted.objective).argmax()]
+    return [on_lattice(case.problem, best), case.position]
+
+
+def test_no_design_beats_the_bound_of_any_method():
+    def check(case):
+        problem, (channel, system) = case.problem, case.arguments
+        posed, proving = pose(channel, system, problem.objective), ma.Global(1e-4, time_limit=0.02)
+        solutions = {
+            "native": engine.native(posed, ma.Native()),
+            "seeded": engine.branch_and_bound(posed, proving),
+            "unseeded": engine.branch_and_bound(posed, proving, seeded=False),
+        }
+        if channel.users == 1 and ((system.step == 0) | (system.step > system.region / 10)).all():
+            solutions["exhaustive"] = engine.exhaustive(
+                posed, ma.Exhaustive(channel.wavelength / 9)
+            )
+        bounds = [solution.upper_bound for solution in solutions.values()]
+        bound = min(*bounds, ma.analysis.upper_bound(channel, system, objective=problem.objective))
+        assert case.value <= bound
+        for position in rival_positions(case, solutions.values()):
+            assert_unbeaten(Placed(problem, position), bound)
+        for name, solution in solutions.items():
+            assert_honest(problem, solution, gap=1e-4)
+            yield name, solution.status
+
+    shares = tally(100, check)
+    assert shares["unseeded", "optimal"] > 0.4
+    assert shares["unseeded", "infeasible"] > 0
