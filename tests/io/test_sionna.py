@@ -1,6 +1,7 @@
 """Against the real Sionna RT, in a scene that ships with it."""
 
 import re
+import runpy
 
 import numpy as np
 import pytest
@@ -118,6 +119,12 @@ def test_a_frequency_other_than_the_traced_one_is_refused(scene):
 
 def test_the_manual_s_recipe_gives_a_feasible_design():
     assert tracers.run_recipes("sionna")["solution"].feasible
+
+
+def test_the_gallery_s_design_beats_fixed_antennas(monkeypatch):
+    monkeypatch.setattr("matplotlib.pyplot.show", lambda: None)
+    names = runpy.run_path(tracers.DOCS / "gallery" / "ray_tracing.py")
+    assert names["solution"].objective > 1.5 * names["fixed"].objective
 
 
 def station_elements(scene, user_end):
