@@ -86,6 +86,7 @@ def test_a_trace_gives_the_sum_of_its_paths_at_the_chosen_step(load, saved, time
         (CLEAN, {"time_step": None}, "give time_step, from 0 to 1 .--time-step"),
         (CLEAN, {"time_step": 2}, "from 0 to 1; got 2"),
         (CLEAN[:-20], {}, "line 2: not valid JSON .* cut short"),
+        ("// run 3\n" + CLEAN, {}, "line 1: not valid JSON at '// run 3'.* no comments"),
         (json.dumps([UP, DOWN])[:-1], {}, "not closed"),
         ("", {}, "holds no link"),
         (CLEAN.replace("Phase", "Other"), {}, "line 1: not a link .* no Phase"),

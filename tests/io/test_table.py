@@ -156,7 +156,23 @@ def test_the_delay_enters_the_phase_only_when_the_user_says_so(load):
 
 def test_labels_stay_text(load):
     rows = random_rows(labels=("007", "7", "7.0", "NA", "=1+1", "a,b", "#1"), counts=[1] * 7)
-    assert_is_channel_of(load(table_text(rows)), rows)
+    with pytest.warns(UserWarning, match=r"'7\.0' and '7' are read as two different users"):
+        assert_is_channel_of(load(table_text(rows)), rows)
+
+
+@pytest.mark.parametrize("units", ["-,-,-,-,-,-,-", ",dB,deg,[°],(degrees),°,deg", "id,dB,,,,,"])
+@pytest.mark.filterwarnings("error")
+def test_a_row_of_units_below_the_header_is_passed_over(load, units):
+    assert_is_channel_of(load("\n".join([LINES[0], units, *LINES[1:]])), ROWS)
+
+
+def test_a_row_of_units_that_contradicts_the_header_is_refused(load):
+    with pytest.raises(ValueError, match=r"line 2: .* not a number"):
+        load("\n".join([LINES[0], ",dB,rad,deg,deg,deg,deg", *LINES[1:]]))
+
+
+def test_a_table_may_be_pasted_with_its_code_fence(load):
+    assert_is_channel_of(load(f"```csv\n{CLEAN}```\n"), ROWS)
 
 
 def test_a_user_without_a_path_is_named_and_can_be_left_out(load):

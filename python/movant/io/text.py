@@ -2,14 +2,22 @@
 
 import codecs
 import gzip
-import re
+import io
+import json
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
+from movant import _progress
+
 #: Bytes in a table or a trace, once unpacked.
 TEXT_BYTES = 2**29
+#: A block of lines has about this many characters.
+BLOCK = 2**20
+#: The encoding is judged from this many bytes.
+_HEAD = 4096
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -32,18 +40,20 @@ def require_size(size: int, limit: int, what: str = "the file") -> None:
         raise ValueError(f"{what} is past the size limit of {limit / 2**20:,g} MiB")
 
 
-def read_text(path: Path, encoding: str | None = None, limit: int | None = None) -> Text:
-    data = _read_bytes(path, limit or TEXT_BYTES)
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding)
-    encoding = encoding or _unmarked_utf16(data)
-    assumed = False
+def read_text(
+    path: Path, encoding: str | None = None, limit: int | None = None, cure: str = "give encoding"
+) -> Text:
+    """`cure` is the advice for a file in a code page, since not every caller takes an encoding."""
+    limit = limit or TEXT_BYTES
+    with _opened(path, limit) as (_, unpacked):
+        data = unpacked.read(limit + 1)
+    require_size(len(data), limit, "the file, unpacked,")
+    encoding, assumed = _encoding(data[:_HEAD], encoding), False
     try:
         content = data.decode(encoding or "utf-8")
-    except LookupError:
-        raise ValueError(f"{encoding!r} is not the name of a text encoding") from None
     except UnicodeDecodeError as error:
         if encoding or _is_mostly_utf8(data):
-            cause = "cut short?" if encoding else "damaged? If it is in a code page, give encoding"
+            cause = "cut short?" if encoding else f"damaged? If it is in a code page, {cure}"
             encoding = encoding or "utf-8"
             line = data[: error.start].decode(encoding, "replace").count("\n") + 1
             raise ValueError(
@@ -53,36 +63,91 @@ def read_text(path: Path, encoding: str | None = None, limit: int | None = None)
     if "\0" in content:
         line = content.count("\n", 0, content.index("\0")) + 1
         raise ValueError(f"line {line}: a zero byte, so this is not a text file, or it is damaged")
-    if "\r" in content:
-        content = content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    # Joined files have marks inside them, and DOS tools end a file with Ctrl-Z.
-    return Text(content.replace("\ufeff", "").rstrip("\x1a"), assumed)
+    return Text(_tidied(content), assumed)
+
+
+def text_blocks(path: Path, encoding: str | None = None) -> Iterator[str]:
+    """The content that `read_text` gives, in blocks of whole lines, and never all in memory.
+
+    Raises:
+        UnicodeError: The file is in a code page or damaged, which `read_text` tells apart.
+    """
+    size = path.stat().st_size
+    with _opened(path, TEXT_BYTES) as (stored, unpacked):
+        encoding = _encoding(unpacked.peek(_HEAD)[:_HEAD], encoding)
+        with io.TextIOWrapper(unpacked, encoding or "utf-8", newline="") as text:
+            while block := text.read(BLOCK) + text.readline(TEXT_BYTES):
+                if block.endswith("\r"):
+                    # Some lines end in CR CR LF, which must not be parted.
+                    block += text.readline(TEXT_BYTES)
+                if "\0" in block:
+                    raise UnicodeError("a zero byte")
+                require_size(unpacked.tell(), TEXT_BYTES, "the file, unpacked,")
+                _progress.report(stored.tell(), size)
+                yield _tidied(block)
+
+
+def line_blocks(text: str, start: int = 0, size: int | None = None) -> Iterator[str]:
+    """`text` from `start` on, in blocks of whole lines of about `size` characters."""
+    while start < len(text):
+        end = text.find("\n", start + (size or BLOCK)) + 1 or len(text)
+        _progress.report(start, len(text))
+        yield text[start:end]
+        start = end
 
 
 def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
     """The lines that are neither blank nor # comments, stripped, with their numbers from 1."""
-    for number, match in enumerate(re.finditer(r"^.*", text, re.MULTILINE), 1):
-        if (line := match[0].strip()) and not line.startswith("#"):
+    lines = (line for block in line_blocks(text) for line in block.removesuffix("\n").split("\n"))
+    for number, line in enumerate(map(str.strip, lines), 1):
+        if line and not line.startswith("#"):
             yield number, line
 
 
-def _read_bytes(path: Path, limit: int) -> bytes:
+def json_fault(error: json.JSONDecodeError) -> str:
+    """A message that gives the line, and what stands there."""
+    rest = error.doc[error.pos : error.pos + 20].partition("\n")[0].strip()
+    if not rest or error.msg.startswith("Unterminated"):
+        return f"line {error.lineno}: not valid JSON ({error.msg}); is the file cut short?"
+    return (
+        f"line {error.lineno}: not valid JSON at {rest!r} ({error.msg}). JSON has no comments, "
+        "and no comma after a last item; or is the file cut short, or damaged?"
+    )
+
+
+@contextmanager
+def _opened(path: Path, limit: int) -> Iterator[tuple[io.BufferedReader, io.BufferedReader]]:
+    """The file as it is stored, and its content, which is the same unless it is gzipped."""
     require_size(path.stat().st_size, limit)
     with path.open("rb") as file:
         if file.peek(2)[:2] != b"\x1f\x8b":
-            data = file.read(limit + 1)
-        else:
-            try:
-                data = gzip.GzipFile(fileobj=file).read(limit + 1)
-            except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-                raise ValueError(f"the compressed file is cut short or damaged: {error}") from None
-    require_size(len(data), limit, "the file, unpacked,")
-    return data
+            yield file, file
+            return
+        try:
+            yield file, io.BufferedReader(gzip.GzipFile(fileobj=file))
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            raise ValueError(f"the compressed file is cut short or damaged: {error}") from None
 
 
-def _unmarked_utf16(data: bytes) -> str | None:
+def _encoding(head: bytes, given: str | None) -> str | None:
+    """What the file's mark says, or else the caller, or else its zero bytes."""
+    found = next((name for mark, name in _MARKS if head.startswith(mark)), given)
+    try:
+        "".encode(found or "utf-8")
+    except LookupError:
+        raise ValueError(f"{found!r} is not the name of a text encoding") from None
+    return found or _unmarked_utf16(head)
+
+
+def _tidied(content: str) -> str:
+    if "\r" in content:
+        content = content.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    # Joined files have marks inside them, and DOS tools end a file with Ctrl-Z.
+    return content.replace("\ufeff", "").rstrip("\x1a")
+
+
+def _unmarked_utf16(head: bytes) -> str | None:
     """Mostly ASCII text in UTF-16 has a zero in every other byte."""
-    head = data[:4096]
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"

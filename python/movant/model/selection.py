@@ -77,10 +77,14 @@ def warn(message: str) -> None:
     warnings.warn(message, stacklevel=level)
 
 
-def named_users(labels: Sequence[str], select: Iterable[str | int]) -> list[int]:
+def selected_names(select: Iterable[str | int]) -> list[str]:
     if isinstance(select, str) or not isinstance(select, Iterable):
         raise TypeError(f"select must be a list of labels; got {select!r}")
-    names = [str(name) for name in select]
+    return [str(name) for name in select]
+
+
+def named_users(labels: Sequence[str], select: Iterable[str | int]) -> list[int]:
+    names = selected_names(select)
     index = {label: user for user, label in enumerate(labels)}
     if unknown := [name for name in names if name not in index]:
         raise ValueError(

@@ -188,3 +188,9 @@ def test_dots_and_brackets_in_strings_comments_and_numbers_are_not_depth(read):
 @pytest.mark.parametrize("name", [name for name in SETTINGS if SETTINGS[name].kind == "whole"])
 def test_every_whole_number_takes_an_exponent(name):
     assert parse_setting(name, from_option(name, "1e3")) == parse_setting(name, 1e3) == 1000
+
+
+def test_a_scenario_of_mixed_encodings_is_not_told_to_give_an_option_that_it_lacks(tmp_path):
+    (tmp_path / "hall.toml").write_bytes("# λ, µ, é\n".encode() + b"# caf\xe9\n")
+    with pytest.raises(ValueError, match=r"line 2: not valid utf-8 .* save it as UTF-8$"):
+        read_scenario(tmp_path / "hall.toml")

@@ -1,5 +1,6 @@
 """Paths from a table with a row for each: delimited text, or a sheet of a workbook."""
 
+import dataclasses
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,15 +9,17 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from movant._labels import listing
 from movant.io.channels import path_doubts, phases
 from movant.io.channels.path_list import ANGLES, LONGEST_DELAY, MOST_GAIN, PathList
 from movant.io.channels.reader import Format, Options
+from movant.io.tables.excerpt import Excerpt, read_excerpt
 from movant.io.tables.header import Meaning, Schema, find_header
 from movant.io.tables.table import Table, read_table
 from movant.io.tables.workbook import read_sheet
 from movant.io.text import Text, read_text
 from movant.model.paths import Paths
-from movant.model.selection import warn
+from movant.model.selection import selected_names, warn
 
 _ROLES = ("user", "gain", "phase", *ANGLES)
 _OPTIONS = ("decimal", "phase_includes_delay", "phase_is_lag")
@@ -55,11 +58,17 @@ _SCHEMA = Schema(
 
 
 def _read_text(path: Path, options: Options) -> Paths:
-    return _read(read_text(path, options.encoding), path, options)
+    # A pipe cannot be read a second time, as a file in a code page has to be.
+    if options.select is None or not path.is_file():
+        return _read(Excerpt(read_text(path, options.encoding)), path, options)
+    labels = selected_names(options.select)
+    excerpt = read_excerpt(path, options.encoding, _SCHEMA, "user", labels)
+    return _read(excerpt, path, dataclasses.replace(options, select=labels))
 
 
 def _read_workbook(path: Path, options: Options) -> Paths:
-    return _read(Text(read_sheet(path, _SCHEMA, _ROLES, options.sheet), False), path, options)
+    sheet = read_sheet(path, _SCHEMA, _ROLES, options.sheet)
+    return _read(Excerpt(Text(sheet, False)), path, options)
 
 
 TEXT = Format(
@@ -70,15 +79,22 @@ WORKBOOK = Format(
 )
 
 
-def _read(text: Text, source: Path, options: Options) -> Paths:
-    wavelength = options.carrier()
+def _read(excerpt: Excerpt, source: Path, options: Options) -> Paths:
+    text, wavelength = excerpt.text, options.carrier()
     adds_delay = options.phase_includes_delay is not None and not options.phase_includes_delay
     # An unused delay still shows what the phases mean.
     roles, spare = ((*_ROLES, "delay"), ()) if adds_delay else (_ROLES, ("delay",))
     with _saying_what_it_seems(text.content):
         header = find_header(text.content, _SCHEMA)
         header.require(roles)
-    table = read_table(text.content, header, roles, spare=spare, decimal=options.decimal)
+    table = read_table(
+        text.content,
+        header,
+        roles,
+        spare=spare,
+        decimal=options.decimal,
+        line_numbers=excerpt.lines,
+    )
 
     is_path = _is_path(table)
     roster, user = table.labels["user"]
@@ -102,11 +118,15 @@ def _read(text: Text, source: Path, options: Options) -> Paths:
         values["phase"] = -values["phase"]
 
     labels = list(roster.index)
-    # A row of NaN from end to end is padding, unless a user with a path really has that name.
+    # A row of NaN or dashes from end to end is padding, unless a user with a path has that name.
     for index in reversed(range(len(labels))):
-        if labels[index].lower() in ("nan", "#n/a") and index not in user:
+        if labels[index].lower() in ("nan", "#n/a", "-") and index not in user:
             del labels[index]
             user -= user > index
+    if excerpt.lines and (unknown := [name for name in options.select or () if name not in labels]):
+        raise ValueError(
+            f"select names no such user: {listing(unknown)}. The first are {listing(labels[:10])}"
+        )
     return PathList(labels, user, values).paths(options)
 
 

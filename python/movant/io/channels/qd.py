@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from movant import _progress
 from movant._labels import listing
 from movant.io import text as text_files
 from movant.io.channels import phases
@@ -236,11 +237,10 @@ def _json_links(text: str) -> Iterator[_Link]:
         try:
             record, at = decoder.raw_decode(text, gap.end())
         except json.JSONDecodeError as error:
-            raise ValueError(
-                f"line {error.lineno}: not valid JSON ({error.msg}); is the file cut short?"
-            ) from None
+            raise ValueError(text_files.json_fault(error)) from None
         except RecursionError:
             raise ValueError(f"line {line}: lists are nested too deeply") from None
+        _progress.report(at, len(text))
         yield _link(record, line)
     if re.match(r"\s*\[", text) and not text.rstrip().endswith("]"):
         raise ValueError(f"line {line}: the list of links is not closed; is the file cut short?")

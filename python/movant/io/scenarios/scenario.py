@@ -229,7 +229,7 @@ def read_scenario(path: StrPath) -> Scenario:
     with blaming(str(path)):
         if path.suffix.lower() in (".npz", ".mat", ".csv", ".tsv", ".json"):
             raise ValueError("a scenario is a TOML file. For a channel, use --channel")
-        text = read_text(path, limit=SCENARIO_BYTES).content
+        text = read_text(path, limit=SCENARIO_BYTES, cure="save it as UTF-8").content
         # Comments alone are a template that is not yet filled in. Nothing at all is a failed copy.
         if not text.strip():
             raise ValueError("the scenario is empty")

@@ -18,7 +18,7 @@ from movant.io.matlab import open_matlab
 from movant.io.npz import NpzStore
 from movant.io.solutions.layout import CLASSES, LAYOUT_KEY, TYPES, layout_of_release_1_0
 from movant.io.solutions.save import SUFFIXES
-from movant.io.text import read_text
+from movant.io.text import json_fault, read_text
 from movant.model.checks import require_choice
 from movant.model.solution import Solution
 
@@ -43,7 +43,7 @@ def load_solution(path: StrPath) -> Solution:
     suffix = Path(path.name.lower().removesuffix(".gz")).suffix
     try:
         if suffix == ".json":
-            document = _parsed(read_text(path).content)
+            document = _parsed(read_text(path, cure="save it as UTF-8").content)
             solution = _read(document.keys(), document.__getitem__, suffix)
         elif path.suffix.lower() in SUFFIXES:
             with closing(NpzStore(path) if suffix == ".npz" else open_matlab(path)) as store:
@@ -60,7 +60,7 @@ def _parsed(text: str) -> dict[str, Any]:
     try:
         document = json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
-        raise ValueError(f"not valid JSON; is it cut short or damaged? ({error})") from None
+        raise ValueError(json_fault(error)) from None
     except RecursionError:
         raise ValueError("not a solution: its lists are nested too deeply") from None
     if not isinstance(document, dict):

@@ -78,6 +78,20 @@ class Header(NamedTuple):
     cells: list[str]
     schema: Schema
 
+    @property
+    def width(self) -> int:
+        """The cells up to the last that has a name."""
+        return max(at for at, cell in enumerate(self.cells) if cell.strip()) + 1
+
+    def gives_units(self, row: list[str], columns: Mapping[int, str]) -> bool:
+        """Whether `row` only repeats the units of these columns, as many exports do below it."""
+        units = [
+            (_squashed(row[at]), name.rpartition("_")[2])
+            for at, name in columns.items()
+            if not self.schema.meanings[name].is_label and _squashed(row[at])
+        ]
+        return bool(units) and all(written == unit for written, unit in units)
+
     def columns(self, roles: Collection[str]) -> dict[int, str]:
         """The schema's name for each column that plays one of `roles`, by its position."""
         names = (self.schema.by_squashed.get(_squashed(cell)) for cell in self.cells)

@@ -3,51 +3,52 @@
 import csv
 import io
 import itertools
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 
 from movant.io.tables.header import Header
+from movant.io.text import line_blocks
 
 # Rows are turned into numbers in blocks, small enough to stay in the processor's cache.
 _BLOCK_ROWS = 512
+# How comments begin, and the fence around a table that was pasted from a page.
+_REMARKS = ("#", "%", "```")
 
 
 def row_blocks(
-    text: str, header: Header, columns: Collection[int]
+    text: str, header: Header, columns: Collection[int], numbers: Sequence[int] | None = None
 ) -> Iterator[tuple[list[list[str]], list[int]]]:
-    """Rows that have all of `columns`, and the line on which each begins."""
-    source = itertools.chain.from_iterable(_line_batches(text, header.end))
+    """Rows that have all of `columns`, and the line on which each begins.
+
+    If `text` is an excerpt, `numbers` gives each of its lines' number in the file.
+    """
+    # In parts, since a `StringIO` takes four bytes a character.
+    source = itertools.chain.from_iterable(map(io.StringIO, line_blocks(text, header.end, 2**16)))
     reader = csv.reader(source, delimiter=header.delimiter, skipinitialspace=True)
-    width = max(at for at, cell in enumerate(header.cells) if cell.strip()) + 1
-    probe = max(columns)
+    width, probe = header.width, max(columns)
     title, last_line = header.cells[probe], text.count("\n") + 1
     rows: list[list[str]] = []
     lines: list[int] = []
-    line = header.line + 1
+    # The lines of `text` that have been read.
+    done = header.line
     try:
         for row in reader:
+            line = done + 1 if numbers is None else numbers[done]
             end = header.line + reader.line_num
-            if end > line and _swallows_rows(row, header, columns):
+            if end > done + 1 and _swallows_rows(row, header, columns):
                 raise ValueError(f"line {line}: a quotation mark is opened and not closed")
             plain = len(row) == width and row[probe] != title
             if plain or _is_data(row, header, columns, width, line, unended=end == last_line):
                 rows.append(row)
                 lines.append(line)
-            line = end + 1
+            done = end
             if len(rows) == _BLOCK_ROWS:
                 yield rows, lines
                 rows, lines = [], []
     except csv.Error as error:
+        line = done + 1 if numbers is None else numbers[done]
         raise ValueError(f"line {line}: {error}; is a quotation mark not closed?") from None
     if rows:
         yield rows, lines
-
-
-def _line_batches(text: str, start: int) -> Iterator[io.StringIO]:
-    """In parts, since a `StringIO` takes four bytes a character."""
-    while start < len(text):
-        end = text.find("\n", start + 2**16) + 1 or len(text)
-        yield io.StringIO(text[start:end])
-        start = end
 
 
 def _swallows_rows(row: list[str], header: Header, columns: Collection[int]) -> bool:
@@ -68,7 +69,7 @@ def _is_data(
     """Judge a row of unusual shape: true to read it, false to pass over it, or an error."""
     filled = [at for at, cell in enumerate(row) if cell.strip()]
     needed = max(columns) + 1
-    if not filled or (len(row) < needed and row[filled[0]].lstrip().startswith(("#", "%"))):
+    if not filled or (len(row) < needed and row[filled[0]].lstrip().startswith(_REMARKS)):
         return False
     if len(row) >= needed and row[needed - 1] == header.cells[needed - 1]:
         # The header again, where two files were joined.

@@ -1,6 +1,7 @@
 """Read a table's columns as labels, and as numbers in SI units."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -15,6 +16,13 @@ from movant.model.checks import Floats
 
 # Two columns that are judged by their ratio agree to this share.
 _RELATIVE_ROUNDING = 1e-4
+_LAST_POINT = re.compile(r"\.0*$")
+
+
+def loose_spelling(label: str) -> str:
+    """The same for labels that were probably meant to be one, as "UE 1", "ue 1" and "ue 1.0"."""
+    words = unicodedata.normalize("NFKC", label).replace("\u200b", "").casefold().split()
+    return _LAST_POINT.sub("", " ".join(words))
 
 
 class Roster:
@@ -46,7 +54,7 @@ class Roster:
                     f"line {line}: the file is not Unicode, and {label!r} was read as "
                     "Windows-1252. If that is wrong, give encoding"
                 )
-            if (twin := first.setdefault(" ".join(label.casefold().split()), label)) != label:
+            if (twin := first.setdefault(loose_spelling(label), label)) != label:
                 yield f"line {line}: {label!r} and {twin!r} are read as two different {self._name}s"
                 return
 
@@ -98,16 +106,22 @@ def read_table(
     *,
     spare: Collection[str] = (),
     decimal: str | None = None,
+    line_numbers: Sequence[int] | None = None,
 ) -> Table:
-    """The columns that play `roles`, which must all be there. A `spare` role is never an error."""
+    """The columns that play `roles`, which must all be there. A `spare` role is never an error.
+
+    If `text` is an excerpt, `line_numbers` gives each of its lines' number in the file.
+    """
     header.require(roles)
     meanings, columns, spares = header.schema.meanings, header.columns(roles), header.columns(spare)
     numbers = NumberReader(decimal, [name for name in meanings if meanings[name].may_be_large])
     spare_numbers = NumberReader(decimal)
     rosters = {at: Roster(name) for at, name in columns.items() if meanings[name].is_label}
     blocks: dict[int, list[Any]] = {at: [] for at in (*columns, *spares)}
-    line_blocks = []
-    for rows, lines in row_blocks(text, header, columns):
+    line_blocks: list[NDArray[np.intp]] = []
+    for rows, lines in row_blocks(text, header, columns, line_numbers):
+        if not line_blocks and len(rows) > 1 and header.gives_units(rows[0], columns):
+            del rows[0], lines[0]
         line_blocks.append(np.array(lines))
         cells = list(zip(*rows, strict=False))
         for at, name in columns.items():
