@@ -4,6 +4,7 @@ import pickle
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import movant as ma
 
@@ -77,3 +78,15 @@ def test_the_repr_shows_one_design_and_summarises_a_batch():
     batch = ma.baselines.fixed(channel, ma.System(min_throughput=[[0.8], [0.8], [90]]))
     assert "{'optimal': 2, 'infeasible': 1}" in repr(batch)
     assert f"{single.objective:.6g}" in repr(batch)
+
+
+@pytest.mark.parametrize("draws", [None, 2])
+def test_optimal_powers_are_not_shown_as_the_optimum_over_all_positions(draws):
+    channel = ma.Channel.random(users=1, draws=draws, seed=0)
+    best = ma.solve(channel, method="global")
+    for fitted in (ma.optimize_power(channel, ma.System(), 0.0), ma.baselines.fixed(channel)):
+        assert np.all(fitted.status == "optimal")
+        assert np.all(fitted.reason == "powers_only")
+        assert "at the given positions" in repr(fitted)
+        assert np.any(fitted.upper_bound < best.objective)
+    assert "given positions" not in repr(best)

@@ -38,6 +38,8 @@ class Solution:
             that end early repeat their last value. None for other methods.
         reason: (...), why the method stopped:
             "proved": the design is optimal, or the problem infeasible.
+            "powers_only": likewise, but at positions that were given. Others may do better,
+                and may pass `upper_bound`.
             "tolerance": the method's own test of convergence was met.
             "exhausted": the search or the grid ran to its end.
             "time_limit", "iteration_limit", "interrupted": it was cut short.
@@ -83,16 +85,17 @@ class Solution:
         save_solution(path, self)
 
     def __repr__(self) -> str:
+        scope = " at the given positions" if np.any(self.reason == "powers_only") else ""
         if np.ndim(self.objective):
             counts = Counter(np.ravel(self.status).tolist()).most_common()
             found = self.objective[self.feasible]
             mean = f", mean feasible objective={found.mean():.6g}" if found.size else ""
             return (
                 f"Solution(batch_shape={self.objective.shape}, users={self.power.shape[-1]}, "
-                f"status={dict(counts)}{mean})"
+                f"status={dict(counts)}{scope}{mean})"
             )
         lines = [
-            f"Solution(status={self.status!r}, objective={self.objective:.6g}, "
+            f"Solution(status={self.status!r}{scope}, objective={self.objective:.6g}, "
             f"upper_bound={self.upper_bound:.6g}"
         ]
         for name in ("position", "power", "throughput", "efficiency"):

@@ -57,7 +57,11 @@ def branch_and_bound(
 def fit_power(problem: Problem, position: Floats, threads: int | None = None) -> Solution:
     """The best powers at `position`, which has the positions' shape or broadcasts to it."""
     position = flat_rows(position, problem.batch_shape, problem.position_shape)
-    return _solution(problem, _native.fit_power(_arguments(problem, threads), position))
+    fields = _native.fit_power(_arguments(problem, threads), position)
+    # "optimal" must not be taken for the optimum over all positions.
+    reason = np.where(fields["reason"] == "proved", "powers_only", fields["reason"])
+    fields["reason"] = reason if problem.batch_shape else str(reason)
+    return _solution(problem, fields)
 
 
 def evaluate(

@@ -53,7 +53,8 @@ def optimize_power(
 ) -> Solution:
     """The exact best powers and combiner with the antennas at `position`, in metres.
 
-    The status, "optimal" or "infeasible", and `upper_bound` speak of these positions alone.
+    The status, "optimal" or "infeasible", and `upper_bound` speak of these positions alone, and
+    `reason` is "powers_only". For the optimum over all positions, solve with method="global".
     A position that the antenna cannot reach is infeasible.
     """
     position = finite_floats("position", position)
