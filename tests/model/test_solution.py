@@ -73,7 +73,9 @@ def test_a_stored_pickle_opens_and_its_design_scores_as_it_did():
 def test_the_repr_shows_one_design_and_summarises_a_batch():
     channel = ma.Channel.random(seed=0)
     single = ma.baselines.fixed(channel)
-    assert f"status='optimal', objective={single.objective:.6g}" in repr(single)
+    assert f"status='optimal' at the given positions, objective={single.objective:.6g}" in repr(
+        single
+    )
     assert "position=[0.005 0.005 0.005 0.005]" in repr(single)
     batch = ma.baselines.fixed(channel, ma.System(min_throughput=[[0.8], [0.8], [90]]))
     assert "{'optimal': 2, 'infeasible': 1}" in repr(batch)
@@ -82,7 +84,7 @@ def test_the_repr_shows_one_design_and_summarises_a_batch():
 
 @pytest.mark.parametrize("draws", [None, 2])
 def test_optimal_powers_are_not_shown_as_the_optimum_over_all_positions(draws):
-    channel = ma.Channel.random(users=1, draws=draws, seed=0)
+    channel = ma.Channel.random(users=2, draws=draws, seed=1)
     best = ma.solve(channel, method="global")
     for fitted in (ma.optimize_power(channel, ma.System(), 0.0), ma.baselines.fixed(channel)):
         assert np.all(fitted.status == "optimal")
