@@ -44,11 +44,13 @@ def read_text(
     path: Path, encoding: str | None = None, limit: int | None = None, cure: str = "give encoding"
 ) -> Text:
     """`cure` is the advice for a file in a code page, since not every caller takes an encoding."""
-    limit = limit or TEXT_BYTES
+    limit, data = limit or TEXT_BYTES, bytearray()
     with _opened(path, limit) as (_, unpacked):
-        data = unpacked.read(limit + 1)
-    require_size(len(data), limit, "the file, unpacked,")
-    encoding, assumed = _encoding(data[:_HEAD], encoding), False
+        # In parts, since one read up to the limit would reserve that much memory for any file.
+        while part := unpacked.read(BLOCK):
+            data += part
+            require_size(len(data), limit, "the file, unpacked,")
+    encoding, assumed = _encoding(bytes(data[:_HEAD]), encoding), False
     try:
         content = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
@@ -154,14 +156,14 @@ def _unmarked_utf16(head: bytes) -> str | None:
     return None
 
 
-def _is_mostly_utf8(data: bytes) -> bool:
+def _is_mostly_utf8(data: bytearray) -> bool:
     """Text in a code page seldom forms valid UTF-8 letters by chance."""
     text = data.decode(errors="replace")
     invalid = text.count("\ufffd")
     return len(text) - len(text.encode("ascii", "ignore")) - invalid > invalid
 
 
-def _as_windows(data: bytes) -> str:
+def _as_windows(data: bytearray) -> str:
     try:
         return data.decode("cp1252")
     except UnicodeDecodeError:
