@@ -64,3 +64,18 @@ def test_growth_with_the_users(table, size, users):
     quality = f"{closed(proofs).sum()} of {draws} closed in 10 s; largest gap left {gap:.2%}"
     finding = Finding(duration(np.median(seconds)), quality=quality)
     table.add_finding(f'"global", {users} users, median', finding)
+
+
+@pytest.mark.parametrize(
+    ("users", "axes", "place"), [(4, 2, "on a plane"), (2, 3, "in a cube")], ids=["plane", "cube"]
+)
+def test_several_axes(table, size, users, axes, place):
+    # The target is 4 s of a 2 GHz core. Up to 4 GHz, 2 s hold no more cycles than that.
+    channel = ma.Channel.random(users, axes=axes, draws=size(30, 8), seed=SEED)
+    proofs, seconds = each_timed(proving(ma.System(), 2), channel)
+    share = (closed(proofs) & (seconds <= 2)).mean()
+    gap = max(proof.upper_bound / proof.objective - 1 for proof in proofs)
+    quality = f"median {duration(np.median(seconds))}; largest gap left {gap:.2%}"
+    target = ("≥ 50 %", share >= 0.5) if axes == 2 else ()
+    work = f'"global", {users} users {place}, {len(channel)} problems: closed in 2 s'
+    table.add_finding(work, Finding(f"{share:.0%}", *target, quality=quality))

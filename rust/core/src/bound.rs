@@ -12,7 +12,6 @@ use std::collections::BinaryHeap;
 use crate::math::dense::{argmax, least};
 use crate::math::split::{Matrix, dot};
 use crate::model::cell::Cell;
-
 use crate::model::field_response::Smoothness;
 use crate::model::scene::Scene;
 use crate::model::{AXES, Point};
@@ -62,7 +61,7 @@ impl SingleUser<'_> {
         let (channel, radius) = (&self.scene.terminals[self.user].channel, cell.radius());
         channel.phasors(&cell.centre(), &mut self.phasors);
         channel.vector(&self.phasors, self.vector.row_mut(0));
-        let (vector, curved) = (self.vector.row(0), self.smoothness.remainders(&radius).0);
+        let (vector, curvature) = (self.vector.row(0), self.smoothness.remainder(&radius));
         let gain = dot(vector, vector).re;
         let (mut linear, mut length, mut remainder) = (0.0, 0.0, 0.0);
         for axis in (0..AXES).filter(|&axis| radius[axis] > 0.0) {
@@ -70,7 +69,7 @@ impl SingleUser<'_> {
             channel.slope(&self.phasors, axis, slope);
             linear += 2.0 * dot(vector, slope).re.abs() * radius[axis];
             length += dot(slope, slope).re.sqrt() * radius[axis];
-            remainder += curved[axis] * radius[axis] * radius[axis];
+            remainder += curvature[axis] * radius[axis] * radius[axis];
         }
         // ‖h(c + δ)‖ ≤ ‖h + Σ_d h_d δ_d‖ + remainder, and the square of that norm is expanded.
         let most = ((gain + linear + length * length).sqrt() + remainder).powi(2);

@@ -21,10 +21,9 @@ pub(super) struct Split {
 pub(super) struct Branching {
     /// Whether every row holds at the box's centre.
     pub promising: bool,
-
-    /// A row that stays within this share of zero is no more urgent for being closer still.
+    /// Rows that come within this share of zero all count as equally close to failing.
     close: f64,
-    /// Row k: each dimension's share of the slack in the bound on user k's gain.
+    /// Row k: each dimension's share of the slack in the bound on user k's SINR per watt.
     slack: Vec<f64>,
     /// For each dimension: how much halving it should help, and which half looks better.
     score: Vec<f64>,
@@ -35,7 +34,6 @@ impl Branching {
     pub fn new(users: usize, dimensions: usize, gap: f64) -> Self {
         Self {
             promising: false,
-
             close: 2.0 * gap.min(1e-3),
             slack: vec![0.0; users * dimensions],
             score: vec![0.0; dimensions],
@@ -53,8 +51,10 @@ impl Branching {
         &mut self.slack[user * self.score.len()..][..self.score.len()]
     }
 
-    /// Counts a row that holds `weights` of the users' sinr_bounds, and further slack in `tangent_slack`. It is
-    /// `central` at the centre and at `most` elsewhere, and `scale` is the size of the bounds in it.
+    /// Scores the dimensions by how much of a row's slack each one causes.
+    ///
+    /// The row holds `weights` times the users' bounds on their SINR per watt, which add up to about
+    /// `scale`, and the further `tangent_slack`. It is `central` at the box's centre, and `most` at best.
     pub fn add_row(
         &mut self,
         row: &Row,

@@ -13,7 +13,7 @@
 use super::branching::Branching;
 use super::requirement::{MARGIN, RequiredSinr};
 use super::rows::{Row, Span};
-use crate::math::dense::{add_scaled, invert};
+use crate::math::dense::{add_scaled, inner, invert};
 use crate::model::scene::Scene;
 
 /// A ceiling this high means that the user may send next to nothing.
@@ -26,20 +26,26 @@ pub(super) struct Conditions {
     pub spans: Vec<Span>,
     /// The dimensions that can add to the delay, slowest first.
     pub slowest: Vec<usize>,
-    /// For each user: at most its q at z = 0, and at least its joules past the nearest corner.
+    /// For each user: an upper bound on its q at z = 0, and a lower bound on the joules that it
+    /// spends beyond those of the nearest corner.
     pub sinr_bounds: Vec<Row>,
     pub extra_energies: Vec<Row>,
+    /// How far each of the `sinr_bounds` lies above the truth at the box's centre.
+    pub central_slack: Vec<f64>,
     /// Row k: the q that user k loses per unit of each z.
     pub leakage: Vec<f64>,
+    /// 1 / max_power.
     least_inverse_power: Vec<f64>,
     residuals: Vec<Row>,
     /// Each user's slope, and its SINR for scale. An infinite slope leaves only z ≥ 0.
     slopes: Vec<(f64, f64)>,
+    /// The order of elimination, the matrix in that order, and its inverse in the users' order.
     order: Vec<usize>,
     permuted: Vec<f64>,
     inverse: Vec<f64>,
-    /// At least −z, for each user.
+    /// For each user, an upper bound on −z: its Newton step.
     steps: Vec<Row>,
+    /// The condition at hand.
     row: Row,
     /// How much of each user's q is in `row`.
     weights: Vec<f64>,
@@ -58,6 +64,7 @@ impl Conditions {
             slowest: Vec::new(),
             sinr_bounds: rows.clone(),
             extra_energies: rows.clone(),
+            central_slack: vec![0.0; users],
             leakage: square.clone(),
             least_inverse_power: scene
                 .terminals
@@ -185,9 +192,17 @@ impl Conditions {
         self.tangent_slack.fill(0.0);
     }
 
-    /// The efficiency's requirement, by its tangent near the power where it is least.
+    /// The efficiency's requirement r, by its tangent at an anchor near the y where it is least:
+    ///
+    /// ```text
+    /// r(y) ≥ r(anchor) + r′(anchor) (y − anchor)
+    /// ```
+    ///
+    /// The tangent is taken at its lowest over the y that can matter: from 1 / max_power up to the
+    /// ceiling, or up to where r has begun to rise.
     fn load_efficiency(&mut self, k: usize, ceiling: f64) {
         let (required, users, row) = (&self.required_sinrs[k], self.weights.len(), &mut self.row);
+        // How fast the user's own requirement grows with its z.
         let mut own = 0.0;
         self.tangent_slack.fill(0.0);
         row.assign(&self.sinr_bounds[k]);
@@ -195,23 +210,21 @@ impl Conditions {
             // No power is more efficient than a vanishing one, which requires q ≥ price.
             row.constant -= required.demand.price * (1.0 - MARGIN);
         } else {
-            let anchor = required
-                .most_efficient_inverse_power()
-                .max(self.least_inverse_power[k])
-                .min(ceiling);
+            let anchor = required.falls_until().max(self.least_inverse_power[k]).min(ceiling);
             let slopes = required.subtract_efficiency(anchor, &self.extra_energies[k], row);
             if anchor > self.least_inverse_power[k] {
                 row.constant += slopes.most.max(0.0) * (anchor - self.least_inverse_power[k]);
             }
             if anchor < ceiling {
-                row.constant -= slopes.least.min(0.0) * (ceiling - anchor);
+                let reach = required.rises_beyond().max(anchor).min(ceiling) - anchor;
+                row.constant -= slopes.least.min(0.0) * reach;
                 for (i, span) in self.spans.iter().enumerate() {
                     let extra_delay =
                         if self.slowest.contains(&i) { span.extra_delay[1] } else { 0.0 };
                     let spread = required
                         .base_slope(self.extra_energies[k].terms[i][0], extra_delay)
                         * (span.high - span.low);
-                    self.tangent_slack[i] = spread * (ceiling - anchor);
+                    self.tangent_slack[i] = spread * reach;
                 }
             } else {
                 own = (-slopes.most).max(0.0);
@@ -228,10 +241,12 @@ impl Conditions {
         }
     }
 
+    /// Narrows the spans to where `row` holds, and tells `branching` how near it came to failing.
     fn contract(&mut self, branching: &mut Branching) -> Option<()> {
         let extra_delay =
             self.slowest.iter().map(|&i| self.spans[i].extra_delay[0]).fold(0.0, f64::max);
-        let central = self.row.constant - self.row.delay_weight * extra_delay;
+        let slack = inner(&self.weights, &self.central_slack);
+        let central = self.row.constant - self.row.delay_weight * extra_delay - slack;
 
         self.row.bound_delay(&self.spans, &self.slowest);
         let most = self.row.contract(&mut self.spans)?;
@@ -239,7 +254,7 @@ impl Conditions {
             .weights
             .iter()
             .zip(&self.sinr_bounds)
-            .map(|(weight, gain)| weight * gain.constant)
+            .map(|(weight, bound)| weight * bound.constant)
             .sum();
         branching.add_row(
             &self.row,

@@ -6,141 +6,233 @@
 //! q_k ≤ ‖Σ_j a_j h_j‖² + Σ_{j≠k} |a_j|² y_j
 //! ```
 //!
-//! Fix a, and let e be that sum at the box's centre and Δ its change across the box. The norm is
-//! ‖e‖² + 2 Re eᴴΔ + ‖Δ‖². Taylor's theorem bounds both terms in Δ, and |xy| ≤ (s x² + y²/s) / 2
-//! separates the axes.
+//! Fix a, and replace each h_j by its [`Polynomial`] P_j in the displacements δ, with |δ_i| ≤ 1.
+//!
+//! 1. ‖Σ_j a_j P_j‖² is a polynomial of degree four, whose coefficients are inner products.
+//! 2. Its terms in δ_i and δ_i² are kept exactly. Every other term has two factors δ_i δ_i′ or more,
+//!    and so is at most the size of its coefficient times (δ_i² + δ_i′²) / 2.
+//! 3. With P = Σ_j a_j P_j and ε = Σ_j |a_j| error_j, the norm is at most ‖P‖² + ε (2 max ‖P‖ + ε).
 
 use num_complex::Complex64 as C;
 
+use super::polynomial::Polynomial;
 use super::rows::Row;
-use crate::math::dense::{greatest, refill};
+use crate::math::dense::{greatest, inner};
 use crate::math::simd::larger;
-use crate::math::split::Matrix;
-use crate::model::Point;
 use crate::model::cell::Cell;
 use crate::model::coupling::Coupling;
-use crate::model::field_response::Smoothness;
 use crate::model::scene::{Scene, Terminal};
 
-/// The channel vectors and their derivatives at the centre of a box.
+/// The most coefficients of one polynomial, which has three axes.
+const MOST_TERMS: usize = 10;
+
+/// The users' polynomials over a box, and the inner products of their coefficients.
 pub(super) struct Expansion {
     /// The box's dimensions, as (user, axis), and its radius along each.
     pub free: Vec<(usize, usize)>,
     pub radius: Vec<f64>,
+    /// The products among the constant terms.
     pub gram: Vec<C>,
-    /// The pairs i ≤ i' of dimensions that belong to one user.
-    pairs: Vec<(usize, usize)>,
-    smoothness: Vec<Smoothness>,
-    /// Each user's greatest possible ‖h‖.
-    greatest_norm: Vec<f64>,
-    /// The most that rounding adds to a product of two h, as a share of their greatest norms.
+    polynomials: Vec<Polynomial>,
+    /// Where each user's dimensions begin, and its pairs of them.
+    first: Vec<(usize, usize)>,
+    /// The most that rounding adds to a product of two polynomials, as a share of their magnitudes.
     rounding: f64,
-    centres: Vec<Point>,
-    phasors: Vec<f64>,
-    vectors: Matrix,
-    slopes: Matrix,
-    second_derivatives: Matrix,
-    /// Inner products of the slopes and second derivatives with the vectors, and among the slopes.
-    slope_cross: Vec<C>,
-    second_derivative_cross: Vec<C>,
-    slope_gram: Vec<C>,
-    /// The remainders' coefficients after the first order and after the second.
-    remainders: Vec<(f64, f64)>,
+    /// The products of the linear and the quadratic coefficients with each constant term.
+    linear_cross: Vec<C>,
+    quadratic_cross: Vec<C>,
+    /// The products among the linear coefficients.
+    linear_gram: Vec<C>,
+    /// Row i, column j: times |a_j| |a of i's user| δ_i², these bound the terms of degree 3 and 4.
+    higher_terms: Vec<f64>,
+    /// How fast the paths turn along each dimension, as a root mean square.
+    bandwidth: Vec<f64>,
+    /// The share of its user's error that each dimension is taken to cause.
+    error_share: Vec<f64>,
+    changed: Vec<bool>,
+    /// The users whose a_j is not zero, and each |a_j|.
+    active: Vec<usize>,
     sizes: Vec<f64>,
 }
 
 impl Expansion {
     pub fn new(scene: &Scene) -> Self {
         let (free, users) = (scene.free_axes(), scene.users());
-        let count = free.len();
-        let all_pairs = (0..count).flat_map(|i| (i..count).map(move |other| (i, other)));
-        let pairs: Vec<_> = all_pairs.filter(|&(i, other)| free[i].0 == free[other].0).collect();
+        let polynomials: Vec<_> = scene.terminals.iter().map(Polynomial::new).collect();
+        let (mut first, mut count, mut pairs) = (Vec::new(), 0, 0);
+        for polynomial in &polynomials {
+            first.push((count, pairs));
+            (count, pairs) = (count + polynomial.axes.len(), pairs + polynomial.pairs.len());
+        }
+        let bandwidth = |&(user, axis): &(usize, usize)| {
+            let channel = &scene.terminals[user].channel;
+            let paths = channel.strength.iter().zip(&channel.frequency[axis]);
+            paths.map(|(strength, frequency)| strength * frequency * frequency).sum::<f64>().sqrt()
+        };
         Self {
             radius: vec![0.0; count],
             gram: vec![C::ZERO; users * users],
-            smoothness: scene
-                .terminals
-                .iter()
-                .map(|terminal| Smoothness::of(&terminal.channel))
-                .collect(),
-            greatest_norm: scene
-                .terminals
-                .iter()
-                .map(|terminal| terminal.channel.greatest_gain().sqrt())
-                .collect(),
+            polynomials,
+            first,
             rounding: greatest(scene.terminals.iter().map(Terminal::gain_error)),
-            centres: vec![[f64::NAN; 3]; users],
-            phasors: Vec::new(),
-            vectors: Matrix::zeros(users, scene.antennas),
-            slopes: Matrix::zeros(count, scene.antennas),
-            second_derivatives: Matrix::zeros(pairs.len(), scene.antennas),
-            slope_cross: vec![C::ZERO; count * users],
-            second_derivative_cross: vec![C::ZERO; pairs.len() * users],
-            slope_gram: vec![C::ZERO; count * count],
-            remainders: vec![(0.0, 0.0); count],
-            sizes: Vec::new(),
+            linear_cross: vec![C::ZERO; count * users],
+            quadratic_cross: vec![C::ZERO; pairs * users],
+            linear_gram: vec![C::ZERO; count * count],
+            higher_terms: vec![0.0; count * users],
+            bandwidth: free.iter().map(bandwidth).collect(),
+            error_share: vec![0.0; count],
+            changed: vec![false; users],
+            active: Vec::new(),
+            sizes: vec![0.0; users],
             free,
-            pairs,
         }
     }
 
-    pub fn centre_on(&mut self, scene: &Scene, cells: &[Cell]) {
-        for (user, cell) in cells.iter().enumerate() {
-            let (channel, centre, radius) =
-                (&scene.terminals[user].channel, cell.centre(), cell.radius());
-            let moved = std::mem::replace(&mut self.centres[user], centre) != centre;
-            if moved {
-                channel.phasors(&centre, &mut self.phasors);
-                channel.vector(&self.phasors, self.vectors.row_mut(user));
-                for (row, &(i, other)) in
-                    self.pairs.iter().enumerate().filter(|(_, pair)| self.free[pair.0].0 == user)
-                {
-                    channel.second_derivative(
-                        &self.phasors,
-                        (self.free[i].1, self.free[other].1),
-                        self.second_derivatives.row_mut(row),
-                    );
+    fn dimensions(&self, user: usize) -> std::ops::Range<usize> {
+        self.first[user].0..self.first[user].0 + self.polynomials[user].axes.len()
+    }
+
+    /// Fits the polynomials to a box. Only the users whose cells have changed cost anything.
+    pub fn fit(&mut self, scene: &Scene, cells: &[Cell]) {
+        let mut products = [C::ZERO; MOST_TERMS * MOST_TERMS];
+        for (k, cell) in cells.iter().enumerate() {
+            self.changed[k] = self.polynomials[k].fit(&scene.terminals[k].channel, cell);
+            let own = self.dimensions(k);
+            own.clone().for_each(|i| self.radius[i] = cell.radius()[self.free[i].1]);
+            let total = inner(&self.radius[own.clone()], &self.bandwidth[own.clone()]) + 1e-300;
+            own.for_each(|i| self.error_share[i] = self.radius[i] * self.bandwidth[i] / total);
+            for j in 0..=k {
+                if !(self.changed[k] || self.changed[j]) {
+                    continue;
                 }
-            }
-            let (second, third) = self.smoothness[user].remainders(&radius);
-            for (i, &(_, axis)) in self.free.iter().enumerate().filter(|(_, free)| free.0 == user) {
-                (self.radius[i], self.remainders[i]) = (radius[axis], (second[axis], third[axis]));
-                if moved {
-                    channel.slope(&self.phasors, axis, self.slopes.row_mut(i));
+                let [own, other] = [k, j].map(|user| &self.polynomials[user].coefficients);
+                let width = other.rows();
+                if j == k {
+                    own.gram(&mut products);
+                } else {
+                    own.cross(other, &mut products);
+                    self.record(j, k, |a, b| products[b * width + a].conj());
                 }
+                self.record(k, j, |a, b| products[a * width + b]);
             }
         }
-        self.vectors.gram(&mut self.gram);
-        self.slopes.gram(&mut self.slope_gram);
-        self.slopes.cross(&self.vectors, &mut self.slope_cross);
-        self.second_derivatives.cross(&self.vectors, &mut self.second_derivative_cross);
+    }
+
+    /// Files `product(a, b)`, which is of user k's coefficient a and user j's coefficient b.
+    #[inline]
+    fn record(&mut self, k: usize, j: usize, product: impl Fn(usize, usize) -> C) {
+        let (users, count) = (self.sizes.len(), self.free.len());
+        let (own, other) = (&self.polynomials[k], &self.polynomials[j]);
+        let ((first, first_pair), others_first) = (self.first[k], self.first[j].0);
+        self.gram[k * users + j] = product(0, 0);
+        for d in 0..own.axes.len() {
+            self.linear_cross[(first + d) * users + j] = product(1 + d, 0);
+            self.higher_terms[(first + d) * users + j] = 0.0;
+            for e in 0..other.axes.len() {
+                self.linear_gram[(first + d) * count + others_first + e] = product(1 + d, 1 + e);
+            }
+        }
+        for (index, &(d, e)) in own.pairs.iter().enumerate() {
+            let term = 1 + own.axes.len() + index;
+            self.quadratic_cross[(first_pair + index) * users + j] = product(term, 0);
+            // Within one user, a's phase cancels and only the real part counts.
+            let size = |b: usize| {
+                if j == k { product(term, b).re.abs() } else { product(term, b).norm_sqr().sqrt() }
+            };
+            let cubic: f64 = (1..=other.axes.len()).map(size).sum();
+            let quartic: f64 = (1 + other.axes.len()..other.coefficients.rows()).map(size).sum();
+            // The norm holds each cubic term twice. A quartic one's twin is filed under its other factor.
+            for d in [d, e] {
+                self.higher_terms[(first + d) * users + j] += 0.5 * (2.0 * cubic + quartic);
+            }
+        }
     }
 
     pub fn greatest_gain(&self, user: usize) -> f64 {
-        self.greatest_norm[user].powi(2) * (1.0 + self.rounding)
+        self.polynomials[user].greatest_norm.powi(2) * (1.0 + self.rounding)
     }
 
-    /// Shrinks user k's `coefficients` for each user whose channel varies too much in the box to be nulled.
-    /// Any coefficients give a valid bound; these are near the tightest.
-    pub fn regularise(&self, k: usize, coefficients: &mut [C], inverse_power: &[f64]) {
-        let (users, count) = (coefficients.len(), self.free.len());
+    /// Sets `row` to a bound on ‖Σ_j a_j h_j‖² over the box, and `slack` to each dimension's share of
+    /// what the bound gives away. Returns how much it gives away at the centre.
+    pub fn bound_norm(&mut self, a: &[C], row: &mut Row, slack: &mut [f64]) -> f64 {
+        let (users, count) = (a.len(), self.free.len());
+        self.active.clear();
+        self.active.extend((0..users).filter(|&j| a[j] != C::ZERO));
+        self.active.iter().for_each(|&j| self.sizes[j] = a[j].norm_sqr().sqrt());
+        row.terms.fill([0.0; 2]);
+        slack.fill(0.0);
+        // `rise` is the most by which ‖P‖² can exceed `norm`, its value at the centre.
+        let (mut norm, mut magnitude, mut error, mut rise) = (0.0, 0.0, 0.0, 0.0);
+        for &k in &self.active {
+            let (polynomial, (first, first_pair)) = (&self.polynomials[k], self.first[k]);
+            // Re (a_k × user k's coefficient)ᴴ (Σ_j a_j × user j's constant term).
+            let projection = |products: &[C], row: usize| {
+                let products = products[row * users..][..users].iter().zip(a);
+                (a[k].conj() * products.map(|(product, a)| product * a).sum::<C>()).re
+            };
+            norm += projection(&self.gram, k);
+            magnitude += self.sizes[k] * polynomial.magnitude;
+            error += self.sizes[k] * polynomial.error;
+            for i in self.dimensions(k) {
+                row.terms[i][0] = 2.0 * projection(&self.linear_cross, i);
+                for &j in self.active.iter() {
+                    slack[i] += self.sizes[k] * self.sizes[j] * self.higher_terms[i * users + j];
+                    if j != k {
+                        let (weight, products) =
+                            (a[k].conj() * a[j], &self.linear_gram[i * count..]);
+                        let size = |product: &C| (weight * product).re.abs();
+                        slack[i] += products[self.dimensions(j)].iter().map(size).sum::<f64>();
+                    }
+                }
+            }
+            for (index, &(d, e)) in polynomial.pairs.iter().enumerate() {
+                let (i, other) = (first + d, first + e);
+                let linear = a[k].norm_sqr() * self.linear_gram[i * count + other].re;
+                let quadratic = projection(&self.quadratic_cross, first_pair + index);
+                if d == e {
+                    row.terms[i][1] = linear + 2.0 * quadratic;
+                } else {
+                    slack[i] += (linear + quadratic).abs();
+                    slack[other] += (linear + quadratic).abs();
+                }
+            }
+            for i in self.dimensions(k) {
+                row.terms[i][1] += slack[i];
+                rise += row.terms[i][0].abs() + larger(0.0, row.terms[i][1]);
+            }
+        }
+        let norm = larger(0.0, norm) + self.rounding * magnitude * magnitude;
+        let per_error = 2.0 * (norm + rise).sqrt() + error;
+        row.constant = norm + per_error * error;
+        for &k in &self.active {
+            let slack_of_error = per_error * self.sizes[k] * self.polynomials[k].error;
+            self.dimensions(k).for_each(|i| slack[i] += slack_of_error * self.error_share[i]);
+        }
+        per_error * error
+    }
+
+    /// Shrinks user k's coefficient for each user whose channel varies too much in the box to be
+    /// nulled. Any coefficients give a valid bound; these are near the tightest.
+    pub fn regularise(&self, k: usize, a: &mut [C], inverse_power: &[f64]) {
+        let (users, count) = (a.len(), self.free.len());
         let length = self.gram[k * users + k].re.sqrt();
         for j in (0..users).filter(|&j| j != k) {
-            let (mut cubic_error, mut spread) = (0.0, 0.0);
-            for i in (0..count).filter(|&i| self.free[i].0 == j) {
-                let (radius, (second, third)) = (self.radius[i], self.remainders[i]);
-                cubic_error += length * third * radius * radius;
-                spread +=
-                    self.slope_gram[i * count + i].re.sqrt() * radius + second * radius * radius;
+            // The bound's slack is about 2 |a_j| `first_order` + |a_j|² `spread`².
+            let error = self.polynomials[j].error;
+            let (mut first_order, mut spread) = (2.0 * length * error, error);
+            for i in self.dimensions(j) {
+                first_order += self.higher_terms[i * users + k];
+                spread += self.linear_gram[i * count + i].re.sqrt();
             }
             let diagonal = self.gram[j * users + j].re + inverse_power[j];
-            let kept = (diagonal - cubic_error / coefficients[j].norm_sqr().sqrt())
-                / (diagonal + spread * spread);
-            coefficients[j] *= if kept > 0.0 { kept } else { 0.0 };
+            let kept =
+                (diagonal - first_order / a[j].norm_sqr().sqrt()) / (diagonal + spread * spread);
+            a[j] *= if kept > 0.0 { kept } else { 0.0 };
         }
     }
 
-    /// Adds to `slack` what user k's bound gives away by holding its coefficients fixed, or shrinking them.
+    /// Adds to `slack` what user k's bound gives away by holding its coefficients fixed, or by
+    /// shrinking them.
     pub fn add_combiner_slack(
         &self,
         k: usize,
@@ -149,82 +241,15 @@ impl Expansion {
         slack: &mut [f64],
     ) {
         let users = leakage.len();
-        let coefficients = &coupling.coefficients[k * users..][..users];
-        for (i, &(j, _)) in self.free.iter().enumerate().filter(|(_, free)| free.0 != k) {
-            let projection: C = self.slope_cross[i * users..][..users]
-                .iter()
-                .zip(coefficients)
-                .map(|(product, a)| product * a)
-                .sum();
+        let a = &coupling.coefficients[k * users..][..users];
+        for j in (0..users).filter(|&j| j != k) {
             let inverse = coupling.inverse[j * users + j].re;
-            let radius = self.radius[i].min(2.0);
             let forgone =
                 (coupling.leakage[k * users + j].sqrt() - leakage[j].sqrt()).powi(2) / inverse;
-            slack[i] +=
-                projection.norm_sqr() * inverse * radius * radius + forgone * radius.min(1.0);
-        }
-    }
-
-    /// Sets `row` to a bound on ‖Σ_j `coefficients`_j h_j‖² over the box, and adds each dimension's share of
-    /// its slack to `slack`.
-    pub fn bound_norm(&mut self, coefficients: &[C], row: &mut Row, slack: &mut [f64]) {
-        let (users, count) = (coefficients.len(), self.free.len());
-        let projection = |products: &[C], row: usize| -> C {
-            products[row * users..][..users]
-                .iter()
-                .zip(coefficients)
-                .map(|(product, a)| product * a)
-                .sum()
-        };
-        refill(&mut self.sizes, users, 0.0);
-        let (mut norm, mut scale) = (0.0, 0.0);
-        for j in (0..users).filter(|&j| coefficients[j] != C::ZERO) {
-            self.sizes[j] = coefficients[j].norm_sqr().sqrt();
-            norm += (coefficients[j].conj() * projection(&self.gram, j)).re;
-            scale += self.sizes[j] * self.greatest_norm[j];
-        }
-        row.constant = larger(0.0, norm) + self.rounding * scale * scale;
-        let length = row.constant.sqrt();
-        row.terms.fill([0.0; 2]);
-        slack.fill(0.0);
-        let live = |i: usize| self.radius[i] > 0.0 && self.sizes[self.free[i].0] > 0.0;
-
-        // ‖Δ‖ ≤ ‖its linear part‖ + its remainder, each at most `linear` and `curved` in the box.
-        let (mut linear, mut curved) = (0.0, 0.0);
-        for i in (0..count).filter(|&i| live(i)) {
-            let (j, radius) = (self.free[i].0, self.radius[i]);
-            let mut coupled = 0.0;
-            for other in (0..count).filter(|&other| live(other)) {
-                let product = coefficients[j].conj()
-                    * self.slope_gram[i * count + other]
-                    * coefficients[self.free[other].0];
-                coupled += product.re.abs() * self.radius[other];
-            }
-            row.terms[i] = [
-                2.0 * (coefficients[j].conj() * projection(&self.slope_cross, i)).re,
-                coupled / radius,
-            ];
-            linear += coupled * radius;
-            curved += self.sizes[j] * self.remainders[i].0 * radius * radius;
-        }
-        let reach = 2.0 * linear.sqrt() + curved;
-        for i in (0..count).filter(|&i| live(i)) {
-            let (second, third) = self.remainders[i];
-            row.terms[i][1] += self.sizes[self.free[i].0] * (reach * second + 2.0 * length * third);
-            slack[i] = row.terms[i][1] * self.radius[i] * self.radius[i];
-        }
-        for (index, &(i, other)) in
-            self.pairs.iter().enumerate().filter(|&(_, &(i, other))| live(i) && live(other))
-        {
-            let second_derivative = (coefficients[self.free[i].0].conj()
-                * projection(&self.second_derivative_cross, index))
-            .re;
-            if i == other {
-                row.terms[i][1] += second_derivative;
-            } else {
-                row.terms[i][1] += second_derivative.abs() * self.radius[other] / self.radius[i];
-                row.terms[other][1] +=
-                    second_derivative.abs() * self.radius[i] / self.radius[other];
+            for i in self.dimensions(j) {
+                let products = self.linear_cross[i * users..][..users].iter().zip(a);
+                let projection: C = products.map(|(product, a)| product * a).sum();
+                slack[i] += projection.norm_sqr() * inverse + forgone * self.radius[i].min(1.0);
             }
         }
     }

@@ -12,6 +12,7 @@
 mod branching;
 mod conditions;
 mod expansion;
+mod polynomial;
 mod proof;
 mod relaxation;
 mod requirement;
@@ -45,7 +46,7 @@ impl Default for GlobalOptions {
     }
 }
 
-/// Boxes that the final proof has to itself, and then in each turn.
+/// Boxes that the main proof has to itself, and then in each turn.
 const HEAD_START: u64 = 20_000;
 const TURN: u64 = 128;
 /// Each interim level keeps this share of the gap, in logarithms.
@@ -62,12 +63,12 @@ pub(crate) fn search(scene: &Scene, seed: Outcome, gap: f64, deadline: &Deadline
         deadline.report(local.best.design.as_ref().map_or(f64::NAN, |design| design.value), bound);
     };
     let mut relaxation = Relaxation::new(scene, gap);
-    let (mut last, mut interim) = (Proof::new(scene), None::<(f64, Proof)>);
+    let (mut main, mut interim) = (Proof::new(scene), None::<(f64, Proof)>);
     let mut working = scene.is_representable();
 
     while working && bound > target(&local) && !deadline.interrupted() {
         let progress =
-            last.advance(&mut relaxation, &mut local, &target, TURN, &mut boxes, deadline);
+            main.advance(&mut relaxation, &mut local, &target, TURN, &mut boxes, deadline);
         if progress == Progress::Proved {
             bound = bound.min(target(&local));
         }
@@ -77,7 +78,7 @@ pub(crate) fn search(scene: &Scene, seed: Outcome, gap: f64, deadline: &Deadline
             let next = || (low * (bound / low).powf(INTERIM_SHARE), Proof::new(scene));
             let (level, proof) = interim.get_or_insert_with(next);
             let level = *level;
-            // A level close to the target would only repeat the final proof's work.
+            // A level close to the target would only repeat the main proof's work.
             if level > local.best.value() * (1.0 + 4.0 * gap) && level > 1e-200 {
                 let progress = proof.advance(
                     &mut relaxation,

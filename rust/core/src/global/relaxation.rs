@@ -109,7 +109,8 @@ impl<'a> Relaxation<'a> {
         }
     }
 
-    /// Expands about the box's centre, and works out what each user requires across it.
+    /// Fits the channels to the box, and works out what each user requires across it. Returns false
+    /// if even the shortest moves in the box leave no airtime.
     fn prepare(&mut self, node: &Node, level: f64) -> bool {
         let (scene, conditions) = (self.scene, &mut self.conditions);
         let each = || scene.terminals.iter().zip(&node.cells);
@@ -127,7 +128,7 @@ impl<'a> Relaxation<'a> {
                 RequiredSinr::new(scene, user, cell, level, airtime, airtime_ratio);
             conditions.extra_energies[user].clear();
         }
-        self.expansion.centre_on(scene, &node.cells);
+        self.expansion.fit(scene, &node.cells);
         conditions.slowest.clear();
         for (i, &(user, axis)) in self.expansion.free.iter().enumerate() {
             let (low, high, radius) =
@@ -138,15 +139,15 @@ impl<'a> Relaxation<'a> {
                 (&scene.terminals[user].motors[axis], &mut conditions.extra_energies[user]);
             // At the nearest corner these two cancel, and rounding must not leave a cost.
             extra_energy.constant += motor.energy * radius * side.abs() * (1.0 - 1e-13);
-            extra_energy.terms[i][0] = motor.energy * side;
+            extra_energy.terms[i][0] = motor.energy * radius * side;
             let central_delay = UNDERSTATED * motor.delay * (0.5 * (low + high)).abs();
-            let extra_delay = [central_delay - least_delay, motor.delay * side];
-            conditions.spans[i] = Span { low: -radius, high: radius, extra_delay };
-            if side != 0.0 && extra_delay[0] + motor.delay * radius > 0.0 {
+            let extra_delay = [central_delay - least_delay, motor.delay * radius * side];
+            conditions.spans[i] = Span { low: -1.0, high: 1.0, extra_delay };
+            if side != 0.0 && extra_delay[0] + extra_delay[1].abs() > 0.0 {
                 conditions.slowest.push(i);
             }
         }
-        let longest = |span: &Span| span.extra_delay[0] + span.extra_delay[1].abs() * span.high;
+        let longest = |span: &Span| span.extra_delay[0] + span.extra_delay[1].abs();
         conditions.slowest.sort_unstable_by(|&a, &b| {
             longest(&conditions.spans[b]).total_cmp(&longest(&conditions.spans[a]))
         });
@@ -161,7 +162,7 @@ impl<'a> Relaxation<'a> {
         (0..node.cells.len()).all(|k| {
             self.coefficients.fill(C::ZERO);
             self.coefficients[k] = C::ONE;
-            self.expansion.bound_norm(
+            conditions.central_slack[k] = self.expansion.bound_norm(
                 &self.coefficients,
                 &mut conditions.sinr_bounds[k],
                 self.branching.slack(k),
@@ -197,7 +198,8 @@ impl<'a> Relaxation<'a> {
             }
             self.coefficients[k] = C::ONE;
             self.expansion.regularise(k, &mut self.coefficients, &self.finite_inverse_power);
-            self.expansion.bound_norm(&self.coefficients, &mut self.row, &mut self.slack);
+            let central_slack =
+                self.expansion.bound_norm(&self.coefficients, &mut self.row, &mut self.slack);
             let leakages =
                 || (0..users).filter(|&j| j != k).map(|j| (j, self.coefficients[j].norm_sqr()));
             self.row.constant += (1.0 + MARGIN)
@@ -209,6 +211,7 @@ impl<'a> Relaxation<'a> {
                 < INTERFERENCE_BIAS * conditions.sinr_bounds[k].most(&conditions.spans)
             {
                 std::mem::swap(&mut self.row, &mut conditions.sinr_bounds[k]);
+                conditions.central_slack[k] = central_slack;
                 leakages().for_each(|(j, value)| leakage[j] = value);
                 self.branching.slack(k).copy_from_slice(&self.slack);
             }
@@ -222,15 +225,15 @@ impl<'a> Relaxation<'a> {
         for (i, &(user, axis)) in self.expansion.free.iter().enumerate() {
             let (span, radius, cell) =
                 (&self.conditions.spans[i], self.expansion.radius[i], &mut node.cells[user]);
-            if span.high - span.low < 2.0 * radius {
+            if radius > 0.0 && span.high - span.low < 2.0 {
                 let centre = cell.centre()[axis];
                 let margin = 4.0 * f64::EPSILON * (centre.abs() + radius);
                 let motor = &self.scene.terminals[user].motors[axis];
                 if !cell.narrow(
                     axis,
                     motor,
-                    centre + span.low - margin,
-                    centre + span.high + margin,
+                    centre + radius * span.low - margin,
+                    centre + radius * span.high + margin,
                 ) {
                     return None;
                 }

@@ -6,12 +6,12 @@
 //! q ≥ y · sinr    and    q ≥ y · (exp(base + price / y) − 1)
 //! ```
 //!
-//! Both `sinr` and `base` grow with the shared delay, and `base` with the motors' energy.
+//! `sinr`, `base` and `price` are those of a [`Demand`]. The first two grow with the shared delay,
+//! and `base` also with the motors' energy.
 
 use super::rows::Row;
 use crate::model::cell::Cell;
 use crate::model::link::{Demand, expm1};
-
 use crate::model::scene::Scene;
 
 /// Every requirement is lowered by this share, to cover the rounding in working it out.
@@ -25,6 +25,7 @@ pub(super) struct RequiredSinr {
     /// The demand's SINR and base at their greatest.
     most_sinr: f64,
     most_base: f64,
+    /// Their slopes at the nearest corner, per second of delay and per joule of moving.
     sinr_per_delay: f64,
     base_per_delay: f64,
     base_per_joule: f64,
@@ -49,17 +50,17 @@ impl RequiredSinr {
     ) -> Self {
         let (terminal, link) = (&scene.terminals[user], scene.link(user, &cell.nearest(), airtime));
         let demand = link.demand(level);
-        let timed_rate = demand.throughput_rate;
+        let throughput_rate = demand.throughput_rate;
         let base_per_joule = demand.price / link.joules_per_watt;
 
         Self {
             demand,
-            most_sinr: demand.sinr.max(expm1(timed_rate * airtime_ratio)),
+            most_sinr: demand.sinr.max(expm1(throughput_rate * airtime_ratio)),
             most_base: demand
                 .base
                 .max(base_per_joule * terminal.fixed_energy(&cell.farthest()) * airtime_ratio),
             sinr_per_delay: if demand.throughput_binds {
-                (1.0 + demand.sinr) * timed_rate / airtime
+                (1.0 + demand.sinr) * throughput_rate / airtime
             } else {
                 0.0
             },
@@ -84,6 +85,7 @@ impl RequiredSinr {
         extra_energy: &Row,
         row: &mut Row,
     ) -> Slopes {
+        // r = y · sinr and ∂r/∂y = sinr (1 − x) − x, with x = price / y and sinr = exp(base + x) − 1.
         let power_term = self.demand.price / inverse_power;
         let sinrs = [self.demand.base, self.most_base].map(|base| expm1(base + power_term));
         let inverse_power = inverse_power * (1.0 - MARGIN);
@@ -102,18 +104,33 @@ impl RequiredSinr {
     }
 
     /// About the greatest y up to which the efficiency's requirement falls, throughout the box.
-    /// There, x = price / y is the root of base + x + ln(1 − x). Any y would give a valid bound.
-    pub fn most_efficient_inverse_power(&self) -> f64 {
-        let base = self.most_base.min(2.0 * self.demand.base + 1.0);
-        let root = (2.0 * base).sqrt();
-        let series = root * (1.0 - root / 3.0 + 11.0 / 72.0 * root * root);
-        let mut power_term = if root < 0.8 { series } else { 1.0 - (-1.0 - base).exp() };
-        for _ in 0..if root < 0.8 { 2 } else { 4 } {
-            if power_term > 1e-3 && power_term < 1.0 {
-                power_term +=
-                    (base + power_term + (1.0 - power_term).ln()) * (1.0 - power_term) / power_term;
-            }
-        }
-        self.demand.price / power_term
+    /// Any y would give a valid bound.
+    pub fn falls_until(&self) -> f64 {
+        self.demand.price / best_power_term(self.most_base.min(2.0 * self.demand.base + 1.0))
     }
+
+    /// A y beyond which the efficiency's requirement rises, throughout the box. It may be infinite.
+    ///
+    /// With x = price / y < 1, the slope in y is exp(base + x) (1 − x) − 1. That grows with the base
+    /// and with y, so it is enough to check its sign at the least base and at this y.
+    pub fn rises_beyond(&self) -> f64 {
+        let base = self.demand.base * (1.0 - MARGIN);
+        let power_term = 0.999 * best_power_term(base);
+        let rises = base + power_term + (-power_term).ln_1p() > MARGIN * power_term;
+        if rises { self.demand.price / power_term } else { f64::INFINITY }
+    }
+}
+
+/// About the x = price / y at which the efficiency requires least: base + x + ln(1 − x) = 0.
+fn best_power_term(base: f64) -> f64 {
+    let root = (2.0 * base).sqrt();
+    let series = root * (1.0 - root / 3.0 + 11.0 / 72.0 * root * root);
+    let mut x = if root < 0.8 { series } else { 1.0 - (-1.0 - base).exp() };
+    // Newton's method.
+    for _ in 0..if root < 0.8 { 2 } else { 4 } {
+        if x > 1e-3 && x < 1.0 {
+            x += (base + x + (1.0 - x).ln()) * (1.0 - x) / x;
+        }
+    }
+    x
 }

@@ -3,7 +3,7 @@
 use crate::math::dense::add_scaled;
 use crate::math::simd::{larger, smaller};
 
-/// A function of δ, the displacements from the box's centre:
+/// A function of δ, the displacements from the box's centre as shares of its radii:
 ///
 /// ```text
 /// constant + Σ_i (linear_i δ_i + square_i δ_i²) − delay_weight · (delay − the box's least delay)
@@ -69,8 +69,8 @@ impl Row {
         add_scaled(self.terms.as_flattened_mut(), factor, other.terms.as_flattened());
     }
 
-    /// Replaces the delay by a mean of the motors' delays, none of which exceeds it. Any weights are
-    /// valid; these charge each motor as much as it stands to gain, in the `order` given.
+    /// Replaces the delay by a weighted mean of the motors' delays, none of which exceeds it. Any
+    /// weights are valid. These cancel the slope of each motor's term, in the `order` given.
     #[inline]
     pub fn bound_delay(&mut self, spans: &[Span], order: &[usize]) {
         for &i in order {
@@ -95,13 +95,13 @@ impl Row {
     /// Narrows the spans to where the row can hold. Returns the most that it reaches, or None if that
     /// is negative. A NaN, from overflow, narrows nothing.
     pub fn contract(&self, spans: &mut [Span]) -> Option<f64> {
-        let spare = self.most(spans);
-        if spare < 0.0 {
+        let surplus = self.most(spans);
+        if surplus < 0.0 {
             return None;
         }
         for (&[linear, square], span) in self.terms.iter().zip(spans) {
             // Each term must make up what the others, at their best, leave wanting.
-            let needed = maximum([linear, square], span) - spare;
+            let needed = maximum([linear, square], span) - surplus;
             let short = |x: f64| x * (linear + square * x) < needed;
             let (cut_low, cut_high) = (short(span.low), short(span.high));
             let discriminant = linear * linear + 4.0 * square * needed;
@@ -121,6 +121,6 @@ impl Row {
                 span.high = span.high.min(falling + margin);
             }
         }
-        Some(spare)
+        Some(surplus)
     }
 }

@@ -1,8 +1,13 @@
 //! The bound is the product, so these tests try to make it discard a design that exists.
 
+use num_complex::Complex64 as C;
+
+use super::expansion::Expansion;
 use super::relaxation::{Examined, Node, Relaxation};
+use super::rows::Row;
 use crate::local::incumbent::{Design, Incumbent};
 use crate::math::random::Random;
+use crate::model::placement::Placement;
 use crate::model::scene::Scene;
 use crate::model::{AXES, Point};
 use crate::testing::{Drawn, random_points};
@@ -104,4 +109,42 @@ fn no_sampled_design_exceeds_the_interference_free_bound() {
     known_designs(300, |case, scene, design, _| {
         assert!(design.value <= crate::bound::upper_bound(scene, &()), "case {case}");
     });
+}
+
+#[test]
+fn the_parabolas_lie_above_the_norm_of_any_combination_of_channels() {
+    let (mut random, mut at) = (Random::default(), Placement::default());
+    for case in 0..2000 {
+        let scene = Drawn::new(&mut random).scene();
+        let (users, mut expansion) = (scene.users(), Expansion::new(&scene));
+        let free = expansion.free.clone();
+        let (mut row, mut slack) = (Row::new(free.len()), vec![0.0; free.len()]);
+        let mut cells = Node::whole(&scene).cells;
+        // Later rounds refit some users and not others.
+        for _ in 0..4 {
+            for &(user, axis) in &free {
+                if random.below(3) > 0 {
+                    let (centre, size) = (random.unit(), 10f64.powf(0.7 - 2.5 * random.unit()));
+                    (cells[user].low[axis], cells[user].high[axis]) =
+                        (centre - size, centre + size);
+                }
+            }
+            let mut coefficient = |_| C::from_polar(random.unit().powi(2), 7.0 * random.unit());
+            let a: Vec<C> = (0..users).map(&mut coefficient).collect();
+            expansion.fit(&scene, &cells);
+            expansion.bound_norm(&a, &mut row, &mut slack);
+            for _ in 0..8 {
+                let mut points: Vec<Point> = cells.iter().map(|cell| cell.centre()).collect();
+                let mut bound = row.constant;
+                for (&(user, axis), [linear, square]) in free.iter().zip(&row.terms) {
+                    let shift = (4.0 * random.unit() - 2.0).clamp(-1.0, 1.0);
+                    points[user][axis] += shift * cells[user].radius()[axis];
+                    bound += shift * (linear + square * shift);
+                }
+                at.place(&scene, &points);
+                let term = |i: usize| (a[i / users].conj() * at.gram[i] * a[i % users]).re;
+                assert!((0..users * users).map(term).sum::<f64>() <= bound, "case {case}");
+            }
+        }
+    }
 }

@@ -115,13 +115,6 @@ impl FieldResponse {
         self.response.combine(|path| C::new(-im[path], re[path]) * frequency[path], out);
     }
 
-    /// ∂²h/∂u∂v along two axes.
-    #[inline]
-    pub fn second_derivative(&self, phasors: &[f64], axes: (usize, usize), out: &mut [f64]) {
-        let (first, second) = (&self.frequency[axes.0], &self.frequency[axes.1]);
-        self.response.combine(|path| entry(phasors, path) * (-first[path] * second[path]), out);
-    }
-
     /// h at many points: `out` gets a row for each antenna and a column for each point.
     pub fn table(&self, points: &[Point], phasors: &mut Matrix, out: &mut Matrix) {
         phasors.reset(self.count(), points.len());
@@ -165,52 +158,64 @@ pub(crate) fn column_gains(table: &Matrix, out: &mut [f64]) {
     });
 }
 
-/// Bounds on the norms of h's second and third derivatives, which hold at every point.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Smoothness {
-    second: Point,
-    third: Point,
+/// The sizes |g_aᴴg_b| of the inner products among a user's path responses.
+pub(crate) struct PathOverlaps {
+    /// Empty if there are so many paths that the pairs cost more than they save.
+    pairs: Vec<f64>,
+    norms: Vec<f64>,
 }
 
-impl Smoothness {
-    /// ‖Σ_l c_l g_l‖² ≤ Σ_ab |c_a||c_b||g_aᴴg_b|, with |c_l| a power of the path's frequency.
+impl PathOverlaps {
+    const MOST_PAIRED: usize = 256;
+
     pub fn of(paths: &FieldResponse) -> Self {
-        // Past this many paths the pairs cost more than they save; ‖g_a‖‖g_b‖ stands in.
-        const PAIRED_PATHS: usize = 256;
         let count = paths.count();
-        let mut gram = vec![C::ZERO; if count <= PAIRED_PATHS { count * count } else { 0 }];
+        let mut gram = vec![C::ZERO; if count <= Self::MOST_PAIRED { count * count } else { 0 }];
         if !gram.is_empty() {
             paths.response.gram(&mut gram);
         }
-        let overlap: Vec<f64> = gram.iter().map(|value| value.norm_sqr().sqrt()).collect();
-        let bound = |axis: usize, order: i32| -> f64 {
-            let size: Vec<f64> =
-                paths.frequency[axis][..count].iter().map(|f| f.abs().powi(order)).collect();
-            if overlap.is_empty() {
-                return size
-                    .iter()
-                    .zip(&paths.strength)
-                    .map(|(size, strength)| size * strength.sqrt())
-                    .sum();
-            }
-            let rows = overlap.chunks_exact(count).map(|row| inner(row, &size));
-            rows.zip(&size).map(|(row, size)| row * size).sum::<f64>().sqrt()
-        };
-        let each = |order| {
-            std::array::from_fn(|axis| if axis < paths.axes { bound(axis, order) } else { 0.0 })
-        };
-        Self { second: each(2), third: each(3) }
+        Self {
+            pairs: gram.iter().map(|value| value.norm_sqr().sqrt()).collect(),
+            norms: paths.strength[..count].iter().map(|strength| strength.sqrt()).collect(),
+        }
     }
 
-    /// For |δ_d| ≤ `radius`, h's Taylor remainders after the first and the second order are at most
-    /// Σ_d c_d δ_d². Returns both c. It uses (Σ x_d)ᵐ ≤ Σ x_dᵐ / θ_dᵐ⁻¹, with θ = radius / Σ radius.
+    /// A bound on ‖Σ_l c_l g_l‖ for any |c_l| ≤ `sizes`_l. Without the pairs, ‖g_a‖‖g_b‖ stands in.
+    ///
+    /// ```text
+    /// ‖Σ_l c_l g_l‖² ≤ Σ_ab |c_a| |c_b| |g_aᴴg_b|
+    /// ```
+    pub fn norm_bound(&self, sizes: &[f64]) -> f64 {
+        if self.pairs.is_empty() {
+            return inner(sizes, &self.norms);
+        }
+        let rows = self.pairs.chunks_exact(self.norms.len()).zip(sizes).enumerate();
+        let half_row = |a: usize, row: &[f64]| inner(&row[..a], sizes) + 0.5 * row[a] * sizes[a];
+        rows.map(|(a, (row, size))| 2.0 * size * half_row(a, row)).sum::<f64>().sqrt()
+    }
+}
+
+/// A bound on the norm of h's second derivative along each axis, which holds at every point.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Smoothness(Point);
+
+impl Smoothness {
+    /// ∂²h/∂u² = −Σ_l frequency_l² · phasor_l · response_l.
+    pub fn of(paths: &FieldResponse) -> Self {
+        let overlaps = PathOverlaps::of(paths);
+        let along = |axis: usize| {
+            let frequency = &paths.frequency[axis][..paths.count()];
+            overlaps.norm_bound(&frequency.iter().map(|each| each * each).collect::<Vec<_>>())
+        };
+        Self(std::array::from_fn(|axis| if axis < paths.axes { along(axis) } else { 0.0 }))
+    }
+
+    /// For |δ_d| ≤ `radius`, h differs from its tangent by at most Σ_d c_d δ_d². Returns c.
+    /// It uses (Σ x_d)² ≤ Σ x_d² / θ_d, with θ = radius / Σ radius.
     #[inline]
-    pub fn remainders(&self, radius: &Point) -> (Point, Point) {
+    pub fn remainder(&self, radius: &Point) -> Point {
         let total: f64 = radius.iter().sum();
         let spread = radius.map(|radius| if radius > 0.0 { total / radius } else { 0.0 });
-        (
-            std::array::from_fn(|axis| self.second[axis] * spread[axis] / 2.0),
-            std::array::from_fn(|axis| self.third[axis] * spread[axis] * total / 6.0),
-        )
+        std::array::from_fn(|axis| self.0[axis] * spread[axis] / 2.0)
     }
 }

@@ -35,6 +35,7 @@ pub(crate) struct Link {
     /// T̄ / ln 2 and T̄ / η.
     bits_per_nat: f64,
     pub joules_per_watt: f64,
+    /// The watts of transmit power that would spend as much as the motors and the circuits do.
     pub overhead: f64,
     /// The rate and the SINR that just meet the throughput floor.
     pub floor_rate: f64,
@@ -57,6 +58,9 @@ pub(crate) struct OperatingPoint {
 /// ```text
 /// SINR ≥ sinr    and    rate ≥ base + price · p
 /// ```
+///
+/// The second is throughput ≥ efficiency × energy, in nats. So `price` is the rate that each watt
+/// must earn, and `base` is the rate that pays for the motors and the circuits.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Demand {
     pub sinr: f64,
@@ -166,13 +170,14 @@ impl Link {
         if !self.objective.counts_energy() {
             return Some((self.with_power(self.max_power, sinr_per_watt), true));
         }
-        let load = self.overhead * sinr_per_watt;
-        let update = |sinr: f64, rate: f64| (load + sinr) / rate - 1.0;
+        let overhead_sinr = self.overhead * sinr_per_watt;
+        let update = |sinr: f64, rate: f64| (overhead_sinr + sinr) / rate - 1.0;
         let (mut sinr, mut rate, mut converged) = (self.floor_sinr, self.floor_rate, true);
         if sinr < IDLE_SINR || update(sinr, rate) > sinr {
             let lowest = sinr.max(IDLE_SINR.min(most));
-            // The optimum's expansion for a small load leaves two or three updates to do.
-            let mut next = ((2.0 * load).sqrt() + load / 3.0).max(lowest).min(most);
+            // The optimum's expansion for a small overhead leaves two or three updates to do.
+            let mut next =
+                ((2.0 * overhead_sinr).sqrt() + overhead_sinr / 3.0).max(lowest).min(most);
             converged = (0..MOST_DINKELBACH_STEPS).any(|_| {
                 (sinr, rate) = (next, log1p(next));
                 next = update(sinr, rate).max(lowest).min(most);
@@ -182,6 +187,11 @@ impl Link {
         Some((self.at((sinr / sinr_per_watt).min(self.max_power), sinr, rate), converged))
     }
 
+    /// What the link needs for its floor and for `level`. For a throughput R and an efficiency EE,
+    ///
+    /// ```text
+    /// sinr = 2^(R / T̄) − 1,    price = EE · ln 2 / η,    base = price · overhead
+    /// ```
     #[inline]
     pub fn demand(&self, level: f64) -> Demand {
         let required = self.objective.requirement(level * self.weight);
@@ -248,8 +258,8 @@ mod tests {
     fn the_peak_just_meets_the_demand_of_its_own_level() {
         let link = RADIO.link(Objective::Efficiency, 1.9, 2e-3);
         let peak = link.optimum(280.0).unwrap();
-        let (gain, slope) = link.demand(peak.value).required_sinr_per_watt(1.0 / peak.power);
-        assert!((gain - 280.0).abs() < 1e-9 && slope.abs() < 1e-6);
+        let (required, slope) = link.demand(peak.value).required_sinr_per_watt(1.0 / peak.power);
+        assert!((required - 280.0).abs() < 1e-9 && slope.abs() < 1e-6);
     }
 
     #[test]

@@ -13,7 +13,7 @@ pub(crate) mod problem;
 pub(crate) mod scene;
 pub(crate) mod solution;
 
-/// A design is feasible if it breaks no pub(crate) constraint by more than this, relatively.
+/// A design is feasible if it breaks no constraint by more than this, relatively.
 pub(crate) const TOLERANCE: f64 = 1e-6;
 
 /// The most movement axes.
