@@ -9,6 +9,8 @@ import movant
 _CODE = re.compile(r"(`+[^`]*`+)")
 # Docstrings are plain text, in which |x|, a*b and x_ are mathematics.
 _MARKUP = re.compile(r"[|*]|_(?!\w)")
+_VALUES = re.compile(r'"[^"]*"(, "[^"]*")*: ')
+_CONTINUED = " " * 8
 
 
 def _modules(module):
@@ -45,6 +47,23 @@ def _write_pages(app):
         (folder / f"{name}.rst").write_text(text, encoding="utf-8")
 
 
+def _with_lists(lines):
+    """Under a section's entry, lines that begin with a quoted value and a colon make a list."""
+    in_section = in_list = False
+    for line in lines:
+        if line and not line.startswith(" "):
+            in_section = line.endswith(":") and " " not in line
+        if not (in_section and line.startswith(_CONTINUED)):
+            in_list = False
+            yield line
+        elif _VALUES.match(text := line.lstrip()):
+            yield from [""] * (not in_list)
+            in_list = True
+            yield f"{_CONTINUED}- {text}"
+        else:
+            yield _CONTINUED + "  " * in_list + text
+
+
 def _as_plain_text(app, what, name, member, options, lines):
     """Escape what would be markup, and keep the layout of an indented equation or example."""
     shown, is_literal = [], False
@@ -60,7 +79,7 @@ def _as_plain_text(app, what, name, member, options, lines):
     if shown and what in ("property", "attribute"):
         # Napoleon takes whatever stands before the first colon for a type.
         shown[0] = f": {shown[0]}"
-    lines[:] = shown
+    lines[:] = _with_lists(shown)
 
 
 def setup(app):
