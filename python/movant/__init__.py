@@ -16,6 +16,7 @@ from movant.solvers.solve import evaluate, optimize_power, solve
 __all__ = [
     "SCA",
     "Channel",
+    "Estimate",
     "Exhaustive",
     "Global",
     "Native",
@@ -27,6 +28,7 @@ __all__ = [
     "analysis",
     "baselines",
     "dbm",
+    "estimate",
     "evaluate",
     "linear_array",
     "load_channel",
@@ -37,22 +39,28 @@ __all__ = [
     "plot",
     "reference",
     "solve",
+    "solve_robust",
     "sweep",
 ]
 
 # Loaded on first use, so that `import movant` costs NumPy and no more.
 _LAZY_MODULES = ("analysis", "plot", "reference")
 _LAZY_FUNCTIONS = {
+    "Estimate": "movant.estimation.estimate",
+    "estimate": "movant.estimation.estimate",
     "linear_array": "movant.model.station",
     "load_solution": "movant.io.solutions.load",
     "load_channel": "movant.io.channels.load",
     "load_paths": "movant.io.channels.load",
     "planar_array": "movant.model.station",
+    "solve_robust": "movant.estimation.robust",
     "sweep": "movant.studies.sweep",
 }
 
 if _TYPE_CHECKING:
     from movant import analysis, plot, reference
+    from movant.estimation.estimate import Estimate, estimate
+    from movant.estimation.robust import solve_robust
     from movant.io.channels.load import load_channel, load_paths
     from movant.io.solutions.load import load_solution
     from movant.model.station import linear_array, planar_array

@@ -43,7 +43,7 @@ def draw_responses(
     path_loss = _per_user("distance", distance, users) ** -exponent
     variance = _per_user("reference_gain", reference_gain, users) * path_loss
 
-    generator = _generator(seed)
+    generator = random_generator(seed)
     # Separate streams keep the first draws the same however many follow.
     angle_generator = np.random.default_rng(generator.integers(2**63, size=2))
     shape = (users, most) if draws is None else (problems, users, most)
@@ -91,7 +91,7 @@ def draw_geometric(
     share = _power_shares(counts, most, rician_factor)
 
     # Separate streams keep the first draws the same however many follow.
-    keys = _generator(seed).integers(2**63, size=(3, 2))
+    keys = random_generator(seed).integers(2**63, size=(3, 2))
     fading, pointing, dropping = map(np.random.default_rng, keys)
     shape = (*batch, users, most)
     gain = reference * _distances(distance, cell, shape[:-1], dropping) ** -exponent
@@ -164,7 +164,7 @@ def _path_counts(paths: ArrayLike, users: int) -> tuple[Floats, int]:
     return counts, whole_number("paths", int(counts.max()))
 
 
-def _generator(seed: Seed) -> np.random.Generator:
+def random_generator(seed: Seed) -> np.random.Generator:
     if seed is not None and not isinstance(seed, np.random.Generator | np.random.SeedSequence):
         whole_number("seed", seed, least=0)
     return np.random.default_rng(seed)

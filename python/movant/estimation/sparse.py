@@ -1,0 +1,173 @@
+"""Sparse recovery: a spectrum of a few strong paths, and a diffuse remainder if there is one.
+
+The pursuit gives the paths' directions and powers. The Wiener fit under that spectrum then gives
+the amplitudes, so that a room that is only partly sparse loses nothing of its remainder.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from movant.estimation import pursuit
+from movant.estimation.pursuit import PathFit, Target
+from movant.estimation.sounding import Rows, Sounding, adjoint, ratio, rows_of, squared, take
+from movant.estimation.spectrum import Spectrum, joined, steering
+from movant.estimation.wiener import USUAL_REMAINDER, Wiener, modes_of, shared_levels
+from movant.model.checks import Floats
+
+#: A gain in log likelihood that chance gives less than once in a hundred times.
+SIGNIFICANT = 4.0
+
+
+class Recovered(NamedTuple):
+    """What the pursuit found for U users, with P paths each, padded with zero power."""
+
+    paths: Spectrum
+    #: (U, P, D): the standard error of each direction cosine.
+    spread: Floats
+    #: (U, P): whether another direction gives the same samples, as on a grid that is too coarse.
+    aliased: Floats
+    #: (U,): the expected diffuse power, and whether the samples show that there is any.
+    remainder: Floats
+    has_remainder: NDArray[np.bool_]
+
+    def take(self, rows: Rows) -> Recovered:
+        return Recovered(self.paths.take(rows), *rows_of(self[1:], rows))
+
+    def likeliest(self, diffuse: Spectrum) -> Spectrum:
+        """The spectrum to predict with."""
+        power = np.where(self.paths.power.any(axis=1), self.remainder * self.has_remainder, 1)
+        if not power.any():
+            return joined(self.paths)
+        return joined(self.paths, Spectrum(diffuse.direction, diffuse.power * power[:, None]))
+
+    def widened(self, diffuse: Spectrum, unexplained: Floats) -> Spectrum:
+        """The spectrum to draw from, which leaves open all that the pursuit may have got wrong.
+
+        Each path is split into a pair on each axis, as far apart as its direction is in doubt.
+        The power of aliased paths, and the `unexplained` power, may come from anywhere.
+        """
+        direction, power = self.paths
+        users, _, axes = direction.shape
+        # A prior twice as wide as the standard error leaves about that error once refitted.
+        offset = np.minimum(2 * np.sqrt(axes) * self.spread, 0.7)[:, :, None] * np.eye(axes)
+        pairs = direction[:, :, None] + np.concatenate([offset, -offset], axis=2)
+        split = Spectrum(
+            pairs.clip(-1, 1).reshape(users, -1, axes), power.repeat(2 * axes, 1) / (2 * axes)
+        )
+        anywhere = self.remainder + unexplained + (power * self.aliased).sum(axis=1)
+        anywhere = np.where(power.any(axis=1), anywhere, 1)
+        return joined(split, Spectrum(diffuse.direction, diffuse.power * anywhere[:, None]))
+
+
+def recover(
+    sounding: Sounding, diffuse: Spectrum, grid: Floats, noise: Floats | None, *, doubts: bool
+) -> Recovered:
+    """Without `doubts`, the spread and the aliases are left at zero."""
+    root = np.sqrt(sounding.visits.max(axis=1))[..., None]
+    target = Target(sounding.point, root, root * sounding.value, sounding.weight > 0)
+    direction, count = pursuit.pursue(target, grid)
+    power, aliased = np.zeros((2, *direction.shape[:2]))
+    spread, (remainder, evidence) = np.zeros_like(direction), np.zeros((2, len(count)))
+    for paths in np.unique(count[count > 0]):
+        rows = np.flatnonzero(count == paths)
+        part, found = target.take(rows), direction[rows, :paths]
+        fit = pursuit.fit_paths(part, found)
+        for _ in range(4 if part.present.shape[2] > 1 else 0):
+            fit = pursuit.fit_paths(part, found, fit.filling(part))
+        # Two close directions can take large amplitudes that cancel. The samples' power is 1.
+        power[rows, :paths] = np.minimum(squared(fit.amplitude).mean(axis=2), 2)
+        given = None if noise is None else noise[rows]
+        remainder[rows], evidence[rows] = _remainder(sounding.take(rows), part, fit, diffuse, given)
+        if doubts:
+            variance = fit.error / (
+                ((part.root > 0).sum(axis=(1, 2)) - paths) * part.sample.shape[2]
+            )
+            spread[rows, :paths] = _standard_error(part, fit, variance)
+            aliased[rows, :paths] = _aliased(part, fit, variance, grid)
+    return Recovered(Spectrum(direction, power), spread, aliased, remainder, evidence > SIGNIFICANT)
+
+
+def _remainder(
+    sounding: Sounding, target: Target, fit: PathFit, diffuse: Spectrum, noise: Floats | None
+) -> tuple[Floats, Floats]:
+    """The diffuse power in what the paths cannot explain, and the evidence for it (REML)."""
+    waves = target.root * diffuse.waves(target.point)
+    waves = waves - fit.waves @ (fit.inverse @ (adjoint(fit.waves) @ waves))
+    plain = sounding._replace(visits=np.ones((1, 1, waves.shape[1])), value=fit.residual)
+    modes = modes_of(plain, waves)
+    size = (sounding.weight * (sounding.value != 0)).sum(axis=1)[:, None] - fit.direction.shape[1]
+    levels = shared_levels(modes._replace(size=np.maximum(size, 0)), noise, USUAL_REMAINDER)
+    return (levels.snr * levels.noise).mean(axis=(1, 2)), levels.evidence
+
+
+def _standard_error(target: Target, fit: PathFit, variance: Floats) -> Floats:
+    """From the Fisher information, and the prior that a cosine's variance is at most 1/3."""
+    information = pursuit.normal_equations(target, fit)[0] * (2 / (variance + 1e-12))[:, None, None]
+    value, vector = np.linalg.eigh(information)
+    error: Floats = np.sqrt((vector**2 / (np.maximum(value, 0)[:, None] + 3)).sum(axis=2))
+    return error.reshape(fit.direction.shape)
+
+
+def _aliased(target: Target, fit: PathFit, variance: Floats, grid: Floats) -> Floats:
+    """Whether a direction outside each path's main lobe matches its samples within the noise."""
+    users, size, paths = fit.waves.shape
+    weight = ratio(target.root**2, (target.root**2).sum(axis=1, keepdims=True))
+    centred = target.point - (weight * target.point).sum(axis=1, keepdims=True)
+    moment = (adjoint(centred * weight) @ centred)[:, None]
+
+    def is_apart(direction: Floats) -> Floats:
+        # Between the two waves, the phase varies over the points by more than 1.5 radians.
+        offset = direction - fit.direction[:, :, None]
+        apart: Floats = ((offset @ moment) * offset).sum(axis=3) > 1.5**2
+        return apart
+
+    match = squared(adjoint(fit.waves) @ target.waves(grid)) * is_apart(grid[None])
+    rival = grid[0, match.argmax(axis=2)].reshape(users * paths, 1, -1)
+    owner = np.arange(users).repeat(paths)
+    wave = fit.waves.swapaxes(1, 2).reshape(-1, size, 1)
+    alone = Target(
+        take(target.point, owner), take(target.root, owner), wave, np.ones((1, 1, 1), bool)
+    )
+    twin = pursuit.refined(alone, pursuit.fit_paths(alone, rival))
+    loss = twin.error.reshape(users, paths) * squared(fit.amplitude).sum(axis=2)
+    apart = is_apart(twin.direction.reshape(users, paths, 1, -1))[..., 0]
+    return np.where(loss < SIGNIFICANT * (variance[:, None] + 1e-9), apart, 0.0)
+
+
+def fold_count(points: int) -> int:
+    """Few samples can spare only a few at a time. With many, a quarter is not missed."""
+    return min(points, 10) if points <= 30 else 8 if points <= 100 else 4
+
+
+def cross_validate(
+    sounding: Sounding, diffuse: Spectrum, grid: Floats, noise: Floats | None
+) -> Floats:
+    """(U,): the error at held-out points, over the samples' power.
+
+    Each fold searches for its paths anew: directions that had seen a point would flatter it.
+    """
+    users, size, _ = sounding.value.shape
+    folds = fold_count(size)
+    # A fixed shuffle: every n-th point of a grid would be whole rows of it.
+    order = np.random.default_rng(0).permutation(size)
+    rank = np.empty((len(sounding.visits), size), np.intp)
+    rank[:, order] = sounding.measured[:, order].cumsum(axis=1)
+    owner = np.arange(users).repeat(folds)
+    held = take(rank, owner) % folds == np.tile(np.arange(folds), users)[:, None]
+
+    whole = sounding.take(owner)
+    count = whole.visits * ~held[:, None]
+    repeats = [np.maximum(each - 1, 0).sum(axis=2) for each in (count, whole.visits)]
+    training = whole._replace(
+        visits=count, value=whole.value * ~held[..., None], scatter=whole.scatter * ratio(*repeats)
+    )
+    given = None if noise is None else noise[owner]
+    spectrum = recover(training, diffuse, grid, given, doubts=False).likeliest(diffuse)
+    amplitude = Wiener(training, spectrum, given).amplitudes()
+    error = squared(whole.value - steering(whole.point, spectrum.direction) @ amplitude)
+    error = (error * whole.weight * held[..., None]).reshape(users, -1).sum(axis=1)
+    return ratio(error, (squared(sounding.value) * sounding.weight).sum(axis=(1, 2)), 1)

@@ -1,0 +1,38 @@
+"""Noisy samples of known channels, from the model's formula alone."""
+
+import numpy as np
+
+WAVELENGTH = 0.01
+RAIL = np.linspace(0, WAVELENGTH, 6)
+
+
+def field(channel, points):
+    """h_k at `points`, (S,) or (..., S, D), as (..., K, S, N)."""
+    direction = channel.direction.reshape(*channel.response.shape[:-1], -1)
+    points = np.asarray(points, float)
+    points = points[:, None] if points.ndim == 1 else points
+    phase = 2 * np.pi / channel.wavelength * points @ direction.swapaxes(-1, -2)
+    return np.exp(1j * phase) @ channel.response.conj()
+
+
+def noise_variance(channel, snr_db):
+    """For each user: its mean power over all positions and antennas, over the SNR."""
+    return (np.abs(channel.response) ** 2).sum(axis=-2).mean(axis=-1) * 10 ** (-snr_db / 10)
+
+
+def sound(channel, points, snr_db=20, seed=0):
+    clean = field(channel, points)
+    noise = np.random.default_rng(seed).normal(size=(*clean.shape, 2)) @ [1, 1j]
+    return clean + noise * np.sqrt(noise_variance(channel, snr_db) / 2)[..., None, None]
+
+
+def scattered(count, sides, seed=0):
+    """Uniform in a box whose `sides` are in wavelengths."""
+    return np.random.default_rng(seed).random((count, len(sides))) * sides * WAVELENGTH
+
+
+def error_db(fitted, channel, points):
+    """The users' mean squared error at `points`, each over its own power."""
+    true = field(channel, points)
+    error = (np.abs(field(fitted, points) - true) ** 2).sum(axis=(-2, -1))
+    return 10 * np.log10((error / (np.abs(true) ** 2).sum(axis=(-2, -1))).mean() + 1e-30)
