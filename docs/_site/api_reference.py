@@ -4,6 +4,9 @@ import inspect
 import re
 from pathlib import Path
 
+from docutils import nodes
+from sphinx.util.nodes import make_refnode
+
 import movant
 
 _CODE = re.compile(r"(`+[^`]*`+)")
@@ -82,7 +85,26 @@ def _as_plain_text(app, what, name, member, options, lines):
     lines[:] = _with_lists(shown)
 
 
+def _link_names(app, tree, page):
+    """In api.md, a name leads to its docstring. `.name` belongs to the last owner that has it."""
+    if page != "api":
+        return
+    entries, owners = app.env.get_domain("py").objects, []
+    for row in tree.findall(nodes.row):
+        for code in list(row[0].findall(nodes.literal)):
+            name = re.match(r"[\w.]*", code.astext())[0]
+            if name.startswith("."):
+                candidates = [owner + name for owner in reversed(owners)]
+            else:
+                candidates = [f"movant.{name}"]
+                owners += [candidates[0].rpartition(".")[0], candidates[0]]
+            if entry := next(filter(None, map(entries.get, candidates)), None):
+                target = entry.docname, entry.node_id
+                code.replace_self(make_refnode(app.builder, page, *target, code.deepcopy()))
+
+
 def setup(app):
+    app.connect("doctree-resolved", _link_names)
     app.connect("builder-inited", _write_pages)
     # Before Napoleon, which turns "Args:" and "Returns:" into markup.
     app.connect("autodoc-process-docstring", _as_plain_text, priority=400)
