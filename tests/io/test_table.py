@@ -188,7 +188,7 @@ def test_a_user_without_a_path_is_named_and_can_be_left_out(load):
 
 def test_some_users_can_be_chosen_from_more_than_a_channel_holds(load):
     rows = random_rows(labels=[str(user) for user in range(5000)], counts=[1] * 5000)
-    with pytest.raises(ValueError, match=r"too many users: 5,000.*select"):
+    with pytest.raises(ValueError, match=r"too many users: .* limit of 512.*select"):
         load(table_text(rows))
     assert_is_channel_of(load(table_text(rows), select=[4999, "3"]), [rows[4999], rows[3]])
     with pytest.raises(ValueError, match="no such user: 'fra'"):
@@ -329,3 +329,10 @@ def test_more_paths_than_a_channel_holds_can_be_cut_to_the_strongest(load, tmp_p
         assert_is_channel_of(load(text, strongest=1), [ROWS[0], strong])
     whole = ma.load_paths(tmp_path / "paths.csv", wavelength=WAVELENGTH)
     assert_is_channel_of(whole.strongest(1).channel(STATION), [ROWS[0], strong])
+
+
+def test_far_too_many_users_are_refused_before_the_rest_is_read(load):
+    crowd = LINES[0] + "".join(f"\n{user},-90,1,2,3,4,5" for user in range(3000))
+    with pytest.raises(ValueError, match=r"too many users: the first 1,536 .* with select"):
+        load(crowd + "\nthe end is never reached")
+    assert load(crowd, select=[2999]).labels == ("2999",)

@@ -18,6 +18,7 @@ from movant.io.tables.header import Meaning, Schema, find_header
 from movant.io.tables.table import Table, read_table
 from movant.io.tables.workbook import read_sheet
 from movant.io.text import Text, read_text
+from movant.model import limits
 from movant.model.paths import Paths
 from movant.model.selection import selected_names, warn
 
@@ -94,6 +95,7 @@ def _read(excerpt: Excerpt, source: Path, options: Options) -> Paths:
         spare=spare,
         decimal=options.decimal,
         line_numbers=excerpt.lines,
+        check_labels=lambda count: _refuse_a_crowd(count, options),
     )
 
     is_path = _is_path(table)
@@ -128,6 +130,15 @@ def _read(excerpt: Excerpt, source: Path, options: Options) -> Paths:
             f"select names no such user: {listing(unknown)}. The first are {listing(labels[:10])}"
         )
     return PathList(labels, user, values).paths(options)
+
+
+def _refuse_a_crowd(users: int, options: Options) -> None:
+    """At once, and not after the last row. Near the limit, `chosen_users` counts exactly."""
+    if options.select is None and not options.drop_empty and users > 2 * limits.USERS:
+        raise ValueError(
+            f"too many users: the first {users:,} are already past the limit of {limits.USERS}. "
+            "Choose some with select."
+        )
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -107,10 +107,12 @@ def read_table(
     spare: Collection[str] = (),
     decimal: str | None = None,
     line_numbers: Sequence[int] | None = None,
+    check_labels: Callable[[int], object] = lambda count: None,
 ) -> Table:
     """The columns that play `roles`, which must all be there. A `spare` role is never an error.
 
     If `text` is an excerpt, `line_numbers` gives each of its lines' number in the file.
+    `check_labels` is told how many labels a column has so far, and may refuse a long read early.
     """
     header.require(roles)
     meanings, columns, spares = header.schema.meanings, header.columns(roles), header.columns(spare)
@@ -127,6 +129,7 @@ def read_table(
         for at, name in columns.items():
             if at in rosters:
                 blocks[at].append(rosters[at].indices(cells[at], lines))
+                check_labels(len(rosters[at].index))
             else:
                 blocks[at].append(numbers.read(name, cells[at], lines))
         for at, name in list(spares.items()):
