@@ -33,6 +33,7 @@ __all__ = [
     "linear_array",
     "load_channel",
     "load_paths",
+    "load_samples",
     "load_solution",
     "optimize_power",
     "planar_array",
@@ -52,6 +53,7 @@ _LAZY_FUNCTIONS = {
     "load_solution": "movant.io.solutions.load",
     "load_channel": "movant.io.channels.load",
     "load_paths": "movant.io.channels.load",
+    "load_samples": "movant.io.samples.load",
     "planar_array": "movant.model.station",
     "solve_robust": "movant.estimation.robust",
     "sweep": "movant.studies.sweep",
@@ -62,6 +64,7 @@ if _TYPE_CHECKING:
     from movant.estimation.estimate import Estimate, estimate
     from movant.estimation.robust import solve_robust
     from movant.io.channels.load import load_channel, load_paths
+    from movant.io.samples.load import load_samples
     from movant.io.solutions.load import load_solution
     from movant.model.station import linear_array, planar_array
     from movant.studies.sweep import sweep

@@ -14,13 +14,15 @@ from movant.model.checks import numeric, require_choice
 from movant.model.selection import warn
 from movant.model.station import carrier_wavelength
 
-#: What each array may be called.
-_NAMES = {
+#: What each array of a channel or of paths may be called, and then those that any file may have.
+_CHANNEL_NAMES = {
     "response": ("response", "G"),
     "direction": ("direction",),
     "coefficient": ("coefficient",),
     "station_direction": ("station_direction",),
     "user_direction": ("user_direction",),
+}
+_COMMON_NAMES = {
     "wavelength": ("wavelength", "lambda"),
     "frequency": ("frequency",),
     "labels": ("labels",),
@@ -32,11 +34,17 @@ _RESPONSE_MATRIX_NAME = re.compile(r"sigma|prm|prv")
 class Variables:
     """An open file, and the caller's own names for what is in it."""
 
-    def __init__(self, store: Store, given: Mapping[str, str] | None) -> None:
+    def __init__(
+        self,
+        store: Store,
+        given: Mapping[str, str] | None,
+        names: Mapping[str, tuple[str, ...]] = _CHANNEL_NAMES,
+    ) -> None:
+        self._names = {**names, **_COMMON_NAMES}
         if not isinstance(given := {} if given is None else given, Mapping):
             raise TypeError(f'variables must be like {{"response": "H"}}; got {given!r}')
         for role in given:
-            require_choice("each key of variables", role, _NAMES)
+            require_choice("each key of variables", role, self._names)
         self._store, self.given = store, given
         self.from_matlab = store.from_matlab
         #: Whether movant wrote the file, so that nothing in it is in doubt.
@@ -48,14 +56,14 @@ class Variables:
             )
 
     def __contains__(self, role: str) -> bool:
-        return role in self.given or bool(self._matching(_NAMES[role]))
+        return role in self.given or bool(self._matching(self._names[role]))
 
     def numbers(self, role: str, kinds: str) -> Array:
         """The array, or the cells, that play `role`."""
         array: Array | None = self._found(role)
         if array is None:
             raise ValueError(
-                f"there is no {' or '.join(_NAMES[role])}; the file holds "
+                f"there is no {' or '.join(self._names[role])}; the file holds "
                 f"{listing(self._store.names) or 'nothing'}. {self._what_it_seems()}If it has "
                 f"another name, pass variables={{{role!r}: NAME}} (--variables {role}=NAME)"
             )
@@ -100,7 +108,7 @@ class Variables:
             if not names or (dot and not store.from_matlab):
                 raise ValueError(f"there is no {self.given[role]!r}, only {listing(store.names)}")
         else:
-            names = self._matching(_NAMES[role])
+            names = self._matching(self._names[role])
         arrays = [store.read(name) for name in names]
         if any(a.dtype == object or not np.array_equal(arrays[0], a) for a in arrays[1:]):
             raise ValueError(
@@ -116,7 +124,7 @@ class Variables:
 
     def _what_it_seems(self) -> str:
         """For a file that lacks an array: sentences on what it holds instead, if that is known."""
-        names = self._store.names
+        names = self._store.names if "response" in self._names else []
         angles = [name for name in names if _ANGLE_NAME.search(name.lower())]
         matrices = [name for name in names if _RESPONSE_MATRIX_NAME.search(name.lower())]
         if angles and matrices:

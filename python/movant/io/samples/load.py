@@ -1,0 +1,88 @@
+"""`load_samples`: one way in for every kind of file of samples."""
+
+from collections.abc import Mapping
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from movant._files import StrPath
+from movant.io.channels import path_table
+from movant.io.channels.formats import format_of
+from movant.io.matlab import open_matlab
+from movant.io.npz import NpzStore
+from movant.io.samples import arrays, table
+from movant.io.samples.samples import Samples
+from movant.io.tables.workbook import read_sheet
+from movant.io.text import Text, read_text
+from movant.model.selection import Selection
+from movant.model.station import carrier_wavelength
+
+_SUFFIXES = (".npz", ".mat", *path_table.TEXT.suffixes, *path_table.WORKBOOK.suffixes)
+
+
+def load_samples(
+    path: StrPath,
+    *,
+    wavelength: float | None = None,
+    frequency: float | None = None,
+    select: Selection = None,
+    variables: Mapping[str, str] | None = None,
+    order: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> Samples:
+    """Read measured samples from a table (.csv, .tsv, .xlsx), a .npz or a MATLAB .mat file.
+
+    A table has a row for each sample, with the columns user, antenna, position_m (or x_m, y_m and
+    z_m; or in _mm or _cm), and either real and imag or gain_db and phase_deg. The other files
+    hold the arrays `points` and `samples`.
+
+    Args:
+        wavelength, frequency: The carrier, in metres or in hertz. It replaces that of a .npz or
+            .mat file, and chooses the nearest of a table's frequencies.
+        select: The labels of the users to keep, in the order wanted.
+        variables: .npz and .mat: the file's names for "points", "samples", "wavelength",
+            "frequency" or "labels".
+        order: .npz and .mat: the axes of `samples`, as in "NSK". K users, S points, N antennas,
+            B problems of a batch.
+        encoding, decimal, sheet: Tables: as for `load_channel`.
+
+    Returns:
+        The pair (points, samples), as `estimate` takes them, with NaN for what is missing. It
+        also has the attributes `labels`, `axes` (as in "xz"), and `wavelength`, which is None if
+        neither the file nor an argument gives it.
+    """
+    path = Path(path)
+    # Opened first, so that a missing file is reported as such whatever else is wrong.
+    path.open("rb").close()
+    given: dict[str, Any] = {"variables": variables, "order": order}
+    given |= {"encoding": encoding, "decimal": decimal, "sheet": sheet}
+    try:
+        suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+        if suffix not in _SUFFIXES:
+            raise ValueError(_wrong_suffix(suffix))
+        kind = format_of(path)
+        for name, value in given.items():
+            if value is not None and name not in kind.options:
+                raise ValueError(f"{name} does not apply to a {suffix} file")
+        if wavelength is not None or frequency is not None:
+            wavelength = carrier_wavelength(wavelength, frequency)
+        if suffix in (".npz", ".mat"):
+            with closing(NpzStore(path) if suffix == ".npz" else open_matlab(path)) as store:
+                return arrays.read(store, path, wavelength, select, variables, order)
+        if kind is path_table.WORKBOOK:
+            text = Text(read_sheet(path, table.SCHEMA, table.SHEET_ROLES, sheet), False)
+        else:
+            text = read_text(path, encoding)
+        return table.read(text, path, wavelength, select, decimal)
+    except (ValueError, TypeError) as error:
+        joint = ", " if str(error).startswith("line ") else ": "
+        raise ValueError(f"{path}{joint}{error}") from None
+
+
+def _wrong_suffix(suffix: str) -> str:
+    message = "the name of a file of samples must end in .csv, .tsv, .txt, .xlsx, .npz or .mat"
+    if suffix == ".ts" or (suffix[:2], suffix[-1:]) == (".s", "p"):
+        return f"{message}. A Touchstone file holds one position: gather them with scikit-rf"
+    return message + ". Save the sheet as .xlsx or CSV" * (suffix in (".xls", ".xlsb", ".ods"))
