@@ -122,8 +122,10 @@ def test_a_field_added_to_system_is_recorded_only_when_it_is_set():
 
 def test_the_figures_schemes_are_those_in_checkpoints_of_release_1_0_0():
     stored = Path(__file__).parents[1] / "data" / "files" / "reproduce_schemes_1.0.0.json"
-    assert json.loads(stored.read_text(encoding="utf-8")) == {
+    released = json.loads(stored.read_text(encoding="utf-8"))
+    present = {
         part: [[label, describe(scheme)] for label, scheme in experiment.schemes.items()]
         for name, figure in FIGURES.items()
         for part, experiment in {**figure.extras, name: figure.experiment}.items()
     }
+    assert {part: present[part] for part in released} == released

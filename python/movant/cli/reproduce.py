@@ -19,6 +19,9 @@ from movant.model import limits
 from movant.model.checks import require_choice, whole_number
 
 if TYPE_CHECKING:
+    import pandas as pd
+
+    from movant.studies.paper.figures import Experiment
     from movant.studies.paper.report import Report
 
 _FIGURES = (
@@ -51,7 +54,7 @@ def reproduce(
     checkpoint: CheckpointFolder = None,
 ) -> None:
     """Draw the paper's figures as PNG, PDF and CSV, and test its claims."""
-    from movant.studies import output, tables
+    from movant.studies import output
     from movant.studies.executors import local_executor
     from movant.studies.panels import panels
     from movant.studies.paper.evidence import Evidence
@@ -75,7 +78,8 @@ def reproduce(
         raise ValueError(f"--power-efficiency takes one value; got {power_efficiency!r}")
     console = Console(markup=False, highlight=False)
 
-    measured, records, report = {}, {}, {}
+    measured: dict[str, Evidence] = {}
+    records, report = {}, {}
     with running(workers, scheduler) as where, ExitStack() as stack:
         if "workers" in where and (pool := stack.enter_context(local_executor(workers))):
             # One pool for all the figures, so that its workers load cvxpy once.
@@ -84,15 +88,22 @@ def reproduce(
         require_writable(out / "claims.csv")
         if system.power_efficiency == 1:
             console.print(_WHY_LOSSLESS)
+
+        def run(part: str, experiment: "Experiment") -> "pd.DataFrame":
+            folder = checkpoint and checkpoint / part
+            with progress_bar(part) as progress:
+                per_draw = experiment.run(
+                    system, draws, seed=seed, checkpoint=folder, progress=progress, **where
+                )
+            records[part] = per_draw.attrs
+            return per_draw
+
         for name, figure in chosen.items():
-            for part, experiment in {**figure.extras, name: figure.experiment}.items():
-                folder = checkpoint and checkpoint / part
-                with progress_bar(part) as progress:
-                    per_draw = experiment.run(
-                        system, draws, seed=seed, checkpoint=folder, progress=progress, **where
-                    )
-                measured[part], records[part] = Evidence(per_draw), per_draw.attrs
-            table = tables.summarised(per_draw)
+            measured |= {part: Evidence(run(part, each)) for part, each in figure.extras.items()}
+            per_draw, controls = run(name, figure.experiment), figure.experiment.controls(draws)
+            stand_ins = None if controls is None else run(f"{name}-controls", controls)
+            measured[name] = Evidence(per_draw, stand_ins)
+            table = measured[name].table()
             output.write_table(table, out / f"{name}.csv")
             drawn = panels(figure.to_draw(table), figure.panels, STYLES)
             for suffix in ("png", "pdf"):

@@ -1,3 +1,4 @@
+import numpy as np
 import pytest
 
 import movant as ma
@@ -23,3 +24,18 @@ def test_quantized_is_scored_without_a_refit_and_its_misses_are_outages():
     assert (scores.objective == design.efficiency[:, 0]).all()
     assert (scores.feasible == design.feasible).all()
     assert not scores.feasible.all()
+
+
+def test_a_shifted_channel_counts_positions_from_its_new_origin():
+    channel = ma.Channel.random(users=2, seed=0)
+    origin, position = np.array([0.003, -0.001]), np.array([0.002, 0.005])
+    moved = schemes.shifted(channel, origin)
+    assert moved.at(position) == pytest.approx(channel.at(origin + position), abs=1e-15)
+
+
+def test_from_one_start_a_larger_region_keeps_the_choices_of_a_smaller():
+    channel, scheme = ma.Channel.random(1, draws=50, seed=0), schemes.from_one_start()["Proposed"]
+    small, large = (scheme(channel, ma.System(region=size)) for size in (0.01, 0.03))
+    inside = np.abs(large.move) < 0.005
+    assert inside.sum() > 25
+    assert small.move[inside] == pytest.approx(large.move[inside], abs=1e-12)

@@ -64,9 +64,10 @@ def region(measured: Measured) -> Findings:
     )
     shorter = excess(distance[THROUGHPUT].mean(-1), distance[SNR].mean(-1))
     yield e.within("Max throughput moves less than Max SNR", shorter, most=0)
+    paired = measured["region-paired"]
     for scheme in (PROPOSED, Q15, Q10):
         claim = f"{scheme}: the distance levels off in large regions"
-        yield _same(e, claim, change(distance[scheme][large]), _SAME_DISTANCE)
+        yield _same(paired, claim, change(paired.distance[scheme]), _SAME_DISTANCE)
     for scheme in (Q15, Q10):
         yield _misses(e, scheme, _WAVELENGTH, "1 λ")
 
@@ -93,10 +94,12 @@ def move_energy(measured: Measured) -> Findings:
 
 
 def speed(measured: Measured) -> Findings:
-    e = measured["speed"]
+    e, close = measured["speed"], measured["speed-crossing"]
     efficiency = e.efficiency
-    meeting = e.crossing(efficiency[FPA] - efficiency[SNR])
-    yield e.number("Max SNR passes FPA at", meeting, "0.015", "m/s", _CROSSING_PRECISION)
+    meeting = close.crossing(close.efficiency[FPA] - close.efficiency[SNR])
+    yield close.number("Max SNR passes FPA at", meeting, "0.015", "m/s", _CROSSING_PRECISION)
+    gap = excess(close.efficiency[SNR], close.efficiency[FPA])[:, close.at(0.015)]
+    yield close.remark("Max SNR over FPA, at 0.015 m/s", gap, "%")
     yield e.rises("Max SNR rises with speed", efficiency[SNR])
     curve = efficiency[THROUGHPUT]
     ends = np.maximum(curve[:, 0], curve[:, -1])

@@ -13,13 +13,16 @@ import numpy as np
 import pandas as pd
 
 from movant.model.checks import Floats
-from movant.studies.tables import CONFIDENCE, scores_of
+from movant.solvers.solve import TABLE_I
+from movant.studies.paper.controls import split_mean
+from movant.studies.paper.schemes import FPA, NATIVE
+from movant.studies.tables import CONFIDENCE, scores_of, summarised
 
 REPRODUCED, NOT_REPRODUCED, INCONCLUSIVE = "reproduced", "not reproduced", "inconclusive"
 
 _REPLICATES = 10_000
 #: With fewer draws the means are too far from normal for an interval to settle anything.
-_LEAST_DRAWS = 30
+LEAST_DRAWS = 30
 #: The paper's numbers have a sampling error of their own, which it does not state.
 _PAPER_ERROR = 0.01
 #: Per cent. A change smaller than this is rounding, not a trend.
@@ -39,19 +42,41 @@ class Finding(NamedTuple):
 
 
 class Evidence:
-    """The mean curves of a per-draw table, by scheme, as arrays of (1 + replicates, points)."""
+    """The mean curves of a per-draw table, by scheme, as arrays of (1 + replicates, points).
 
-    def __init__(self, per_draw: pd.DataFrame) -> None:
-        record, scores = per_draw.attrs, scores_of(per_draw)
+    `controls` is the table of the schemes' stand-ins, on the same draws and many more. It has the
+    same points, or one that serves for all.
+    """
+
+    def __init__(self, per_draw: pd.DataFrame, controls: pd.DataFrame | None = None) -> None:
+        self._per_draw, self._controls, record = per_draw, controls, per_draw.attrs
         self.draws: int = record["draws"]
         self.x = np.array(next(iter(record["vary"].values()), [0.0]))
-        objective, distance = np.nan_to_num(scores.objective), _filled(scores.moving_distance)
-        values = np.stack([objective, distance, ~scores.feasible])
-        means = _replicated_means(values.reshape(-1, self.draws), record["seed"])
+        values = _series(per_draw)
+        samples = [values] if controls is None else _controlled(values, controls, self.x)
+        generator = np.random.default_rng(record["seed"])
+        means = sum(_replicated_means(sample, generator) for sample in samples)
         self.efficiency, self.distance, self.outage = (
             dict(zip(record["schemes"], part, strict=True))
-            for part in means.reshape(-1, *values.shape[:-1]).transpose(1, 3, 0, 2)
+            for part in np.transpose(means, (1, 3, 0, 2))
         )
+
+    def table(self) -> pd.DataFrame:
+        """The sweep's table of means, with the controls' estimates in place of the plain ones."""
+        table = summarised(self._per_draw)
+        if self._controls is None:
+            return table
+        table["plain_mean"], table["control_draws"] = table["mean"], self._controls.attrs["draws"]
+        tails = [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2]
+        for curves, name, ends in (
+            (self.efficiency, "mean", ["ci_low", "ci_high"]),
+            (self.distance, "moving_distance", ["moving_distance_low", "moving_distance_high"]),
+        ):
+            means = np.stack(list(curves.values()), axis=-1).reshape(-1, len(table))
+            table[name], table[ends] = means[0], np.quantile(means[1:], tails, axis=0).T
+        table["feasible_mean"] = table["feasible_mean"].where(table["outage"] > 0, table["mean"])
+        table.attrs = {**table.attrs, "controls": self._controls.attrs}
+        return table
 
     def at(self, x: float) -> int:
         """The index of the point nearest to `x`."""
@@ -109,7 +134,7 @@ class Evidence:
         self, claim: str, expected: str, quantity: Floats, unit: str, verdict: str
     ) -> Finding:
         measured = (float(quantity[0]), *self._interval(quantity))
-        verdict = verdict if self.draws >= _LEAST_DRAWS else INCONCLUSIVE
+        verdict = verdict if self.draws >= LEAST_DRAWS else INCONCLUSIVE
         return Finding(claim, expected, *measured, unit, self.draws, verdict)
 
     def remark(self, text: str, quantity: Floats, unit: str) -> Finding:
@@ -124,7 +149,7 @@ class Evidence:
         return self._unless_reversed(self.within(claim, change(curve), most=0), -curve)
 
     def _unless_reversed(self, finding: Finding, rising: Floats) -> Finding:
-        if self.draws < _LEAST_DRAWS:
+        if self.draws < LEAST_DRAWS:
             return finding
         steps = np.diff(rising) / np.abs(rising[0]).max() * 100
         # Bonferroni's correction, since any one of the steps would do.
@@ -154,6 +179,30 @@ def change(curve: Floats) -> Floats:
     return excess(curve[:, -1], curve[:, 0])
 
 
+def _series(per_draw: pd.DataFrame) -> Floats:
+    """Efficiency, distance and outage, as (3, points, schemes, draws)."""
+    scores = scores_of(per_draw)
+    objective, distance = np.nan_to_num(scores.objective), _filled(scores.moving_distance)
+    return np.stack([objective, distance, ~scores.feasible])
+
+
+def _controlled(values: Floats, controls: pd.DataFrame, x: Floats) -> list[Floats]:
+    """Each series has three controls: its own stand-in, Native and FPA."""
+    quick, labels = _series(controls), list(controls.attrs["schemes"])
+    # Outages are nearly all or none of the draws, so there is nothing to fit them to.
+    quick[2] = 0
+    columns = [[own, labels.index(NATIVE), labels.index(FPA)] for own in range(len(labels))]
+    quick = quick[:, :, columns]
+    if not (vary := controls.attrs["vary"]):
+        return list(split_mean(values, quick))
+    # A curve is its value at Table I's point plus its changes from there, and each has its own fit.
+    # One fit a point would put the controls' noise into a curve that does not change.
+    anchor = [np.abs(x - getattr(TABLE_I, *vary)).argmin()]
+    levels = split_mean(values[:, anchor], quick[:, anchor])
+    changes = split_mean(values - values[:, anchor], quick - quick[:, anchor])
+    return list(map(np.add, levels, changes))
+
+
 def _filled(values: Floats) -> Floats:
     """With the mean of the other draws for each NaN, which leaves the mean as it was."""
     known = ~np.isnan(values)
@@ -161,14 +210,15 @@ def _filled(values: Floats) -> Floats:
     return np.where(known, values, mean)
 
 
-def _replicated_means(values: Floats, seed: int) -> Floats:
-    """The means of (series, draws), and below them their replicates."""
-    draws, mean = values.shape[-1], values.mean(-1)
-    if draws < 2:
-        return np.stack([mean, mean])
-    # Rᵀ R is the scatter matrix. Unlike a root of that, R keeps equal series exactly paired.
-    root = np.linalg.qr((values - mean[:, None]).T, mode="r")
-    generator = np.random.default_rng(seed)
-    normal = generator.standard_normal((_REPLICATES, len(root))) @ root
-    error = normal / np.sqrt(draws * generator.chisquare(draws - 1, (_REPLICATES, 1)))
-    return np.vstack([mean, mean + error])
+def _replicated_means(sample: Floats, generator: np.random.Generator) -> Floats:
+    """The means of (..., draws), and below them their replicates."""
+    draws = sample.shape[-1]
+    values = sample.reshape(-1, draws)
+    mean = values.mean(-1)
+    error = np.zeros((1, len(mean)))
+    if draws > 1:
+        # Rᵀ R is the scatter matrix. Unlike a root of that, R keeps equal series exactly paired.
+        root = np.linalg.qr((values - mean[:, None]).T, mode="r")
+        normal = generator.standard_normal((_REPLICATES, len(root))) @ root
+        error = normal / np.sqrt(draws * generator.chisquare(draws - 1, (_REPLICATES, 1)))
+    return np.vstack([mean, mean + error]).reshape(-1, *sample.shape[:-1])

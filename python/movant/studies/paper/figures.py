@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,8 @@ from movant.model import limits
 from movant.model.system import System
 from movant.plot.curves import style
 from movant.studies.fingerprint import describe
-from movant.studies.paper import claims, schemes
-from movant.studies.paper.evidence import Evidence, Finding
+from movant.studies.paper import claims, controls, schemes
+from movant.studies.paper.evidence import LEAST_DRAWS, Evidence, Finding
 from movant.studies.paper.schemes import (
     BOUND,
     FPA,
@@ -32,6 +32,8 @@ from movant.studies.sweep import sweep
 
 #: A draw of several users costs a run of Algorithm 2 for each point and scheme.
 QUICK_DRAWS, SLOW_DRAWS = 4000, 64
+#: The draws of the quick stand-ins, for each draw of Algorithm 2.
+_CONTROL_DRAWS = 32
 # Few enough to share out, and enough that Python's cost for each call does not count.
 _QUICK_CHUNK = 256
 _BOTH_PANELS = ("mean", "moving_distance")
@@ -52,17 +54,23 @@ STYLES = {
 
 @dataclass(frozen=True)
 class Experiment:
-    """One sweep. `system` holds its changes to Table I."""
+    """One sweep.
+
+    Attributes:
+        system: Its changes to Table I.
+        multiple: It has this many times `draws`, or the draws that are asked for.
+    """
 
     vary: Mapping[str, Any]
     schemes: Mapping[str, Scheme]
     users: int
     draws: int
     system: Mapping[str, float] = field(default_factory=dict)
+    multiple: int = 1
 
     @property
     def chunk(self) -> int:
-        return 1 if self.draws == SLOW_DRAWS else _QUICK_CHUNK
+        return 1 if self.draws * self.multiple == SLOW_DRAWS else _QUICK_CHUNK
 
     @property
     def most_draws(self) -> int:
@@ -77,10 +85,18 @@ class Experiment:
             self.schemes,
             system=system.replace(**self.system),
             channel={"users": self.users},
-            draws=self.draws if draws is None else draws,
+            draws=min(self.multiple * (draws or self.draws), self.most_draws),
             per_draw=True,
             chunk=self.chunk,
             **options,
+        )
+
+    def controls(self, draws: int | None) -> "Experiment | None":
+        """The sweep of stand-ins, if this one runs Algorithm 2 on enough draws to fit them."""
+        if self.users == 1 or (draws or self.draws) < LEAST_DRAWS:
+            return None
+        return replace(
+            _several_users(self.vary), schemes=controls.stand_ins(), multiple=_CONTROL_DRAWS
         )
 
 
@@ -137,18 +153,41 @@ def _several_users(vary: Mapping[str, Any]) -> Experiment:
     return Experiment(vary, schemes.several_users(), 4, SLOW_DRAWS)
 
 
+_REGIONS = np.arange(2, 31, 2) / 1000
 _RATES = (0.025, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
 _SPEEDS = (0.005, 0.01, 0.015, 0.02, 0.025, 0.03, 0.04, 0.05, 0.06, 0.07, 0.08, 0.09, 0.1)
 
 FIGURES = {
     "region": PaperFigure(
-        _one_user({"region": np.arange(2, 31, 2) / 1000}), _BOTH_PANELS, claims.region
+        _one_user({"region": _REGIONS}),
+        _BOTH_PANELS,
+        claims.region,
+        {
+            "region-paired": Experiment(
+                {"region": _REGIONS[[len(_REGIONS) // 2, -1]]},
+                schemes.from_one_start(),
+                1,
+                QUICK_DRAWS,
+                multiple=4,
+            )
+        },
     ),
     "move-energy": PaperFigure(
         _one_user({"move_energy": _RATES}), _BOTH_PANELS, claims.move_energy
     ),
     "speed": PaperFigure(
-        _one_user({"speed": _SPEEDS}, BOUND, Q15, Q10, region=0.005), ("mean",), claims.speed
+        _one_user({"speed": _SPEEDS}, BOUND, Q15, Q10, region=0.005),
+        ("mean",),
+        claims.speed,
+        # Max SNR meets FPA at so shallow an angle that the crossing needs more draws.
+        {
+            "speed-crossing": replace(
+                _one_user(
+                    {"speed": _SPEEDS[:8]}, BOUND, PROPOSED, Q15, Q10, THROUGHPUT, region=0.005
+                ),
+                multiple=8,
+            )
+        },
     ),
     "convergence": PaperFigure(
         Convergence(),

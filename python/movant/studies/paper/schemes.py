@@ -8,11 +8,12 @@ import numpy as np
 from movant import baselines
 from movant.analysis import single_user_bound
 from movant.model.channel import Channel
+from movant.model.checks import Floats
 from movant.model.problem import pose
 from movant.model.solution import Solution
 from movant.model.system import System
 from movant.solvers.methods import SCA, Exhaustive, Method
-from movant.solvers.solve import evaluate, optimize_power
+from movant.solvers.solve import evaluate, optimize_power, solve
 from movant.studies.schemes import Scheme, design_of
 
 BOUND, NATIVE, PROPOSED, FPA = "Upper bound", "Native", "Proposed", "FPA"
@@ -20,8 +21,8 @@ Q15, Q10 = "Quantized, Q = 15", "Quantized, Q = 10"
 THROUGHPUT, SNR = "Max throughput", "Max SNR"
 MIN_THROUGHPUT, MIN_SINR = "Max min throughput", "Max min SINR"
 
-_LEVELS = {Q15: 15, Q10: 10}
-_OBJECTIVES = {MIN_THROUGHPUT: "throughput", MIN_SINR: "sinr"}
+LEVELS = {Q15: 15, Q10: 10}
+OBJECTIVES = {MIN_THROUGHPUT: "throughput", MIN_SINR: "sinr"}
 
 ITERATIONS = 30
 #: From where the antennas are, as in the paper, but with movant's line search. The benchmark
@@ -46,7 +47,7 @@ def several_users() -> dict[str, Scheme]:
 def _compared(method: Method, throughput: str, sinr: str) -> dict[str, Scheme]:
     return {
         PROPOSED: method,
-        **{label: partial(_quantized, levels, method) for label, levels in _LEVELS.items()},
+        **{label: partial(_quantized, levels, method) for label, levels in LEVELS.items()},
         throughput: partial(baselines.max_throughput, method=method, threads=1),
         sinr: partial(baselines.max_sinr, method=method, threads=1),
         FPA: "fixed",
@@ -55,12 +56,33 @@ def _compared(method: Method, throughput: str, sinr: str) -> dict[str, Scheme]:
 
 def _quantized(levels: int, method: Method, channel: Channel, system: System) -> Solution:
     design = baselines.quantized(channel, system, levels, refit=False, method=method, threads=1)
-    return _scored_regardless(design)
+    return scored_regardless(design)
 
 
-def _scored_regardless(design: Solution) -> Solution:
+def scored_regardless(design: Solution) -> Solution:
     """Without a refit, most designs miss the floor. They are scored, and count as outages."""
     return dataclasses.replace(design, objective=design.efficiency.min(-1))
+
+
+def shifted(channel: Channel, origin: Floats) -> Channel:
+    """The same channel on a rail, with positions counted from `origin`."""
+    turn = np.exp(-2j * np.pi * channel.direction * origin[..., None] / channel.wavelength)
+    return Channel(channel.response * turn[..., None], channel.direction, channel.wavelength)
+
+
+def from_one_start() -> dict[str, Scheme]:
+    """Algorithm 1's moves, with the same point of the channel at the centre of every region.
+
+    The random law is the same about every point, so the mean moves are those of `one_user`. But a
+    draw's moves in two regions are now paired. The efficiencies are on the channel as it is known.
+    """
+    return {label: partial(_from_one_start, label) for label in (PROPOSED, *LEVELS)}
+
+
+def _from_one_start(label: str, channel: Channel, system: System) -> Solution:
+    known = channel.quantized(LEVELS[label]) if label in LEVELS else channel
+    centred = shifted(known, -np.asarray(system.resolved(channel).start))
+    return solve(centred, system, method=Exhaustive(), threads=1)
 
 
 def after_iterations(count: int) -> dict[str, Scheme]:
@@ -76,10 +98,10 @@ def _after(count: int, label: str, channel: Channel, system: System) -> Solution
         np.stack([getattr(design, name) for design in reached])
         for name in ("position", "power", "combiner")
     )
-    if label in _OBJECTIVES:
+    if label in OBJECTIVES:
         return optimize_power(channel, system, position, threads=1)
     design = evaluate(channel, system, position, power, combiner=combiner, threads=1)
-    return _scored_regardless(design) if label in _LEVELS else design
+    return scored_regardless(design) if label in LEVELS else design
 
 
 # A sweep hands the same channel to every scheme, so one run serves all the counts.
@@ -88,8 +110,8 @@ def _runs(label: str, channel: Channel, system: System) -> list[list[Solution]]:
     """For each draw, Algorithm 2's designs from the first on."""
     from movant.solvers.sca import iterates
 
-    known = channel.quantized(_LEVELS[label]) if label in _LEVELS else channel
-    objective = _OBJECTIVES.get(label, "efficiency")
+    known = channel.quantized(LEVELS[label]) if label in LEVELS else channel
+    objective = OBJECTIVES.get(label, "efficiency")
     return [iterates(pose(draw, system, objective), ALGORITHM_2) for draw in known]
 
 
