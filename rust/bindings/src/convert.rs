@@ -69,6 +69,33 @@ pub(crate) fn per_problem<'a, T: Element + Sync>(
     Ok(move |index| row(flat, index, width))
 }
 
+/// Which channel each problem has: its own, the only one, or the one that a list names.
+#[derive(Clone, Copy)]
+pub(crate) struct ChannelRows<'a> {
+    channels: usize,
+    named: Option<&'a [usize]>,
+}
+
+impl<'a> ChannelRows<'a> {
+    pub fn new(
+        channels: usize,
+        problems: usize,
+        named: Option<&'a PyReadonlyArray1<usize>>,
+    ) -> PyResult<Self> {
+        let named = named.map(slice).transpose()?;
+        let fits = match named {
+            Some(rows) => rows.len() == problems && rows.iter().all(|&row| row < channels),
+            None => channels == problems || channels == 1,
+        };
+        require(fits, "the channels do not match the batch")?;
+        Ok(Self { channels, named })
+    }
+
+    pub fn of(&self, problem: usize) -> usize {
+        self.named.map_or(if self.channels == 1 { 0 } else { problem }, |rows| rows[problem])
+    }
+}
+
 /// The channels of a batch of problems.
 #[derive(Clone, Copy)]
 pub(crate) struct Channels<'a> {
@@ -77,7 +104,7 @@ pub(crate) struct Channels<'a> {
     response: &'a [C],
     direction: &'a [f64],
     wavelength: f64,
-    rows: Option<&'a [usize]>,
+    rows: ChannelRows<'a>,
 }
 
 impl<'a> Channels<'a> {
@@ -94,7 +121,8 @@ impl<'a> Channels<'a> {
         )?;
         let shape = Shape { users: sizes[1], paths: sizes[2], antennas: sizes[3], axes };
         let (response, direction) = (slice(response)?, slice(direction)?);
-        Ok(Self { shape, count: sizes[0], response, direction, wavelength, rows: None })
+        let rows = ChannelRows::new(sizes[0], sizes[0], None)?;
+        Ok(Self { shape, count: sizes[0], response, direction, wavelength, rows })
     }
 
     /// The channels of `problems` problems: one each, one for all, or those that `rows` names.
@@ -103,18 +131,11 @@ impl<'a> Channels<'a> {
         problems: usize,
         rows: Option<&'a PyReadonlyArray1<usize>>,
     ) -> PyResult<Self> {
-        let rows = rows.map(slice).transpose()?;
-        let fits = match rows {
-            Some(rows) => rows.len() == problems && rows.iter().all(|&row| row < self.count),
-            None => self.count == problems || self.count == 1,
-        };
-        require(fits, "the channels do not match the batch")?;
-        Ok(Self { rows, ..self })
+        Ok(Self { rows: ChannelRows::new(self.count, problems, rows)?, ..self })
     }
 
     pub fn get(&self, problem: usize) -> Result<Channel<'a>, Error> {
-        let own = if self.count == 1 { 0 } else { problem };
-        let index = self.rows.map_or(own, |rows| rows[problem]);
+        let index = self.rows.of(problem);
         let Shape { users, paths, antennas, axes } = self.shape;
         let response = row(self.response, index, users * paths * antennas);
         Channel::new(

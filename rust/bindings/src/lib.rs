@@ -1,5 +1,6 @@
 //! `movant._native`: arrays in, arrays out. The Python package checks and broadcasts first.
 
+mod arrays;
 mod batch;
 mod columns;
 mod convert;
@@ -40,6 +41,8 @@ mod _native {
     use pyo3::prelude::*;
 
     #[pymodule_export]
+    use super::arrays::{evaluate_arrays, solve_arrays};
+    #[pymodule_export]
     use super::kernels::{channel_matrix, dinkelbach, gain, surrogates};
     #[pymodule_export]
     use super::solvers::{
@@ -56,6 +59,12 @@ mod _native {
         }
         let objectives = movant_core::Objective::NAMES.iter().map(|(name, _)| name);
         module.add("OBJECTIVES", pyo3::types::PyTuple::new(module.py(), objectives)?)?;
+        let of_arrays = movant_core::arrays::Objective::NAMES.iter();
+        let of_arrays = of_arrays.map(|(name, each)| (name, each.takes_several_antennas()));
+        module.add(
+            "ARRAY_OBJECTIVES",
+            pyo3::types::IntoPyDict::into_py_dict(of_arrays, module.py())?,
+        )?;
         module.add("__version__", env!("CARGO_PKG_VERSION"))
     }
 }

@@ -21,6 +21,7 @@
 //! # Ok::<(), movant_core::Error>(())
 //! ```
 
+pub mod arrays;
 mod batch;
 mod bound;
 mod error;

@@ -1,7 +1,10 @@
 //! Numerical building blocks that know nothing of antennas.
 
+pub(crate) mod bfgs;
 pub(crate) mod dense;
+pub(crate) mod matrix;
 pub(crate) mod qp;
 pub(crate) mod random;
 pub mod simd;
 pub(crate) mod split;
+pub(crate) mod sqp;

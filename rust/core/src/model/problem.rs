@@ -48,16 +48,11 @@ impl<'a> Channel<'a> {
         let rows = users.saturating_mul(paths);
         require_length("response", response.len(), rows.saturating_mul(antennas))?;
         require_length("direction", direction.len(), rows.saturating_mul(axes))?;
-        require(
-            "wavelength",
-            wavelength,
-            (1e-100..1e100).contains(&wavelength),
-            "a positive length in metres",
-        )?;
+        let wavenumber = wavenumber(wavelength)?;
         for &cosine in direction {
             require("direction", cosine, cosine.abs() <= 1.0, "in [-1, 1]")?;
         }
-        Ok(Self { shape, response, direction, wavenumber: TAU / wavelength })
+        Ok(Self { shape, response, direction, wavenumber })
     }
 
     /// One user's responses, \[L]\[N], and directions, \[L]\[D].
@@ -68,6 +63,13 @@ impl<'a> Channel<'a> {
             &self.direction[user * paths * axes..][..paths * axes],
         )
     }
+}
+
+/// 2π / `wavelength`, checked.
+pub(crate) fn wavenumber(wavelength: f64) -> Result<f64, Error> {
+    let plausible = (1e-100..1e100).contains(&wavelength);
+    require("wavelength", wavelength, plausible, "a positive length in metres")?;
+    Ok(TAU / wavelength)
 }
 
 /// One motor. The default is the paper's Table I, whose wavelength is 1 cm.

@@ -1,0 +1,68 @@
+//! From the dual uplink to the downlink.
+//!
+//! Send each stream along the conjugate of its uplink combiner w_s, and receive it with the
+//! conjugate of its uplink amplitudes. With c\[s, t] = |w_sᴴ a_t|², the downlink powers q that solve
+//!
+//! ```text
+//! q_s c[s, s] / SINR_s − Σ_{t≠s} q_t c[t, s] = p_s
+//! ```
+//!
+//! give every stream its uplink SINR, with the same total power.
+
+use num_complex::Complex64 as C;
+
+use super::layout::Layout;
+use super::rates::Rates;
+use super::scene::Scene;
+use crate::math::dense::{inner, invert_m_matrix};
+use crate::math::matrix::Dense;
+
+/// A = Hᵀ B: a column for each stream, as the station receives it.
+pub(super) fn received(scene: &Scene, layout: &Layout, rates: &Rates) -> Dense {
+    let transposed =
+        Dense::from_fn(scene.station_antennas, scene.streams(), |n, s| layout.channel.get(s, n));
+    &transposed * &rates.amplitude
+}
+
+/// The MMSE combiners A E, a column of unit length for each stream. A silent stream's is zero.
+pub(super) fn combiners(received: &Dense, rates: &Rates) -> Dense {
+    let mut combiners = received * &rates.error;
+    for s in 0..combiners.columns {
+        let norm = combiners.column_norm_sqr(s).sqrt();
+        combiners.scale_column(s, if norm > 0.0 { norm.recip() } else { 0.0 });
+    }
+    combiners
+}
+
+/// The precoder, a column for each stream, whose rates are at least those of the dual uplink.
+pub(super) fn precoder(scene: &Scene, layout: &Layout, rates: &Rates) -> Dense {
+    let (mut rates, antennas, size) = (rates.clone(), scene.user_antennas, scene.streams());
+    // Mix each user's streams so that their errors are uncorrelated, and their rates add up.
+    for k in (0..scene.users).filter(|_| antennas > 1) {
+        let mixed = &rates.amplitude.block(antennas, k, k) * &rates.sinr_matrix(k).eigen().1;
+        rates.amplitude.set_block(k, &mixed);
+    }
+    rates.update(&layout.gram);
+    let received = received(scene, layout, &rates);
+    let mut beams = combiners(&received, &rates);
+    let coupling = &beams.adjoint() * &received;
+    // c[s, s] / SINR_s is the uplink's noise and interference.
+    let mut system: Vec<f64> =
+        (0..size * size).map(|i| -coupling[(i % size, i / size)].norm_sqr()).collect();
+    for s in 0..size {
+        let others = coupling.row(s).iter().enumerate().filter(|entry| entry.0 != s);
+        system[s * size + s] = 1.0 + others.map(|entry| entry.1.norm_sqr()).sum::<f64>();
+    }
+    let uplink: Vec<f64> = (0..size).map(|s| rates.amplitude.column_norm_sqr(s)).collect();
+    let solved = invert_m_matrix(size, &mut system);
+    let downlink: Vec<f64> = if solved {
+        system.chunks_exact(size).map(|row| inner(row, &uplink)).collect()
+    } else {
+        uplink.clone()
+    };
+    // Rounding must not add power.
+    let scale = (uplink.iter().sum::<f64>() / downlink.iter().sum::<f64>()).min(1.0);
+    (0..size).for_each(|s| beams.scale_column(s, (scale * downlink[s]).sqrt()));
+    beams.data.iter_mut().for_each(|entry: &mut C| *entry = entry.conj());
+    beams
+}

@@ -1,0 +1,137 @@
+//! Iterated local search over the layouts.
+
+use super::allocation::{Allocation, Design};
+use super::fit::{FINE, Fitter};
+use super::lattice;
+use super::objective::Benefit;
+use super::scene::Scene;
+use super::sweep::{COARSE, Sweep, shorten_moves};
+use super::tune;
+use crate::math::random::Random;
+use crate::model::Point;
+
+pub(super) struct Search<'a> {
+    fitter: Fitter<'a>,
+    sweep: Sweep,
+    random: Random,
+    order: Vec<usize>,
+    /// The most that a polish has gained lately, as a share.
+    polish_gain: f64,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(fitter: Fitter<'a>) -> Self {
+        let scene = fitter.scene;
+        Self {
+            sweep: Sweep::new(scene),
+            random: Random::default(),
+            order: scene.free.clone(),
+            fitter,
+            polish_gain: 0.0,
+        }
+    }
+
+    /// The best design found, which is no worse than `unmoved`.
+    pub fn run(mut self, unmoved: &Design, effort: f64) -> Design {
+        let scene = self.fitter.scene;
+        let rounds = (effort * tune(5, 30.0)).ceil() as usize;
+        let chain = tune(6, 10.0) as usize;
+        let (mut best, mut current) = (unmoved.clone(), unmoved.clone());
+        for round in 0..rounds {
+            if self.fitter.monitor.interrupted() {
+                break;
+            }
+            let restart = round % chain == 0;
+            let mut design = if restart { unmoved.clone() } else { current.clone() };
+            self.shuffle();
+            if round > 0 {
+                let count = if restart {
+                    self.order.len()
+                } else {
+                    1 + self.random.below(tune(7, 3.0) as usize)
+                };
+                self.scatter(&mut design, count);
+            }
+            self.reopen(&mut design, restart);
+            self.sweep.ascend(&mut self.fitter, &mut design, &self.order);
+            let hopeless =
+                !restart && current.score().beats(design.score(), self.polish_gain * tune(8, 1.0));
+            if hopeless {
+                continue;
+            }
+            self.polish(&mut design, tune(9, 1e-4), (!restart).then_some(&current));
+            if restart || design.score() > current.score() {
+                current = design;
+                if current.score().beats(best.score(), 1e-9) {
+                    best.clone_from(&current);
+                }
+            }
+        }
+        self.polish(&mut best, FINE, None);
+        shorten_moves(scene, &mut best, true);
+        self.fitter.fit_thoroughly(&mut best);
+        best
+    }
+
+    fn polish(&mut self, design: &mut Design, tolerance: f64, to_beat: Option<&Design>) {
+        let before = design.score();
+        if lattice::has_steps(self.fitter.scene) {
+            lattice::polish(&mut self.fitter, design, tolerance);
+        } else {
+            let mut trial = design.clone();
+            if self.fitter.polish(&mut trial, |_| true, tolerance, to_beat.map(Design::score))
+                && trial.score() > before
+            {
+                *design = trial;
+            }
+        }
+        if before.feasible == design.score().feasible {
+            self.polish_gain = self.polish_gain.max(design.score().value / before.value - 1.0);
+        }
+    }
+
+    fn shuffle(&mut self) {
+        for i in 1..self.order.len() {
+            self.order.swap(i, self.random.below(i + 1));
+        }
+    }
+
+    /// Throws the last `count` elements of the order to random points, so that the others adapt to
+    /// them before they can return.
+    fn scatter(&mut self, design: &mut Design, count: usize) {
+        let scene: &Scene = self.fitter.scene;
+        // Where moves cost, short ones must be tried too.
+        let reach = self.random.unit();
+        for &index in self.order.iter().rev().take(count) {
+            let element = &scene.elements[index];
+            let reach = if element.pays_to_move() { reach } else { 1.0 };
+            for _ in 0..20 {
+                let shift: Point = element.motors.map(|motor| {
+                    let (low, high) = (motor.low - 0.5 * motor.step, motor.high + 0.5 * motor.step);
+                    motor.snap(reach * (low + (high - low) * self.random.unit()))
+                });
+                if scene.has_room(&design.layout.shifts, index, &shift) {
+                    design.layout.shifts[index] = shift;
+                    break;
+                }
+            }
+        }
+        design.layout.refresh(scene, &scene.free);
+    }
+
+    /// Fits the powers to a new layout. A weighted sum would switch off the users that the layout
+    /// serves badly, and no element would then move for them. So it starts from even powers.
+    fn reopen(&mut self, design: &mut Design, restart: bool) {
+        let scene = self.fitter.scene;
+        let floors = scene.goal.floor.iter().any(|&floor| floor > 0.0);
+        if scene.goal.benefit != Benefit::Sum || floors || self.random.unit() < tune(10, 0.2) {
+            return self.fitter.fit(design, COARSE);
+        }
+        let Design { layout, allocation } = design;
+        let load = scene.load(|k| allocation.rates.power(k));
+        let share = if restart { 1.0 } else { tune(11, 0.5) };
+        allocation.rates.mix(1.0 - share, &Allocation::even(scene).rates.amplitude, share * load);
+        allocation.judge(scene, layout);
+        super::water_filling::set_prices(scene, layout, allocation);
+    }
+}
