@@ -26,6 +26,7 @@ __all__ = [
     "System",
     "__version__",
     "analysis",
+    "arrays",
     "baselines",
     "dbm",
     "estimate",
@@ -45,7 +46,7 @@ __all__ = [
 ]
 
 # Loaded on first use, so that `import movant` costs NumPy and no more.
-_LAZY_MODULES = ("analysis", "plot", "reference")
+_LAZY_MODULES = ("analysis", "arrays", "plot", "reference")
 _LAZY_FUNCTIONS = {
     "Estimate": "movant.estimation.estimate",
     "estimate": "movant.estimation.estimate",
@@ -60,7 +61,7 @@ _LAZY_FUNCTIONS = {
 }
 
 if _TYPE_CHECKING:
-    from movant import analysis, plot, reference
+    from movant import analysis, arrays, plot, reference
     from movant.estimation.estimate import Estimate, estimate
     from movant.estimation.robust import solve_robust
     from movant.io.channels.load import load_channel, load_paths

@@ -5,6 +5,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 __all__ = [
+    "ARRAY_OBJECTIVES",
     "OBJECTIVES",
     "__version__",
     "available_cores",
@@ -12,6 +13,7 @@ __all__ = [
     "channel_matrix",
     "dinkelbach",
     "evaluate",
+    "evaluate_arrays",
     "exhaustive",
     "fit_power",
     "gain",
@@ -19,6 +21,7 @@ __all__ = [
     "simd_level",
     "simd_levels",
     "solo_positions",
+    "solve_arrays",
     "surrogates",
     "upper_bound",
     "use_simd_level",
@@ -43,7 +46,29 @@ class _Problems(TypedDict):
     position_shape: tuple[int, ...]
     threads: int
 
+@type_check_only
+class _End(TypedDict):
+    direction: _Floats
+    parameters: dict[str, float | _Floats]
+    position_shape: tuple[int, ...]
+    movable: bool
+
+# Every array has one flat row for each set of paths, or for each problem, or one row in all.
+@type_check_only
+class _ArrayProblems(TypedDict):
+    coefficient: _Complexes
+    wavelength: float
+    path_rows: _Rows
+    station: _End
+    users: _End
+    link: dict[str, float | _Floats]
+    uplink: bool
+    objective: str
+    batch_shape: tuple[int, ...]
+    threads: int
+
 __version__: str
+ARRAY_OBJECTIVES: dict[str, bool]
 OBJECTIVES: tuple[str, ...]
 
 def available_cores() -> int: ...
@@ -102,3 +127,13 @@ def evaluate(
 ) -> _Fields: ...
 def upper_bound(problems: _Problems) -> _Floats: ...
 def solo_positions(problems: _Problems) -> _Floats: ...
+
+# Movable arrays. These give the fields of `ArraySolution`.
+def solve_arrays(problems: _ArrayProblems, effort: float) -> _Fields: ...
+def evaluate_arrays(
+    problems: _ArrayProblems,
+    station_position: _Floats,
+    user_position: _Floats,
+    power: _Floats | None,
+    precoder: _Complexes | None,
+) -> _Fields: ...

@@ -55,6 +55,22 @@ def finite_floats(name: str, value: ArrayLike) -> Floats:
     return array
 
 
+def finite_complexes(name: str, value: ArrayLike) -> Complexes:
+    array = clean(numeric(name, value, "iufc"), np.complex128)
+    require_finite(name, array)
+    return array
+
+
+def watts(name: str, value: ArrayLike) -> Floats:
+    power = finite_floats(name, value)
+    if (power < 0).any():
+        raise ValueError(
+            f"{name} must be zero or positive, in watts; got {first_offender(power, power < 0)}. "
+            "For dBm, pass movant.dbm(...)."
+        )
+    return power
+
+
 def clean(array: NDArray[Any], dtype: type[np.generic]) -> NDArray[Any]:
     """`array` in the memory layout that the Rust core reads: C-ordered and aligned."""
     array = np.asarray(array, dtype=dtype, order="C")

@@ -11,6 +11,12 @@ ENTRIES = 2**29
 GRID_POINTS = 10**9
 #: Length of a region, in wavelengths.
 REGION = 10**6
+#: In a problem of movable arrays: one array's elements, all users' antennas, all users' paths, and
+#: the coordinates of all the elements that move.
+ELEMENTS = 1024
+STREAMS = 256
+ARRAY_PATHS = 2**16
+COORDINATES = 1024
 #: Draws in a sweep, its combinations of the varied values, and the tasks that it is cut into.
 DRAWS = 10**10
 SWEEP_POINTS = 10**5

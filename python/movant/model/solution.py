@@ -1,6 +1,5 @@
 """A design and what it achieves. Type checkers read `solution.pyi` in place of this file."""
 
-from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 
 from movant._files import StrPath
 from movant.model.checks import Complexes, Floats
+from movant.model.summary import batch_summary, field_lines
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,18 +87,10 @@ class Solution:
     def __repr__(self) -> str:
         scope = " at the given positions" if np.any(self.reason == "powers_only") else ""
         if np.ndim(self.objective):
-            counts = Counter(np.ravel(self.status).tolist()).most_common()
-            found = self.objective[self.feasible]
-            mean = f", mean feasible objective={found.mean():.6g}" if found.size else ""
-            return (
-                f"Solution(batch_shape={self.objective.shape}, users={self.power.shape[-1]}, "
-                f"status={dict(counts)}{scope}{mean})"
-            )
-        lines = [
+            return f"Solution({batch_summary(self, scope)})"
+        head = (
             f"Solution(status={self.status!r}{scope}, objective={self.objective:.6g}, "
             f"upper_bound={self.upper_bound:.6g}"
-        ]
-        for name in ("position", "power", "throughput", "efficiency"):
-            lead = f"    {name}="
-            lines.append(lead + np.array2string(getattr(self, name), precision=5, prefix=lead))
-        return ",\n".join(lines) + ")"
+        )
+        lines = field_lines(self, "position", "power", "throughput", "efficiency")
+        return ",\n".join([head, *lines]) + ")"

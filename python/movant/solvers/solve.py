@@ -1,10 +1,9 @@
 """The entry points: solve a problem, fit its powers, or score a design."""
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from movant.model.channel import Channel
-from movant.model.checks import clean, finite_floats, first_offender, numeric, require_finite
+from movant.model.checks import finite_complexes, finite_floats, watts
 from movant.model.problem import Problem, pose
 from movant.model.solution import Solution
 from movant.model.system import System
@@ -79,19 +78,13 @@ def evaluate(
     meets every constraint to 1e-6 (relative), and "not_found" if not; the per-user metrics are
     there either way. Nothing is proved, so `upper_bound` is infinite.
     """
-    position, power = finite_floats("position", position), finite_floats("power", power)
-    if (power < 0).any():
-        raise ValueError(
-            f"power must be zero or positive, in watts; got {first_offender(power, power < 0)}. "
-            "For dBm, pass movant.dbm(...)."
-        )
+    position, power = finite_floats("position", position), watts("power", power)
     problem = pose(channel, system, objective)
     problem = problem.widened("position", position.shape, problem.position_shape)
     problem = problem.widened("power", power.shape, (channel.users,))
     if combiner is None:
         return engine.evaluate(problem, position, power, None, threads)
-    weights = clean(numeric("combiner", combiner, "iufc"), np.complex128)
-    require_finite("combiner", weights)
+    weights = finite_complexes("combiner", combiner)
     core = (channel.antennas, channel.users)
     if weights.shape[-2:] != core:
         raise ValueError(f"combiner must end in (antennas, users) = {core}; got {weights.shape}")

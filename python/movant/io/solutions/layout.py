@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from movant.model.array_solution import ArraySolution
 from movant.model.solution import Solution
 
 LAYOUT_KEY = "movant_layout"
 #: The dataclasses that a file can hold, by the name that it gives. Their fields are arrays.
-CLASSES: dict[str, type] = {"Solution": Solution}
+CLASSES: dict[str, type] = {"Solution": Solution, "ArraySolution": ArraySolution}
 #: By the name that a file gives, and by NumPy's kinds.
 TYPES = {"float": "f", "complex": "c", "int": "iu", "bool": "b", "str": "U"}
 

@@ -183,7 +183,7 @@ impl Balance {
         if goal.benefit == Benefit::Weakest {
             if scene.link.is_uplink() {
                 // Users near their limit count too: after a move, one of them may be the one at it.
-                self.load.iter_mut().for_each(|load| *load = load.powi(super::tune(0, 3.0) as i32));
+                self.load.iter_mut().for_each(|load| *load = load.powi(3));
             }
             let scale = inner(&self.load, &self.response).recip();
             self.load.iter_mut().for_each(|load| *load *= scale);

@@ -109,14 +109,14 @@ impl<'a> Fitter<'a> {
         if scene.user_antennas == 1 {
             self.balance.meet_floors(scene, &design.layout, &mut design.allocation, self.monitor);
         } else {
-            design.allocation.rates.mix(0.7, &Allocation::even(scene).rates.amplitude, 0.3);
+            design.allocation.rates.average(0.7, &Allocation::even(scene).rates.amplitude, 0.3);
             design.allocation.judge(scene, &design.layout);
             self.run(design, &scene.share_of_floors, |_| false, tolerance, None);
         }
         let floors_met = design.allocation.clone();
         // A smaller share of the unconstrained powers starts nearer to the floors.
         for share in [0.5, 1e-2, 1e-5].into_iter().filter(|_| floors_met.score.feasible) {
-            design.allocation.rates.mix(1.0, &unconstrained.rates.amplitude, share);
+            design.allocation.rates.average(1.0, &unconstrained.rates.amplitude, share);
             design.allocation.judge(scene, &design.layout);
             self.run(design, &scene.goal, |_| false, tolerance, None);
             if design.score() > floors_met.score {

@@ -34,8 +34,6 @@ impl Line {
 }
 
 pub(super) struct Grid {
-    lines: [Line; AXES],
-    user: Option<usize>,
     pub count: usize,
     /// The points' coordinates on each axis, padded like the tables' rows.
     pub coordinates: [Vec<f64>; AXES],
@@ -72,7 +70,7 @@ impl Grid {
             table
         };
         let phasors = user.map_or(0..scene.users, |k| k..k + 1).map(tabulate).collect();
-        Self { lines, user, count, coordinates, phasors, channel, tabulated: Vec::new() }
+        Self { count, coordinates, phasors, channel, tabulated: Vec::new() }
     }
 
     pub fn point(&self, index: usize) -> Point {
@@ -133,9 +131,7 @@ impl Grids {
     }
 
     pub fn of(&mut self, element: usize) -> &mut Grid {
-        let grid = &mut self.grids[self.of_element[element]];
-        debug_assert!(grid.lines[0].count > 0 && grid.user.is_none() == (grid.channel.rows() > 0));
-        grid
+        &mut self.grids[self.of_element[element]]
     }
 }
 
@@ -143,8 +139,7 @@ impl Grids {
 /// can reach, and a point is rounded to the lattice once it is chosen.
 fn lines(scene: &Scene, element: &Element, thinning: f64) -> [Line; AXES] {
     let free_axes = element.motors.iter().filter(|motor| motor.is_free()).count();
-    let density = if free_axes == 2 { super::tune(3, 6.0) } else { DENSITY[free_axes - 1] };
-    let wanted = thinning * TAU / density;
+    let wanted = thinning * TAU / DENSITY[free_axes - 1];
     std::array::from_fn(|axis| {
         let (motor, start) = (element.motors[axis], element.start[axis]);
         if !motor.is_free() {

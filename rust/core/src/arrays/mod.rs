@@ -61,14 +61,6 @@ use crate::math::matrix::Dense;
 use crate::model::solution::{Reason, Status};
 use crate::monitor::Monitor;
 
-fn tune(index: usize, default: f64) -> f64 {
-    static VALUES: std::sync::OnceLock<Vec<Option<f64>>> = std::sync::OnceLock::new();
-    VALUES.get_or_init(|| {
-        (0..32).map(|i| std::env::var(format!("T{i}")).ok().map(|v| v.parse().unwrap())).collect()
-    })[index]
-        .unwrap_or(default)
-}
-
 /// Chooses the positions and the powers or precoder. `effort` scales the length of the search.
 pub fn solve(problem: &Problem, effort: f64, monitor: &dyn Monitor) -> Result<Solution, Error> {
     require_positive("effort", effort)?;

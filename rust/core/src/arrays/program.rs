@@ -26,6 +26,9 @@ use crate::model::motor::Motor;
 const LONGEST_STEP: f64 = 1.0;
 /// The floors are raised by this share, so that they hold when SQP stops just short of them.
 const HEADROOM: f64 = 2.0 * VIOLATION;
+/// First guesses of the curvature of ln value, for each unit of a gain's elasticity.
+const POSITION_CURVATURE: f64 = 0.4;
+const AMPLITUDE_CURVATURE: f64 = 4.0;
 
 /// One coordinate of one element.
 #[derive(Clone, Copy)]
@@ -135,7 +138,7 @@ impl<'a> Joint<'a> {
             for (axis, motor) in element.motors.into_iter().enumerate() {
                 let shift = self.design.layout.shifts[index][axis];
                 if motor.is_free() && movable(&motor) {
-                    self.add_variable(x, shift, super::tune(1, 0.4) * share);
+                    self.add_variable(x, shift, POSITION_CURVATURE * share);
                     self.coordinates.push(Coordinate {
                         element: index,
                         axis,
@@ -174,7 +177,7 @@ impl<'a> Joint<'a> {
                     self.add_variable(
                         x,
                         value,
-                        super::tune(2, 4.0) * elasticity[k] / antennas as f64,
+                        AMPLITUDE_CURVATURE * elasticity[k] / antennas as f64,
                     );
                     self.entries.push(Entry { row, stream, unit });
                 }

@@ -100,14 +100,14 @@ impl Rates {
     }
 
     /// Sets each user's covariance B Bᴴ to `own` times its own plus `theirs` times that of `other`.
-    pub fn mix(&mut self, own: f64, other: &Dense, theirs: f64) {
+    pub fn average(&mut self, own: f64, other: &Dense, theirs: f64) {
         for k in 0..self.rate.len() {
             if self.antennas == 1 {
                 self.set_power(k, own * self.power(k) + theirs * other[(k, k)].norm_sqr());
                 continue;
             }
             let [a, b] = [&self.amplitude, other].map(|all| all.block(self.antennas, k, k));
-            let covariance = (&a * &a.adjoint()).mixed(own, &(&b * &b.adjoint()), theirs);
+            let covariance = (&a * &a.adjoint()).weighted_sum(own, &(&b * &b.adjoint()), theirs);
             self.amplitude.set_block(k, &covariance.cholesky());
         }
     }
@@ -138,6 +138,6 @@ impl Rates {
         });
         let whitener = self.error.block(size, k, k).cholesky().lower_inverse();
         let product = &(&signal * &whitener.adjoint()) * &whitener;
-        product.adjoint().mixed(0.5, &product, 0.5)
+        product.adjoint().weighted_sum(0.5, &product, 0.5)
     }
 }

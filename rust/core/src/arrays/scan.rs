@@ -130,7 +130,7 @@ impl Scan {
             Dense::from_fn(scene.streams(), rest.len(), |s, n| layout.channel.get(s, n).conj());
         let others_adjoint = &self.without.amplitude.adjoint() * &conjugate;
         let to_y = &self.without.error * &(&others_adjoint * &to_a);
-        let to_residual = to_a.mixed(1.0, &(&others_adjoint.adjoint() * &to_y), -1.0);
+        let to_residual = to_a.weighted_sum(1.0, &(&others_adjoint.adjoint() * &to_y), -1.0);
         let to_z = &self.without.error_roots()[1] * &to_y;
 
         refill(&mut self.gain, width, f64::NEG_INFINITY);

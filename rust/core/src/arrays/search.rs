@@ -6,9 +6,16 @@ use super::lattice;
 use super::objective::Benefit;
 use super::scene::Scene;
 use super::sweep::{COARSE, Sweep, shorten_moves};
-use super::tune;
 use crate::math::random::Random;
 use crate::model::Point;
+
+/// Rounds at an effort of 1, and rounds between two throws of all the elements.
+const ROUNDS: f64 = 30.0;
+const CHAIN: usize = 10;
+/// The most elements that are thrown in any other round.
+const MOST_THROWN: usize = 3;
+/// A round's polish stops at this relative gain. Only the best design is polished further.
+const ROUGH: f64 = 1e-4;
 
 pub(super) struct Search<'a> {
     fitter: Fitter<'a>,
@@ -34,32 +41,27 @@ impl<'a> Search<'a> {
     /// The best design found, which is no worse than `unmoved`.
     pub fn run(mut self, unmoved: &Design, effort: f64) -> Design {
         let scene = self.fitter.scene;
-        let rounds = (effort * tune(5, 30.0)).ceil() as usize;
-        let chain = tune(6, 10.0) as usize;
+        let rounds = (effort * ROUNDS).ceil() as usize;
         let (mut best, mut current) = (unmoved.clone(), unmoved.clone());
         for round in 0..rounds {
             if self.fitter.monitor.interrupted() {
                 break;
             }
-            let restart = round % chain == 0;
+            let restart = round % CHAIN == 0;
             let mut design = if restart { unmoved.clone() } else { current.clone() };
             self.shuffle();
             if round > 0 {
-                let count = if restart {
-                    self.order.len()
-                } else {
-                    1 + self.random.below(tune(7, 3.0) as usize)
-                };
+                let count =
+                    if restart { self.order.len() } else { 1 + self.random.below(MOST_THROWN) };
                 self.scatter(&mut design, count);
             }
             self.reopen(&mut design, restart);
             self.sweep.ascend(&mut self.fitter, &mut design, &self.order);
-            let hopeless =
-                !restart && current.score().beats(design.score(), self.polish_gain * tune(8, 1.0));
+            let hopeless = !restart && current.score().beats(design.score(), self.polish_gain);
             if hopeless {
                 continue;
             }
-            self.polish(&mut design, tune(9, 1e-4), (!restart).then_some(&current));
+            self.polish(&mut design, ROUGH, (!restart).then_some(&current));
             if restart || design.score() > current.score() {
                 current = design;
                 if current.score().beats(best.score(), 1e-9) {
@@ -124,13 +126,17 @@ impl<'a> Search<'a> {
     fn reopen(&mut self, design: &mut Design, restart: bool) {
         let scene = self.fitter.scene;
         let floors = scene.goal.floor.iter().any(|&floor| floor > 0.0);
-        if scene.goal.benefit != Benefit::Sum || floors || self.random.unit() < tune(10, 0.2) {
+        if scene.goal.benefit != Benefit::Sum || floors || self.random.unit() < 0.2 {
             return self.fitter.fit(design, COARSE);
         }
         let Design { layout, allocation } = design;
         let load = scene.load(|k| allocation.rates.power(k));
-        let share = if restart { 1.0 } else { tune(11, 0.5) };
-        allocation.rates.mix(1.0 - share, &Allocation::even(scene).rates.amplitude, share * load);
+        let share = if restart { 1.0 } else { 0.5 };
+        allocation.rates.average(
+            1.0 - share,
+            &Allocation::even(scene).rates.amplitude,
+            share * load,
+        );
         allocation.judge(scene, layout);
         super::water_filling::set_prices(scene, layout, allocation);
     }

@@ -166,7 +166,7 @@ fn rate_against_interference(received: &Dense, k: usize, antennas: usize) -> f64
     for block in
         (0..received.rows / antennas).filter(|&j| j != k).map(|j| received.block(antennas, k, j))
     {
-        interference = interference.mixed(1.0, &(&block * &block.adjoint()), 1.0);
+        interference = interference.weighted_sum(1.0, &(&block * &block.adjoint()), 1.0);
     }
     let whitened = &interference.cholesky().lower_inverse() * &received.block(antennas, k, k);
     let sinrs = (&whitened.adjoint() * &whitened).eigen().0;

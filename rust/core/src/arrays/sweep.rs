@@ -12,6 +12,8 @@ const LEAST_GAIN: f64 = 1e-4;
 /// Between jumps, a weighted sum's powers are fitted only to this share.
 pub(super) const COARSE: f64 = 1e-3;
 const MOST_SWEEPS: usize = 8;
+/// With SINR targets the scan is only a guess, so its runner-up is tried too.
+const MOST_TRIED_POINTS: usize = 2;
 
 pub(super) struct Sweep {
     pub grids: Grids,
@@ -50,7 +52,7 @@ impl Sweep {
         let (scene, grid) = (fitter.scene, self.grids.of(index));
         let (element, before) = (&scene.elements[index], design.layout.shifts[index]);
         self.scan.run(scene, design, index, grid);
-        for _ in 0..super::tune(4, 2.0) as usize {
+        for _ in 0..MOST_TRIED_POINTS {
             let mut best = None;
             let mut least = LEAST_GAIN;
             for (point, &gain) in self.scan.gain.iter().enumerate() {

@@ -60,7 +60,7 @@ pub(super) fn water_fill(
             if !(reached < value * (1.0 - 1e-13)) {
                 break;
             }
-            allocation.rates.mix(0.5, &before, 0.5);
+            allocation.rates.average(0.5, &before, 0.5);
             reached = judge(allocation);
         }
         if !(reached >= value) {
@@ -147,7 +147,7 @@ fn eigenstreams(weight: &[f64], rates: &mut Rates, total: f64, streams: &mut Vec
     let multiplier = net.max(1e-9 * gross).max(1e-100) / total;
     for (k, harm) in harms.into_iter().enumerate() {
         let amplitude = rates.amplitude.block(size, k, k);
-        let price = harm.mixed(1.0, &(&amplitude.adjoint() * &amplitude), multiplier);
+        let price = harm.weighted_sum(1.0, &(&amplitude.adjoint() * &amplitude), multiplier);
         let whitener = price.cholesky().lower_inverse();
         let (gains, vectors) = (&(&whitener * &rates.sinr_matrix(k)) * &whitener.adjoint()).eigen();
         let directions = &(&amplitude * &whitener.adjoint()) * &vectors;

@@ -88,7 +88,7 @@ impl Dense {
     }
 
     /// `own` × this + `theirs` × `other`.
-    pub fn mixed(mut self, own: f64, other: &Self, theirs: f64) -> Self {
+    pub fn weighted_sum(mut self, own: f64, other: &Self, theirs: f64) -> Self {
         self.data.iter_mut().zip(&other.data).for_each(|(a, b)| *a = *a * own + b * theirs);
         self
     }
