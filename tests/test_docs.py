@@ -70,6 +70,6 @@ def test_every_link_leads_somewhere(page):
 
 
 def test_the_api_page_names_everything_that_is_public():
-    modules = (ma, ma.analysis, ma.baselines, ma.plot, ma.reference)
+    modules = (ma, ma.analysis, ma.arrays, ma.arrays.baselines, ma.baselines, ma.plot, ma.reference)
     listed = set(re.findall(r"\w+", text(ROOT / "docs" / "api.md")))
     assert {name for module in modules for name in module.__all__} <= listed
