@@ -45,6 +45,7 @@ class _Notes(logging.Handler):
 
 
 def _application() -> typer.Typer:
+    from movant.cli.estimate import estimate
     from movant.cli.reproduce import reproduce
     from movant.cli.solve import solve
     from movant.cli.sweep import sweep
@@ -56,7 +57,7 @@ def _application() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     application.callback()(_movant)
-    for command in (solve, sweep, reproduce):
+    for command in (solve, sweep, estimate, reproduce):
         application.command()(command)
     return application
 

@@ -27,6 +27,12 @@ _STATUSES = {
 }
 
 
+def show(text: str) -> None:
+    # A label may have letters that the terminal's code page lacks.
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+
+
 def report(outcome: Outcome) -> str:
     channel = outcome.problem.channel
     sizes = ((channel.users, "user"), (channel.paths, "path"), (channel.antennas, "antenna"))
@@ -40,7 +46,6 @@ def report(outcome: Outcome) -> str:
 
 
 def _table(outcome: Outcome) -> Iterator[str]:
-    """Laid out by hand: a table that fits itself to the terminal would cut numbers short."""
     solution, channel = outcome.solution, outcome.problem.channel
     axes = f" {','.join(outcome.axis_names)}" if channel.axes > 1 else ""
 
@@ -68,6 +73,11 @@ def _table(outcome: Outcome) -> Iterator[str]:
         columns.append(["SINR", "", *cells(solution.sinr, "#.4g")])
     columns.append(["throughput", "bit/Hz", *cells(solution.throughput, ".3f")])
     columns.append(["efficiency", "bit/Hz/J", *cells(solution.efficiency, ".2f")])
+    return laid_out(columns)
+
+
+def laid_out(columns: list[list[str]]) -> Iterator[str]:
+    """By hand: a table that fits itself to the terminal would cut numbers short."""
     widths = [max(map(cell_len, column)) for column in columns]
     for label, *numbers in zip(*columns, strict=True):
         rest = (text.rjust(width) for text, width in zip(numbers, widths[1:], strict=True))

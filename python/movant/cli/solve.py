@@ -1,7 +1,6 @@
 """`movant solve`: one channel in, a design out."""
 
 import dataclasses
-import sys
 from contextlib import closing
 from pathlib import Path
 from typing import Annotated
@@ -10,7 +9,7 @@ import typer
 
 from movant._files import atomic_path, require_writable
 from movant.cli.options import with_scenario
-from movant.cli.report import GapDisplay, report
+from movant.cli.report import GapDisplay, report, show
 from movant.cli.running import progress_if_slow
 from movant.io.scenarios.scenario import Scenario, blaming
 from movant.io.solutions.outcome import Outcome, require_solution_path, write_solution
@@ -57,10 +56,8 @@ def solve(
     outcome = Outcome(problem, scenario.method_name, solution, fixed, scenario.axis_names(channel))
 
     text = as_json(solution, outcome.context()) if json else report(outcome)
-    # A label may have letters that the terminal's code page lacks.
-    encoding = sys.stdout.encoding or "utf-8"
     try:
-        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+        show(text)
     finally:
         # Even if the reader of a pipe has gone, as `head` does.
         for path in out or []:

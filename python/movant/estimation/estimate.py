@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from movant._labels import listing
 from movant.estimation.fit import METHODS, fit
-from movant.estimation.posterior import Variates, draw_amplitudes, draw_field
+from movant.estimation.posterior import Variates, draw_amplitudes, draw_field, gain_quantiles
 from movant.estimation.sounding import (
     Rows,
     Sounding,
@@ -120,6 +120,19 @@ class Estimate:
             draws.append(draw_field(fitted, own, random.take(part % self.channel.users)))
             draws[-1] *= fitted.sounding.scale[:, None, None, None]
         return draws[0] if len(draws) == 1 else np.concatenate(draws)
+
+    def _measured(self, row: int) -> tuple[Floats, Complexes]:
+        """One user's distinct points, (S, D) in metres, and mean samples, (S, N) or NaN."""
+        one = self._sounding.take(np.array([row]))
+        points = (one.point[0] + one.centre) * (self.channel.wavelength / (2 * np.pi))
+        samples = np.where(one.weight[0] > 0, one.value[0] * one.scale, np.nan)
+        return points[one.measured[0]], samples[one.measured[0]]
+
+    def _gain_quantiles(self, row: int, points: Floats, quantiles: Sequence[float]) -> Floats:
+        """(len(quantiles), X): those of one user's ‖h‖² at `points`, (X, D)."""
+        ((_, fitted),) = self._fits(np.array([row]), 0)
+        phase = points * (2 * np.pi / self.channel.wavelength) - fitted.sounding.centre
+        return gain_quantiles(fitted, phase, quantiles) * np.square(fitted.sounding.scale)
 
 
 def estimate(

@@ -8,16 +8,18 @@ the antennas, so it does not average out over the array. Draws that ignore this 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from movant.estimation.sounding import Rows, adjoint, ratio, rows_of, squared
+from movant.estimation.sounding import Rows, adjoint, parts, ratio, rows_of, squared
 from movant.estimation.wiener import LEVELS, Wiener
 from movant.model.checks import Complexes, Floats
 
 #: The antennas' correlation is taken from this many of the strongest modes.
 _PATTERNS = 16
+_QUANTILE_DRAWS = 300
 
 
 class Variates(NamedTuple):
@@ -102,6 +104,18 @@ def draw_field(fit: Wiener, point: Floats, random: Variates) -> Complexes:
     draws += random.own * (np.sqrt(noise * (total - common))[at] * stretch)
     draws += mean[at]
     return draws
+
+
+def gain_quantiles(fit: Wiener, point: Floats, quantiles: Sequence[float]) -> Floats:
+    """(len(quantiles), X): those of ‖h‖² at `point`, (X, D), for a fit of one user."""
+    antennas = fit.sounding.value.shape[2]
+    # The same numbers at every point make the quantiles as smooth as the field.
+    random = Variates.random(np.random.default_rng(0), (1, _QUANTILE_DRAWS, 1, antennas))
+    found = []
+    for part in parts(np.arange(len(point)), _QUANTILE_DRAWS * antennas):
+        gain = squared(draw_field(fit, point[None, part], random)[0]).sum(axis=2)
+        found.append(np.quantile(gain, quantiles, axis=0))
+    return np.hstack(found)
 
 
 def _stretch(fit: Wiener, chance: Floats) -> Floats:

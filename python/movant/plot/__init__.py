@@ -1,6 +1,7 @@
 """Matplotlib figures. Each function takes an `ax` to draw on."""
 
 from movant.plot.curves import curves
+from movant.plot.estimate import estimate
 from movant.plot.gain import gain
 
-__all__ = ["curves", "gain"]
+__all__ = ["curves", "estimate", "gain"]

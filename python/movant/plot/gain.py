@@ -6,35 +6,26 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.font_manager import fontManager
 from matplotlib.lines import Line2D
 
-from movant._labels import printable
 from movant.model.channel import Channel
 from movant.model.checks import Floats
 from movant.model.problem import Problem, pose
 from movant.model.selection import Selection, named_users, warn
 from movant.model.solution import Solution
 from movant.model.system import System
+from movant.plot.labels import fonts, set_title, user_name
 from movant.solvers.solve import TABLE_I
 
 _MOST_PANELS = 48
-_LONGEST_LABEL = 24
 #: Samples a wavelength, and the least and most on an axis, for a curve and for a map.
 _SAMPLING = {1: (64, 257, 20_001), 2: (32, 129, 513)}
 #: Nulls are cut off this far below the peak, so that they do not flatten the rest.
 _RANGE_DB = 40
 #: Beyond this many on an axis, the motor's positions would hide the gain.
 _MOST_LATTICE_POINTS = 41
-#: For labels in scripts that Matplotlib's own font lacks: Linux's, Windows's and macOS's.
-_EAST_ASIAN_FONTS = (
-    *("Noto Sans CJK JP", "Noto Sans CJK SC", "WenQuanYi Micro Hei"),
-    *("Microsoft YaHei", "Yu Gothic", "Malgun Gothic"),
-    *("Arial Unicode MS", "Hiragino Sans GB"),
-)
 _MARK: dict[str, Any] = {"linestyle": "none", "markeredgecolor": "black", "clip_on": False}
 _MARKS: dict[str, dict[str, Any]] = {
     "start": {**_MARK, "marker": "o", "markersize": 9, "markerfacecolor": "white", "zorder": 4},
@@ -95,7 +86,7 @@ def gain(
         given[0].set_xlim(0, max(np.max(line.get_xdata()) for line in given[0].lines) or 1)
         key = given[0].legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
         for text in key.get_texts():
-            text.set(parse_math=False, family=_fonts())
+            text.set(parse_math=False, family=fonts())
     return given
 
 
@@ -163,11 +154,10 @@ def _draw(
         power = alone.gain(points)[0].reshape(mesh[0].shape)
         return np.asarray(10 * np.log10(np.maximum(power, np.finfo(float).tiny)))
 
-    label = printable(channel.labels[user])
-    label = label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "…"
+    title = user_name(channel.labels[user])
     held = [axis for axis in np.flatnonzero(region) if axis not in axes]
     where = "".join(f", at {names[axis]} = {chosen[axis] / wavelength:.2f} λ" for axis in held)
-    ax.set_title(f"User {label}{where}", parse_math=False, size="medium", family=_fonts())
+    set_title(ax, title + where)
     along = "Position" if channel.axes == 1 else names[axes[0]]
     ax.set_xlabel(f"{along} (wavelengths)")
     ax.set_ylabel("Gain (dB)" if len(axes) == 1 else f"{names[axes[1]]} (wavelengths)")
@@ -187,7 +177,7 @@ def _draw(
         spots["motor steps"] = [_lattice(start[axis], step[axis], region[axis]) for axis in axes]
 
     if len(axes) == 1:
-        _curve(ax, grids[0] / wavelength, level, f"User {label}")
+        _curve(ax, grids[0] / wavelength, level, title)
         places = {name: (at[0] / wavelength, decibels(*at)) for name, at in spots.items()}
     else:
         _map(ax, region[axes] / wavelength, level)
@@ -201,12 +191,6 @@ def _draw(
         if across.size > 100:
             line.set_markersize(1)
     return set(places)
-
-
-def _fonts() -> list[str]:
-    """The style's own fonts, then whichever of `_EAST_ASIAN_FONTS` are installed."""
-    installed = {font.name for font in fontManager.ttflist}
-    return [*rcParams["font.family"], *(name for name in _EAST_ASIAN_FONTS if name in installed)]
 
 
 def _lattice(start: float, step: float, region: float) -> Floats:
