@@ -14,7 +14,7 @@ use num_complex::Complex64 as C;
 use super::layout::Layout;
 use super::rates::Rates;
 use super::scene::Scene;
-use crate::math::dense::{inner, invert_m_matrix};
+use crate::math::dense::solve_m_matrix;
 use crate::math::matrix::Dense;
 
 /// A = Hᵀ B: a column for each stream, as the station receives it.
@@ -54,12 +54,10 @@ pub(super) fn precoder(scene: &Scene, layout: &Layout, rates: &Rates) -> Dense {
         system[s * size + s] = 1.0 + others.map(|entry| entry.1.norm_sqr()).sum::<f64>();
     }
     let uplink: Vec<f64> = (0..size).map(|s| rates.amplitude.column_norm_sqr(s)).collect();
-    let solved = invert_m_matrix(size, &mut system);
-    let downlink: Vec<f64> = if solved {
-        system.chunks_exact(size).map(|row| inner(row, &uplink)).collect()
-    } else {
-        uplink.clone()
-    };
+    let mut downlink = uplink.clone();
+    if !solve_m_matrix(size, &mut system, &mut downlink) {
+        downlink.clone_from(&uplink);
+    }
     // Rounding must not add power.
     let scale = (uplink.iter().sum::<f64>() / downlink.iter().sum::<f64>()).min(1.0);
     (0..size).for_each(|s| beams.scale_column(s, (scale * downlink[s]).sqrt()));

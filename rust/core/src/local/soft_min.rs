@@ -1,5 +1,7 @@
 //! A smooth stand-in for the weakest user's value, which also ranks infeasible positions.
 
+use std::ops::Mul;
+
 use crate::model::link::Link;
 
 /// A link that misses its floor is worth its value times this power of rate / floor.
@@ -53,9 +55,9 @@ const SHARPNESS: u32 = 7;
 
 /// `ratio` to the power m.
 #[inline(always)]
-pub(crate) fn soft_term(mut ratio: f64) -> f64 {
+pub(crate) fn soft_term<T: Copy + Mul<Output = T>>(mut ratio: T) -> T {
     for _ in 0..SHARPNESS {
-        ratio *= ratio;
+        ratio = ratio * ratio;
     }
     ratio
 }

@@ -5,7 +5,8 @@
 //! 3. Update the estimate of the Hessian by a damped BFGS formula, and repeat.
 
 use super::program::{Program, Sample};
-use crate::math::dense::{add_scaled, greatest, inner, refill};
+use crate::math::bfgs;
+use crate::math::dense::{add_scaled, greatest, refill};
 use crate::math::qp::{BLOCK, Qp, Rows, add_blocks};
 use crate::model::Point;
 use crate::model::motor::Motor;
@@ -185,7 +186,6 @@ impl Sqp {
         None
     }
 
-    /// Powell's damping keeps the estimate positive definite where the Lagrangian is not convex.
     fn update_curvature(&mut self, length: f64) {
         let (size, stride) = (self.here.x.len() - 1, self.stride());
         // The level takes no part.
@@ -204,26 +204,8 @@ impl Sqp {
             let (start, entries) = self.rows.row(row);
             add_blocks(&mut expected[start..], *multiplier, entries);
         }
-        let change = &mut change[..size];
+        expected[size] = 0.0;
         change.iter_mut().for_each(|value| *value /= length);
-        let (assumed, mut seen) = (inner(step, expected), inner(step, change));
-        if !(assumed > 1e-18) {
-            return;
-        }
-        if seen < 0.2 * assumed {
-            let share = 0.8 * assumed / (assumed - seen);
-            change
-                .iter_mut()
-                .zip(&*expected)
-                .for_each(|(value, expected)| *value = share * *value + (1.0 - share) * expected);
-            seen = 0.2 * assumed;
-        }
-        (0..size).for_each(|i| image[i] = inner(&self.inverse[i * stride..][..size], change));
-        let outer = (1.0 + inner(change, image) / seen) / seen;
-        for i in 0..size {
-            let row = &mut self.inverse[i * stride..][..stride];
-            add_blocks(row, outer * step[i] - image[i] / seen, step);
-            add_blocks(row, -step[i] / seen, image);
-        }
+        bfgs::update(&mut self.inverse, step, change, expected, image);
     }
 }

@@ -75,16 +75,30 @@ pub(crate) fn invert_loaded(size: usize, gram: &[C], load: &[f64], out: &mut [C]
     }
 }
 
-/// Inverts, in place, a matrix with no positive entry off its diagonal. Returns false, leaving
-/// rubbish, unless it is an M-matrix: one whose inverse has no negative entry.
+/// Solves `matrix` × x = `vector` in place, for a matrix with no positive entry off its diagonal.
+/// Returns false, leaving rubbish, unless it is an M-matrix: one whose inverse has no negative entry.
 #[inline(always)]
-pub(crate) fn invert_m_matrix(size: usize, matrix: &mut [f64]) -> bool {
-    let mut positive = true;
-    invert(size, matrix, |_, pivot| {
-        positive &= pivot > 0.0;
-        pivot
-    });
-    positive
+pub(crate) fn solve_m_matrix(size: usize, matrix: &mut [f64], vector: &mut [f64]) -> bool {
+    let (matrix, vector) = (&mut matrix[..size * size], &mut vector[..size]);
+    for k in 0..size {
+        let (above, below) = matrix.split_at_mut((k + 1) * size);
+        let pivot_row = &mut above[k * size..];
+        if !(pivot_row[k] > 0.0) {
+            return false;
+        }
+        pivot_row[k] = 1.0 / pivot_row[k];
+        for i in k + 1..size {
+            let row = &mut below[(i - k - 1) * size..][..size];
+            let factor = -row[k] * pivot_row[k];
+            add_scaled(&mut row[k + 1..], factor, &pivot_row[k + 1..]);
+            vector[i] += factor * vector[k];
+        }
+    }
+    for k in (0..size).rev() {
+        let row = &matrix[k * size..][..size];
+        vector[k] = (vector[k] - inner(&row[k + 1..], &vector[k + 1..])) * row[k];
+    }
+    true
 }
 
 #[inline(always)]
@@ -137,9 +151,9 @@ mod tests {
 
     #[test]
     fn coupling_stronger_than_the_diagonal_is_no_m_matrix() {
-        let mut weak = [2.0, -1.0, -1.0, 1.0];
-        assert!(invert_m_matrix(2, &mut weak));
-        assert_eq!(weak, [1.0, 1.0, 1.0, 2.0]);
-        assert!(!invert_m_matrix(2, &mut [1.0, -2.0, -1.0, 1.0]));
+        let mut vector = [1.0, 2.0];
+        assert!(solve_m_matrix(2, &mut [2.0, -1.0, -1.0, 1.0], &mut vector));
+        assert_eq!(vector, [3.0, 5.0]);
+        assert!(!solve_m_matrix(2, &mut [1.0, -2.0, -1.0, 1.0], &mut vector));
     }
 }

@@ -2,7 +2,9 @@
 
 pub(crate) mod bfgs;
 pub(crate) mod dense;
+pub(crate) mod hermitian;
 pub(crate) mod matrix;
+pub(crate) mod pack;
 pub(crate) mod qp;
 pub(crate) mod random;
 pub mod simd;

@@ -3,7 +3,8 @@
 //! Minimises ½ xᵀHx + cᵀx subject to row·x + offset ≥ 0. Each solve starts from the last one's
 //! active set, so a run of similar programs costs about one small Cholesky factorisation each.
 
-use super::dense::{add_scaled, inner, refill};
+use super::dense::{add_scaled, inner, refill, unrolled};
+use super::simd::dispatch;
 
 /// Vectors are padded with zeros to whole blocks, so that their loops have no tails.
 pub(crate) const BLOCK: usize = 4;
@@ -38,10 +39,14 @@ impl Rows {
     /// Adds a row with a few (column, value) entries, in rising order.
     #[inline]
     pub fn push_sparse<const N: usize>(&mut self, entries: [(usize, f64); N], offset: f64) {
-        let row = self.push(entries[0].0..entries[N - 1].0 + 1, offset);
-        entries
-            .iter()
-            .for_each(|&(column, value)| row[column - entries[0].0 / BLOCK * BLOCK] = value);
+        let start = entries[0].0 / BLOCK;
+        self.spans.push([self.blocks.len(), entries[N - 1].0 / BLOCK + 1 - start, start]);
+        self.offsets.push(offset);
+        let first = self.blocks.len();
+        (start..=entries[N - 1].0 / BLOCK).for_each(|_| self.blocks.push([0.0; BLOCK]));
+        for (column, value) in entries {
+            self.blocks[first + column / BLOCK - start][column % BLOCK] = value;
+        }
     }
 
     /// A row's first column, and its entries from there.
@@ -51,14 +56,20 @@ impl Rows {
         (start * BLOCK, self.blocks[first..first + count].as_flattened())
     }
 
-    #[inline]
+    #[inline(always)]
     fn times(&self, index: usize, x: &[f64]) -> f64 {
-        let ((start, row), mut sums) = (self.row(index), [0.0; 2]);
-        for (a, b) in row.as_chunks::<BLOCK>().0.iter().zip(x[start..].as_chunks::<BLOCK>().0) {
-            sums = std::array::from_fn(|i| sums[i] + (a[i] * b[i] + a[i + 2] * b[i + 2]));
-        }
-        sums[0] + sums[1]
+        let [first, count, start] = self.spans[index];
+        inner_blocks(&self.blocks[first..][..count], &x.as_chunks().0[start..])
     }
+}
+
+#[inline(always)]
+fn inner_blocks(a: &[[f64; BLOCK]], b: &[[f64; BLOCK]]) -> f64 {
+    let mut sums = [0.0; BLOCK];
+    for (a, b) in a.iter().zip(b) {
+        sums = std::array::from_fn(|i| sums[i] + a[i] * b[i]);
+    }
+    (sums[0] + sums[2]) + (sums[1] + sums[3])
 }
 
 /// `out` += `factor` × `vector`, in whole blocks.
@@ -98,6 +109,17 @@ impl Qp {
         rows: &Rows,
         stop: impl Fn() -> bool,
     ) -> bool {
+        dispatch!(_simd => self.iterate(inverse, free, rows, &stop))
+    }
+
+    #[inline(always)]
+    fn iterate(
+        &mut self,
+        inverse: &[f64],
+        free: &[f64],
+        rows: &Rows,
+        stop: &dyn Fn() -> bool,
+    ) -> bool {
         let size = free.len();
         self.size = size;
         self.images.resize((size + 1) * size, 0.0);
@@ -123,6 +145,7 @@ impl Qp {
     }
 
     /// Takes over as much of the last active set as has non-negative multipliers.
+    #[inline(always)]
     fn restart(&mut self, inverse: &[f64], free: &[f64], rows: &Rows) {
         std::mem::swap(&mut self.active, &mut self.previous);
         self.active.clear();
@@ -159,6 +182,7 @@ impl Qp {
     }
 
     /// Raises a violated row's multiplier until it holds, releasing rows whose own reach zero.
+    #[inline(always)]
     fn enforce(&mut self, index: usize, mut slack: f64, inverse: &[f64], rows: &Rows) -> bool {
         self.load_image(index, inverse, rows);
         let mut multiplier = 0.0;
@@ -193,23 +217,25 @@ impl Qp {
         }
     }
 
+    #[inline(always)]
     fn load_image(&mut self, index: usize, inverse: &[f64], rows: &Rows) {
         let image = &mut self.images[self.active.len() * self.size..][..self.size];
         let (start, row) = rows.row(index);
-        // H⁻¹ is symmetric, so each block of the image is a sum down one block of its columns.
-        let (blocks, width) =
-            (inverse[start * self.size..].as_chunks::<BLOCK>().0, self.size / BLOCK);
-        for (first, out) in image.as_chunks_mut::<BLOCK>().0.iter_mut().enumerate() {
-            let mut sum = [0.0; BLOCK];
-            for (i, value) in row.iter().enumerate() {
-                let block = &blocks[first + i * width];
-                sum = std::array::from_fn(|lane| sum[lane] + value * block[lane]);
+        // H⁻¹ is symmetric, so the image is a weighted sum of its rows.
+        let width = self.size / BLOCK;
+        unrolled!(width => {
+            let (image, size) = (&mut image[..width * BLOCK], width * BLOCK);
+            image.fill(0.0);
+            for (&value, other) in row.iter().zip(inverse[start * size..].chunks_exact(size)) {
+                if value != 0.0 {
+                    add_blocks(image, value, other);
+                }
             }
-            *out = sum;
-        }
+        });
     }
 
     /// Fills one row of the factor. Returns its squared pivot: 0 if the row depends on earlier ones.
+    #[inline(always)]
     fn factor_row(&mut self, slot: usize, index: usize, rows: &Rows) -> f64 {
         let stride = self.size + 1;
         let (earlier, row) = self.factor.split_at_mut(slot * stride);
@@ -225,6 +251,7 @@ impl Qp {
         if independent { pivot } else { 0.0 }
     }
 
+    #[inline(always)]
     fn back_substitute(&mut self, count: usize) {
         for slot in (0..count).rev() {
             let row = &self.factor[slot * (self.size + 1)..][..=slot];
@@ -234,6 +261,7 @@ impl Qp {
         }
     }
 
+    #[inline(always)]
     fn release(&mut self, slot: usize, rows: &Rows) {
         let end = (self.active.len() + 1) * self.size;
         self.images.copy_within((slot + 1) * self.size..end, slot * self.size);

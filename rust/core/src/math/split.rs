@@ -2,6 +2,7 @@
 //! half padded with zeros to a multiple of the widest register.
 
 use std::f64::consts::{PI, TAU};
+use std::ops::Range;
 
 use num_complex::Complex64 as C;
 use pulp::Simd;
@@ -106,6 +107,11 @@ impl Matrix {
     }
 
     #[inline(always)]
+    pub fn each_row(&self) -> impl Iterator<Item = &[f64]> {
+        (0..self.rows).map(|row| self.row(row))
+    }
+
+    #[inline(always)]
     pub fn row_mut(&mut self, row: usize) -> &mut [f64] {
         &mut self.data[2 * row * self.width..][..2 * self.width]
     }
@@ -129,18 +135,31 @@ impl Matrix {
 
     #[inline(always)]
     pub fn combine_with<S: Simd>(&self, simd: S, weight: &impl Fn(usize) -> C, out: &mut [f64]) {
-        let registers = self.width / S::F64_LANES;
+        self.combine_part(simd, 0..self.rows, self.width, weight, out);
+    }
+
+    /// [`Self::combine`] over some `rows`. Only the first `columns` of `out` are sure to be set.
+    #[inline(always)]
+    pub fn combine_part<S: Simd>(
+        &self,
+        simd: S,
+        rows: Range<usize>,
+        columns: usize,
+        weight: &impl Fn(usize) -> C,
+        out: &mut [f64],
+    ) {
+        let registers = columns.div_ceil(S::F64_LANES);
         let mut first = 0;
         while first + 4 <= registers {
-            self.combine_block::<S, 4>(simd, weight, first, out);
+            self.combine_block::<S, 4>(simd, rows.clone(), weight, first, out);
             first += 4;
         }
         if first + 2 <= registers {
-            self.combine_block::<S, 2>(simd, weight, first, out);
+            self.combine_block::<S, 2>(simd, rows.clone(), weight, first, out);
             first += 2;
         }
         if first < registers {
-            self.combine_block::<S, 1>(simd, weight, first, out);
+            self.combine_block::<S, 1>(simd, rows, weight, first, out);
         }
     }
 
@@ -149,19 +168,21 @@ impl Matrix {
     fn combine_block<S: Simd, const N: usize>(
         &self,
         simd: S,
+        rows: Range<usize>,
         weight: &impl Fn(usize) -> C,
         first: usize,
         out: &mut [f64],
     ) {
         let half = self.width / S::F64_LANES;
         let (mut re, mut im) = ([simd.splat_f64s(0.0); N], [simd.splat_f64s(0.0); N]);
-        let (mut rest, mut index) = (S::as_simd_f64s(&self.data).0, 0);
+        let mut rest = &S::as_simd_f64s(&self.data).0[2 * half * rows.start..];
         assert!(first + N <= half, "checked once here, not in the loop");
-        while let Some((row, later)) = rest.split_at_checked(2 * half) {
+        for index in rows {
+            let (row, later) = rest.split_at(2 * half);
             let factor = weight(index);
             let (a, b) = (simd.splat_f64s(factor.re), simd.splat_f64s(factor.im));
             let (x, y) = (&row[first..first + N], &row[half + first..half + first + N]);
-            (rest, index) = (later, index + 1);
+            rest = later;
             for i in 0..N {
                 re[i] = simd.negate_mul_add_e_f64s(b, y[i], simd.mul_add_e_f64s(a, x[i], re[i]));
                 im[i] = simd.mul_add_e_f64s(b, x[i], simd.mul_add_e_f64s(a, y[i], im[i]));

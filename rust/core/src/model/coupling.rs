@@ -13,6 +13,10 @@
 use num_complex::Complex64 as C;
 
 use crate::math::dense::{invert_loaded, unrolled};
+use crate::math::hermitian::Inverter;
+
+/// Up to this many users, the inverse is too small to gain from SIMD.
+const FEW_USERS: usize = 6;
 
 #[derive(Clone, Default)]
 pub(crate) struct Coupling {
@@ -24,6 +28,7 @@ pub(crate) struct Coupling {
     pub leakage: Vec<f64>,
     /// q.
     pub sinr_per_watt: Vec<f64>,
+    inverter: Inverter,
 }
 
 impl Coupling {
@@ -38,22 +43,25 @@ impl Coupling {
 
     #[inline(always)]
     fn fill(&mut self, users: usize, gram: &[C], inverse_power: &[f64]) {
-        let entries = users * users;
-        let (inverse, gram) = (&mut self.inverse[..entries], &gram[..entries]);
-        let (coefficients, leakage) =
-            (&mut self.coefficients[..entries], &mut self.leakage[..entries]);
-        invert_loaded(users, gram, inverse_power, inverse);
+        if users <= FEW_USERS {
+            invert_loaded(users, gram, inverse_power, &mut self.inverse);
+        } else {
+            self.inverter.invert_loaded(gram, inverse_power, &mut self.inverse);
+        }
         for k in 0..users {
-            let scale = 1.0 / inverse[k * users + k].re;
-            // This is (Aa)_k. It equals scale − quiet_k, which would cancel at a low SINR.
+            let row = k * users..(k + 1) * users;
+            let (inverse, gram) = (&self.inverse[row.clone()], &gram[row.clone()]);
+            let (coefficients, leakage) =
+                (&mut self.coefficients[row.clone()], &mut self.leakage[row]);
+            let scale = 1.0 / inverse[k].re;
+            // This is (Aa)_k. It equals scale − y_k, which would cancel at a low SINR.
             let mut sinr_per_watt = 0.0;
             for j in 0..users {
-                let a = inverse[k * users + j].conj() * scale;
-                coefficients[k * users + j] = a;
-                leakage[k * users + j] = a.norm_sqr();
-                sinr_per_watt += (gram[k * users + j] * a).re;
+                let a = inverse[j].conj() * scale;
+                (coefficients[j], leakage[j]) = (a, a.norm_sqr());
+                sinr_per_watt += (gram[j] * a).re;
             }
-            leakage[k * users + k] = 0.0;
+            leakage[k] = 0.0;
             self.sinr_per_watt[k] = sinr_per_watt.max(0.0);
         }
     }

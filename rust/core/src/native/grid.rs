@@ -4,6 +4,7 @@ use std::f64::consts::{LN_2, TAU};
 
 use crate::local::soft_min::LinkValue;
 use crate::math::dense::argmax;
+use crate::math::simd::padded;
 use crate::math::split::Matrix;
 use crate::model::field_response::column_gains;
 use crate::model::link::expm1;
@@ -130,7 +131,7 @@ impl Grid {
 
     /// The length to which loops run, so that they have no tail that SIMD leaves over.
     pub fn lanes(&self) -> usize {
-        self.len().next_multiple_of(4)
+        padded(self.len())
     }
 
     /// The best point for the user alone, among those that it reaches within `delay` seconds.
@@ -194,7 +195,7 @@ impl Grid {
         let higher = |home: usize| {
             self.slot[home] != DROPPED && merit(self.slot[home] as usize) > merit(index)
         };
-        for count in self.counts {
+        for count in self.counts.into_iter().filter(|&count| count > 1) {
             let place = home / stride % count;
             if (place > 0 && higher(home - stride)) || (place + 1 < count && higher(home + stride))
             {

@@ -10,6 +10,7 @@
 mod budget;
 mod coordinate;
 mod grid;
+mod scan;
 mod search;
 mod starts;
 

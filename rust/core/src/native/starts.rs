@@ -68,7 +68,7 @@ pub(super) fn single_moves(
 ) -> Vec<StartingPoint> {
     let mut candidates = Vec::new();
     for (user, grid) in grids.iter().enumerate().take_while(|_| !monitor.interrupted()) {
-        coordinate.scan(scene, grid, user);
+        coordinate.scan.run(scene, &coordinate.state, grid, user);
         let (state, sensitivity) = (&coordinate.state, coordinate.state.sensitivity[user]);
         let elsewhere = |&i: &usize| {
             distance(&grid.points[i], &state.at.points[user]) > grid.spacing
@@ -76,7 +76,7 @@ pub(super) fn single_moves(
         };
         for i in (0..grid.len()).filter(elsewhere) {
             let own_peak = grid.is_peak(i, |i| grid.single_user_value[i]);
-            if !own_peak && !grid.is_peak(i, |i| -coordinate.soft_sum[i]) {
+            if !own_peak && !grid.is_peak(i, |i| -coordinate.scan.soft_sum[i]) {
                 continue;
             }
             let mut estimate = coordinate.predicted(i);

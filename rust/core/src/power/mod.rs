@@ -12,6 +12,7 @@
 
 mod proof;
 mod search;
+mod tangent;
 
 pub(crate) use proof::{Prover, Verdict};
 pub(crate) use search::{EXACT, PowerSolver, ROUGH};

@@ -7,7 +7,8 @@
 //! A failure here proves nothing: it may come from rounding, an iteration cap or an interruption.
 
 use super::MANY_USERS;
-use crate::math::dense::{inner, invert_m_matrix, least, refill, unrolled};
+use super::tangent::Tangent;
+use crate::math::dense::{least, refill, solve_m_matrix, unrolled};
 use crate::model::coupling::Coupling;
 use crate::model::link::{Demand, Link};
 use crate::model::placement::Placement;
@@ -27,15 +28,16 @@ const MOST_NEWTON_STEPS: usize = 200;
 pub(crate) struct PowerSolver {
     /// y at the level last reached.
     pub inverse_power: Vec<f64>,
-    /// The coupling there.
-    pub settled: Coupling,
+    /// q there.
+    sinr_per_watt: Vec<f64>,
     /// How many levels were tried.
     pub trials: u64,
     trial: Vec<f64>,
-    coupling: Coupling,
+    tangent: Tangent,
     demands: Vec<Demand>,
     jacobian: Vec<f64>,
     deficit: Vec<f64>,
+    slopes: Vec<f64>,
     /// The share of its required SINR per watt that a user may lack.
     residual: f64,
     /// Each user's least SINR, which keeps its power above zero.
@@ -51,20 +53,32 @@ impl PowerSolver {
         tolerance: f64,
         monitor: &dyn Monitor,
     ) -> Option<f64> {
+        self.maximise_from(at, None, at_least, tolerance, monitor)
+    }
+
+    /// [`Self::maximise`], which a `guess` at y makes quicker.
+    pub fn maximise_from(
+        &mut self,
+        at: &Placement,
+        guess: Option<&[f64]>,
+        at_least: f64,
+        tolerance: f64,
+        monitor: &dyn Monitor,
+    ) -> Option<f64> {
+        self.tangent.forget();
         if let [link] = at.links[..] {
             let best = link.optimum(at.gain(0)).filter(|best| best.value >= at_least)?;
             refill(&mut self.inverse_power, 1, 1.0 / best.power);
-            self.settled.update(&at.gram, &self.inverse_power);
             return Some(best.value);
         }
         refill(&mut self.inverse_power, at.points.len(), f64::INFINITY);
         self.residual = if tolerance == ROUGH { ROUGH / 20.0 } else { 1e-11 };
         self.choose_idle_sinrs(at);
-        if at.links.is_empty() || !self.reach(at, at_least, monitor) {
+        if at.links.is_empty() || !self.reach(at, at_least, guess, monitor) {
             return None;
         }
         // Higher levels only add interference, so no user can pass its optimum at the present q.
-        let (mut low, mut high) = (at_least.max(self.level(at)), least_optimum(at, &self.settled));
+        let (mut low, mut high) = (at_least.max(self.level(at)), self.least_optimum(at));
         let mut last = (low, high - low);
         let mut guess = high;
         let mut widths = [f64::INFINITY; 2];
@@ -82,8 +96,8 @@ impl PowerSolver {
             } else {
                 0.5 * (low + high)
             };
-            let reached = self.reach(at, level, monitor);
-            let optimum = least_optimum(at, if reached { &self.settled } else { &self.coupling });
+            let reached = self.reach(at, level, None, monitor);
+            let optimum = self.least_optimum(at);
             if reached {
                 (low, high) = (level.max(self.level(at)), high.min(optimum));
             } else {
@@ -114,16 +128,29 @@ impl PowerSolver {
     }
 
     fn level(&self, at: &Placement) -> f64 {
-        let each = at.links.iter().zip(&self.inverse_power).zip(&self.settled.sinr_per_watt);
+        let each = at.links.iter().zip(&self.inverse_power).zip(&self.sinr_per_watt);
         least(each.map(|((link, y), q)| link.with_power(1.0 / y, *q).value))
     }
 
+    /// The least of the users' best values, each with the interference of the last step held fixed.
+    fn least_optimum(&self, at: &Placement) -> f64 {
+        // A user at the floor's very edge must not round to missing it.
+        let best = |(link, q): (&Link, &f64)| {
+            link.best_value(q.max(link.floor_sinr / link.max_power * (1.0 + 1e-15)))
+        };
+        least(at.links.iter().zip(&self.tangent.sinr_per_watt).map(best))
+    }
+
     /// Lowers y to the least powers that give every user `level`. Returns whether it found them.
-    fn reach(&mut self, at: &Placement, level: f64, monitor: &dyn Monitor) -> bool {
+    fn reach(
+        &mut self,
+        at: &Placement,
+        level: f64,
+        guess: Option<&[f64]>,
+        monitor: &dyn Monitor,
+    ) -> bool {
         let users = at.links.len();
         self.trials += 1;
-        // Until a step fills it: nothing from an earlier problem may steer this one.
-        self.coupling.sinr_per_watt.clear();
         self.demands.clear();
         self.trial.clear();
         for (k, link) in at.links.iter().enumerate() {
@@ -137,6 +164,14 @@ impl PowerSolver {
         }
         self.jacobian.resize(users * users, 0.0);
         self.deficit.resize(users, 0.0);
+        // By convexity, a Newton step from any y ends at powers that are too low.
+        if let Some(guess) = guess {
+            self.measure_deficits(at, Some(guess));
+            if self.solve_for_step() {
+                let each = self.trial.iter_mut().zip(guess).zip(&self.deficit);
+                each.for_each(|((y, guess), step)| *y = y.min(guess - step));
+            }
+        }
         for _ in 0..MOST_NEWTON_STEPS {
             let allowed = |(link, y): (&Link, &f64)| y * link.max_power >= 1.0 - 1e-12;
             if !at.links.iter().zip(&self.trial).all(allowed)
@@ -144,45 +179,61 @@ impl PowerSolver {
             {
                 return false;
             }
-            self.coupling.update(&at.gram, &self.trial);
-            if let Some(met) = unrolled!(users => self.newton_step(users, at)) {
-                if met {
-                    self.inverse_power.copy_from_slice(&self.trial);
-                    std::mem::swap(&mut self.coupling, &mut self.settled);
-                }
-                return met;
+            if self.measure_deficits(at, None) {
+                self.inverse_power.copy_from_slice(&self.trial);
+                self.sinr_per_watt.clone_from(&self.tangent.sinr_per_watt);
+                return true;
             }
+            self.deficit.iter_mut().for_each(|deficit| *deficit = deficit.max(0.0));
+            if !self.solve_for_step() {
+                return false;
+            }
+            // A step that takes away nearly all of y must not overshoot by rounding.
+            let each = self.trial.iter_mut().zip(&self.deficit);
+            each.for_each(|(y, step)| *y -= (1.0 - 1e-12) * step);
         }
         false
     }
 
-    /// Some(true) once the demands are met, Some(false) if no step exists, and None after the step
+    /// Sets r − q and ∂r/∂y at the `guess`, or else the trial. Returns whether the demands are met.
+    fn measure_deficits(&mut self, at: &Placement, guess: Option<&[f64]>) -> bool {
+        let (inverse_power, mut met) = (guess.unwrap_or(&self.trial), true);
+        self.tangent.move_to(&at.gram, inverse_power, self.residual);
+        self.slopes.clear();
+        for (k, (demand, &y)) in self.demands.iter().zip(inverse_power).enumerate() {
+            let ((required, slope), q) =
+                (demand.required_sinr_per_watt(y), self.tangent.sinr_per_watt[k]);
+            self.deficit[k] = required - q;
+            self.slopes.push(slope);
+            // The second term is the rounding in a q from which most of the gain has been nulled.
+            met &= required - q <= self.residual * q + 4e-15 * at.gain(k);
+        }
+        met
+    }
+
+    /// Turns the deficits into Newton's step. Returns false if there is none.
     ///
     /// ```text
     /// y ← y − J⁻¹(r − q),    J = diag(∂r/∂y) − ∂q/∂y
     /// ```
-    #[inline(always)]
-    fn newton_step(&mut self, users: usize, at: &Placement) -> Option<bool> {
-        let (trial, deficit) = (&mut self.trial[..users], &mut self.deficit[..users]);
-        let jacobian = &mut self.jacobian[..users * users];
-        jacobian.iter_mut().zip(&self.coupling.leakage).for_each(|(entry, slope)| *entry = -slope);
-        let mut met = true;
-        for k in 0..users {
-            let (required, slope) = self.demands[k].required_sinr_per_watt(trial[k]);
-            let sinr_per_watt = self.coupling.sinr_per_watt[k];
-            deficit[k] = (required - sinr_per_watt).max(0.0);
-            jacobian[k * users + k] = slope;
-            // The second term is the rounding in a q from which most of the gain has been nulled.
-            met &= required - sinr_per_watt <= self.residual * sinr_per_watt + 4e-15 * at.gain(k);
-        }
-        if met || !invert_m_matrix(users, jacobian) {
-            return Some(met);
-        }
-        for k in 0..users {
-            // A step that takes away nearly all of y must not overshoot by rounding.
-            trial[k] -= (1.0 - 1e-12) * inner(&jacobian[k * users..][..users], deficit);
-        }
-        None
+    fn solve_for_step(&mut self) -> bool {
+        let users = self.slopes.len();
+        unrolled!(users => {
+            let (jacobian, leakage) =
+                (&mut self.jacobian[..users * users], &self.tangent.coupling.leakage[..users * users]);
+            jacobian.iter_mut().zip(leakage).for_each(|(entry, slope)| *entry = -slope);
+            (0..users).for_each(|k| jacobian[k * users + k] = self.slopes[k]);
+            solve_m_matrix(users, jacobian, &mut self.deficit)
+        })
+    }
+
+    /// Gives up the coupling at the level last reached. Its q is as accurate as the search was;
+    /// the rest may be that of powers nearby.
+    pub fn take_coupling(&mut self, at: &Placement, out: &mut Coupling) {
+        self.tangent.move_to(&at.gram, &self.inverse_power, self.residual);
+        std::mem::swap(out, &mut self.tangent.coupling);
+        out.sinr_per_watt.clone_from(&self.tangent.sinr_per_watt);
+        self.tangent.forget();
     }
 
     /// The powers at the level last reached.
@@ -191,13 +242,4 @@ impl PowerSolver {
         let each = self.inverse_power.iter().zip(&scene.terminals);
         out.extend(each.map(|(y, terminal)| y.recip().min(terminal.radio.max_power)));
     }
-}
-
-/// The least of the users' best values, each with its interference held fixed.
-fn least_optimum(at: &Placement, coupling: &Coupling) -> f64 {
-    // A user at the floor's very edge must not round to missing it.
-    let best = |(link, q): (&Link, &f64)| {
-        link.best_value(q.max(link.floor_sinr / link.max_power * (1.0 + 1e-15)))
-    };
-    least(at.links.iter().zip(&coupling.sinr_per_watt).map(best))
 }
