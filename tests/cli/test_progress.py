@@ -2,6 +2,7 @@ import time
 
 import pytest
 
+import movant as ma
 from movant import _progress
 from movant.cli import running
 
@@ -41,3 +42,14 @@ def test_a_log_gets_no_bar(monkeypatch, capsys):
     with running.progress_if_slow("reading"):
         _progress.report(2, 5)
         assert not shown_within(0.2, capsys, "reading")
+
+
+@pytest.mark.parametrize(
+    "method", [ma.Native(effort=1e9, time_limit=0.12), ma.SCA(max_iterations=1)]
+)
+def test_a_batch_reports_the_problems_that_are_solved(method):
+    reports = []
+    with _progress.reported_to(lambda *counts: reports.append(counts)):
+        ma.solve(ma.Channel.random(8, antennas=8, draws=3, seed=0), method=method, threads=1)
+    assert reports == sorted(reports)
+    assert {(1, 3), (2, 3)} <= set(reports)

@@ -96,6 +96,7 @@ def test_a_ray_traced_channel_is_solved_on_the_chosen_rail(run, option, axis):
     [
         ("--objective sinr", {"objective": "sinr"}),
         ("--effort 2 --threads 1", {"method": ma.Native(effort=2)}),
+        ("--time-limit 60s", {"method": ma.Native(time_limit=60)}),
         ("--method exhaustive --resolution lambda/7", {"method": ma.Exhaustive(0.01 / 7)}),
         (
             "--method sca --solver SCS --sca-start initial --max-iterations 2 --kernels numpy",

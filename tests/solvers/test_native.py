@@ -121,3 +121,25 @@ def test_scaling_gain_and_noise_together_changes_nothing(scale):
     one, other = ma.solve(channel), ma.solve(scaled, ma.System(noise_power=1e-10 * scale))
     np.testing.assert_allclose(other.objective, one.objective, rtol=1e-7)
     np.testing.assert_allclose(other.position, one.position, atol=1e-8)
+
+
+@pytest.mark.parametrize("step", [0.0, 0.001])
+@pytest.mark.parametrize("seconds", [1e-9, 1e-3, 0.02, 0.1])
+def test_a_time_limit_ends_a_long_search_with_a_sound_design(seconds, step):
+    channel, system = ma.Channel.random(24, seed=9), ma.System(step=step)
+    solution = ma.solve(channel, system, method=ma.Native(effort=1e9, time_limit=seconds))
+    assert (solution.status, solution.reason) == ("limit", "time_limit")
+    assert_sound(channel, system, solution)
+    assert solution.objective >= ma.baselines.fixed(channel, system).objective
+
+
+def test_a_time_limit_that_is_not_reached_changes_nothing():
+    channel = ma.Channel.random(draws=20, seed=10)
+    limited = ma.solve(channel, method=ma.Native(time_limit=1e300))
+    np.testing.assert_equal(vars(limited), vars(ma.solve(channel)))
+
+
+@pytest.mark.parametrize("seconds", [0, -1, float("nan")])
+def test_a_time_limit_must_be_positive(seconds):
+    with pytest.raises(ValueError, match="time_limit"):
+        ma.Native(time_limit=seconds)

@@ -50,7 +50,7 @@ def solve(
         raise ValueError("--plot draws one problem, but this is a batch. Choose one with --index")
 
     threads = scenario.get("threads")
-    solution = _run_showing_the_gap(problem, method, threads)
+    solution = _run_showing_progress(problem, method, threads)
     start = problem.field("start").reshape(solution.position.shape)
     fixed = engine.fit_power(problem, start, threads)
     outcome = Outcome(problem, scenario.method_name, solution, fixed, scenario.axis_names(channel))
@@ -96,9 +96,10 @@ def _check_lists(scenario: Scenario, system: System, users: int, shape: tuple[in
         raise ValueError(f"{scenario.entries[name].origin}: give {needed}; got {got}")
 
 
-def _run_showing_the_gap(problem: Problem, method: Method, threads: int | None) -> Solution:
+def _run_showing_progress(problem: Problem, method: Method, threads: int | None) -> Solution:
     if not isinstance(method, Global):
-        return run(problem, method, threads)
+        with progress_if_slow("solving"):
+            return run(problem, method, threads)
     with closing(GapDisplay()) as display:
         solution = run(problem, dataclasses.replace(method, progress=display), threads)
         if not problem.batch_shape:

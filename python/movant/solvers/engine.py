@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 
 
 def native(problem: Problem, method: Native, threads: int | None = None) -> Solution:
-    return _solution(problem, _native.native(_arguments(problem, threads), method.effort))
+    fields = _native.native(_arguments(problem, threads), method.effort, method.time_limit)
+    return _solution(problem, fields)
 
 
 def exhaustive(problem: Problem, method: Exhaustive, threads: int | None = None) -> Solution:

@@ -90,12 +90,22 @@ class Native(Method):
 
     Attributes:
         effort: Scales how many starts a hard problem is given.
+        time_limit: Seconds of search for each problem; None is no limit. The best design so far
+            then gets its exact powers, which takes a little longer, and the status is "limit".
     """
 
     effort: float = 1.0
+    time_limit: float | None = None
 
     def __post_init__(self) -> None:
         positive_number("effort", self.effort)
+        if self.time_limit is not None:
+            positive_number("time_limit", self.time_limit, "seconds")
+
+    def __repr__(self) -> str:
+        # Checkpoints know a method by this text, and those of release 1.0.0 name no time limit.
+        limit = "" if self.time_limit is None else f", time_limit={self.time_limit!r}"
+        return f"{type(self).__qualname__}(effort={self.effort!r}{limit})"
 
     def _solve(self, problem: Problem, threads: int | None) -> Solution:
         return engine.native(problem, self, threads)

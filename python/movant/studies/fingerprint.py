@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from movant.model.system import System
-from movant.solvers.methods import Global, Method
+from movant.solvers.methods import Global, Method, Native
 from movant.studies.schemes import Scheme
 
 # Functions from these are known by name: their own globals are caches, not settings.
@@ -87,6 +87,9 @@ def _members(value: Any) -> list[Any]:
         state = recorded_fields(value)
     elif dataclasses.is_dataclass(value):
         state = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+        # Like a new field of a system, it counts only if it is set.
+        if isinstance(value, Native) and value.time_limit is None:
+            del state["time_limit"]
     elif callable(value) or _is_users(type(value)) or type(value).__module__.startswith("movant."):
         state = getattr(value, "__dict__", {})
     else:

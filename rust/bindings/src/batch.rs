@@ -1,5 +1,7 @@
 //! Runs a batch of problems of any kind, without the GIL.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use movant_core::{Error, Monitor, run_batch_with};
 use pyo3::prelude::*;
 
@@ -35,12 +37,15 @@ impl<'a> Batch<'a> {
         work: impl Fn(&mut Worker, usize, &dyn Monitor, &mut Output) -> Result<(), Error> + Sync,
     ) -> PyResult<()> {
         py.detach(|| {
-            let signals = Signals::new(self.progress);
+            let solved = AtomicUsize::new(0);
+            let signals = Signals::new(self.progress).counting(&solved, self.size);
             let jobs = outputs.enumerate();
             let outcome = run_batch_with(jobs, self.threads, &signals, |worker, job, monitor| {
                 let (first, mut output) = (job.0 * chunk, job.1);
-                (first..self.size.min(first + chunk))
-                    .try_for_each(|index| work(worker, index, monitor, &mut output))
+                let indices = first..self.size.min(first + chunk);
+                indices.clone().try_for_each(|index| work(worker, index, monitor, &mut output))?;
+                solved.fetch_add(indices.len(), Ordering::Relaxed);
+                Ok(())
             });
             signals.finish()?;
             outcome.map_err(value_error)

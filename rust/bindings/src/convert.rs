@@ -1,5 +1,7 @@
 //! NumPy arrays as checked slices, and the core's errors as Python's.
 
+use std::time::Duration;
+
 use movant_core::{Channel, Complex64 as C, Error, Shape};
 use numpy::ndarray::Dimension;
 use numpy::{
@@ -18,6 +20,11 @@ pub(crate) fn value_error(error: Error) -> PyErr {
 
 pub(crate) fn require(holds: bool, complaint: &str) -> PyResult<()> {
     if holds { Ok(()) } else { Err(PyValueError::new_err(complaint.to_owned())) }
+}
+
+/// A time limit in seconds. One too long to represent is no limit.
+pub(crate) fn duration(seconds: Option<f64>) -> Option<Duration> {
+    seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
 }
 
 /// `as_slice` alone would accept Fortran order, and the core would misread it.

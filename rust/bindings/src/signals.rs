@@ -1,6 +1,7 @@
 //! Ctrl-C and progress reports while the GIL is released.
 
 use std::cell::{Cell, OnceCell};
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use movant_core::Monitor;
@@ -11,6 +12,8 @@ const PERIOD: Duration = Duration::from_millis(100);
 
 pub(crate) struct Signals<'a> {
     progress: Option<&'a Py<PyAny>>,
+    /// A batch's problems that are solved, and all of them.
+    solved: Option<(&'a AtomicUsize, usize)>,
     due: Cell<Instant>,
     news: Cell<Option<(f64, f64)>>,
     raised: OnceCell<PyErr>,
@@ -20,10 +23,16 @@ impl<'a> Signals<'a> {
     pub fn new(progress: Option<&'a Py<PyAny>>) -> Self {
         Self {
             progress,
+            solved: None,
             due: Cell::new(Instant::now() + PERIOD),
             news: Cell::new(None),
             raised: OnceCell::new(),
         }
+    }
+
+    /// Also tells `movant._progress` how many of `total` problems are `solved`.
+    pub fn counting(self, solved: &'a AtomicUsize, total: usize) -> Self {
+        Self { solved: (total > 1).then_some((solved, total)), ..self }
     }
 
     fn poll(&self) {
@@ -31,6 +40,10 @@ impl<'a> Signals<'a> {
             py.check_signals()?;
             if let (Some(progress), Some(news)) = (self.progress, self.news.take()) {
                 progress.call1(py, news)?;
+            }
+            if let Some((solved, total)) = self.solved {
+                let counts = (solved.load(Ordering::Relaxed), total);
+                py.import("movant._progress")?.call_method1("report", counts)?;
             }
             Ok(())
         });

@@ -1,7 +1,5 @@
 //! The solvers of the paper's problem, over batches.
 
-use std::time::Duration;
-
 use movant_core::{
     Complex64 as C, Error, GlobalOptions, Monitor, Problem, Shape, Solution, Solver,
 };
@@ -10,7 +8,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::columns::{Field, Read, solve_all};
-use crate::convert::{Array, allocate, per_problem};
+use crate::convert::{Array, allocate, duration, per_problem};
 use crate::problems::{Arguments, Problems, Worker};
 
 type Fields<'py> = PyResult<Bound<'py, PyDict>>;
@@ -61,9 +59,14 @@ fn quick(problems: &Problems) -> usize {
 }
 
 #[pyfunction]
-pub(crate) fn native<'py>(py: Python<'py>, problems: Arguments<'py>, effort: f64) -> Fields<'py> {
+pub(crate) fn native<'py>(
+    py: Python<'py>,
+    problems: Arguments<'py>,
+    effort: f64,
+    time_limit: Option<f64>,
+) -> Fields<'py> {
     solutions(py, &problems.problems()?, 4, |solver, task| {
-        solver.native(task.problem, effort, task.monitor)
+        solver.native_within(task.problem, effort, duration(time_limit), task.monitor)
     })
 }
 
@@ -90,8 +93,7 @@ pub(crate) fn branch_and_bound<'py>(
 ) -> Fields<'py> {
     let mut problems = problems.problems()?;
     problems.batch.progress = progress.as_ref();
-    let time_limit = time_limit.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    let options = GlobalOptions { gap, time_limit, seeded };
+    let options = GlobalOptions { gap, time_limit: duration(time_limit), seeded };
     solutions(py, &problems, 1, |solver, task| {
         solver.branch_and_bound(task.problem, &options, task.monitor)
     })

@@ -1,6 +1,7 @@
 //! The entry points.
 
 use std::f64::consts::TAU;
+use std::time::Duration;
 
 use num_complex::Complex64 as C;
 
@@ -46,9 +47,20 @@ impl Solver {
         effort: f64,
         monitor: &dyn Monitor,
     ) -> Result<&Solution, Error> {
+        self.native_within(problem, effort, None, monitor)
+    }
+
+    /// [`Self::native`], which stops searching at the `time_limit` and gives its best design so far.
+    pub fn native_within(
+        &mut self,
+        problem: &Problem,
+        effort: f64,
+        time_limit: Option<Duration>,
+        monitor: &dyn Monitor,
+    ) -> Result<&Solution, Error> {
         require_positive("effort", effort)?;
         self.scene.load(problem);
-        let outcome = native::search(&self.scene, effort, monitor);
+        let outcome = native::search_within(&self.scene, effort, time_limit, monitor);
         self.adopt(problem, outcome, PROVED);
         Ok(&self.solution)
     }

@@ -28,12 +28,13 @@ from movant.solvers.methods import BY_NAME, Method
 
 SCENARIO_BYTES = 2**22
 _SECTIONS = ("channel", "system", "solve", "sweep")
-#: The method that each option belongs to.
-_METHOD_OF = {
-    "effort": "native",
-    "resolution": "exhaustive",
-    **dict.fromkeys(("gap", "time_limit"), "global"),
-    **dict.fromkeys(("solver", "sca_start", "max_iterations", "tolerance", "kernels"), "sca"),
+#: The methods that each option belongs to.
+_METHODS_OF = {
+    "effort": ("native",),
+    "resolution": ("exhaustive",),
+    "gap": ("global",),
+    "time_limit": ("native", "global"),
+    **dict.fromkeys(("solver", "sca_start", "max_iterations", "tolerance", "kernels"), ("sca",)),
 }
 #: Two ways to say one thing.
 _RIVALS = (("wavelength", "frequency"), ("rail", "axes"))
@@ -81,8 +82,9 @@ class Scenario:
                 yield name, "this is for random channels, but a channel file is given"
             elif group == "file" and "file" not in self.entries:
                 yield name, "this is for a channel file, but none is given"
-            elif name in _METHOD_OF and _METHOD_OF[name] != self.method_name:
-                yield name, f"this is for method {_METHOD_OF[name]}, not {self.method_name}"
+            elif name in _METHODS_OF and self.method_name not in _METHODS_OF[name]:
+                methods = " or ".join(_METHODS_OF[name])
+                yield name, f"this is for method {methods}, not {self.method_name}"
 
     def get(self, name: str, default: Any = None, *, wavelength: float | None = None) -> Any:
         if name not in self.entries:
@@ -107,7 +109,7 @@ class Scenario:
             displaced |= {name for name in SETTINGS if SETTINGS[name].group == "random"}
         if "method" in given:
             chosen = Scenario({"method": given["method"]}).method_name
-            displaced |= {name for name, method in _METHOD_OF.items() if method != chosen}
+            displaced |= {name for name, methods in _METHODS_OF.items() if chosen not in methods}
         kept = {name: entry for name, entry in self.entries.items() if name not in displaced}
         return dataclasses.replace(self, entries=kept | given)
 
@@ -203,7 +205,7 @@ class Scenario:
     def method(self, wavelength: float) -> Method:
         method = BY_NAME[self.method_name]
         for name, value in self._group("solve", wavelength).items():
-            if name in _METHOD_OF:
+            if name in _METHODS_OF:
                 with blaming(self.entries[name].origin):
                     method = dataclasses.replace(method, **{name.removeprefix("sca_"): value})
         return method

@@ -95,7 +95,7 @@ SETTINGS = {
     "threads": Setting("solve", "whole", "Threads that share a batch. Default: the cores."),
     "effort": Setting("solve", "number", "native: scales the number of starts. Default: 1."),
     "gap": Setting("solve", "fraction", "global: stop at this gap. Default: 0.1 %."),
-    "time_limit": Setting("solve", "time", "global: stop after this long."),
+    "time_limit": Setting("solve", "time", "native, global: stop after this long."),
     "resolution": Setting("solve", "length", "exhaustive: grid spacing. Default: lambda/100."),
     "solver": Setting("solve", "word", "sca: clarabel or scs."),
     "sca_start": Setting("solve", "word", "sca: grid, or initial as in the paper."),

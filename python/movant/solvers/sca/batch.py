@@ -14,7 +14,7 @@ from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future
 from typing import Any
 
-from movant import _native
+from movant import _native, _progress
 from movant._workers import process_pool
 from movant.model.problem import Problem
 from movant.model.solution import Solution
@@ -44,6 +44,7 @@ def solve_each(solver: Solver, problem: Problem, threads: int | None) -> list[So
                 break
         row = waiting.popleft()
         solved[row] = solver(problem.single(row))
+        _progress.report(len(solved), problem.size)
         began = began if row else time.perf_counter()
     # What a worker did not finish is solved here, where its error or warning reaches the caller.
     return [solved.get(row) or solver(problem.single(row)) for row in range(problem.size)]
@@ -120,6 +121,7 @@ class _Pool:
                 task = solver, problem.single(row := waiting.popleft()), _native.simd_level()
                 handed[row] = self.executor.submit(_attempt, *task)
             solved[own] = solver(problem.single(own))
+            _progress.report(len(solved), problem.size)
 
     def close(self) -> None:
         executor, self.executor, self.size = self.executor, None, 0

@@ -14,15 +14,27 @@ mod scan;
 mod search;
 mod starts;
 
+use std::time::Duration;
+
 use search::Search;
 
 use crate::bound::upper_bound;
 use crate::local::{Incumbent, Outcome};
 use crate::model::scene::Scene;
 use crate::model::solution::{Ending, Reason};
-use crate::monitor::Monitor;
+use crate::monitor::{Deadline, Monitor};
 
 pub(crate) fn search(scene: &Scene, effort: f64, monitor: &dyn Monitor) -> Outcome {
+    search_within(scene, effort, None, monitor)
+}
+
+/// The `time_limit` stops the search, but not the last fits of the powers, which give the design.
+pub(crate) fn search_within(
+    scene: &Scene,
+    effort: f64,
+    time_limit: Option<Duration>,
+    monitor: &dyn Monitor,
+) -> Outcome {
     if !scene.is_representable() {
         let mut fixed = Incumbent::default();
         fixed.prefer_start(scene, monitor);
@@ -30,27 +42,35 @@ pub(crate) fn search(scene: &Scene, effort: f64, monitor: &dyn Monitor) -> Outco
             Ending { upper_bound: f64::INFINITY, reason: Reason::Precision, iterations: 0 };
         return Outcome { design: fixed.design, ending };
     }
-    let mut search = Search::new(scene, monitor);
+    let deadline = Deadline::new(monitor, time_limit);
+    let mut search = Search::new(scene, &deadline);
     search.explore(effort, f64::INFINITY);
-    if search.local.best.design.is_none() && search.upper_bound > 0.0 {
-        search.upper_bound = upper_bound(scene, monitor);
+    let mut unjudged = Vec::new();
+    if search.local.best.design.is_none() && search.upper_bound > 0.0 && !deadline.interrupted() {
+        search.upper_bound = search.upper_bound.min(upper_bound(scene, &deadline));
         if search.upper_bound > 0.0 {
             // Phase one: look for any positions that meet the floors.
             let floors = scene.floors_as_objective();
-            let mut phase_one = Search::new(&floors, monitor);
+            let mut phase_one = Search::new(&floors, &deadline);
             if phase_one.upper_bound >= 1.0 {
                 phase_one.explore(effort, 1.0 + 1e-6);
             }
             search.starts += phase_one.starts;
             if let Some(feasible) = phase_one.local.best.design.filter(|design| design.value >= 1.0)
             {
-                search.local.refine(scene, &feasible.points, monitor);
+                search.local.refine(scene, &feasible.points, &deadline);
                 search.explore(effort, f64::INFINITY);
+                unjudged.push(feasible.points);
             }
         }
     }
+    let reason = deadline.reason().unwrap_or(Reason::Exhausted);
+    if reason == Reason::TimeLimit {
+        for points in search.unfinished().into_iter().chain(unjudged) {
+            search.local.best.offer(scene, &points, 0.0, monitor);
+        }
+    }
     search.local.best.prefer_start(scene, monitor);
-    let reason = if monitor.interrupted() { Reason::Interrupted } else { Reason::Exhausted };
     let ending = Ending { upper_bound: search.upper_bound, reason, iterations: search.starts };
     Outcome { design: search.local.best.design, ending }
 }

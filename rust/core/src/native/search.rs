@@ -34,6 +34,8 @@ pub(super) struct Search<'a> {
     visited: BTreeSet<u64>,
     /// Where coordinate searches ended, not yet refined, with their values.
     pool: Vec<(f64, Vec<Point>)>,
+    /// The best feasible positions that any of them came to.
+    best_on_grid: Option<(f64, Vec<Point>)>,
     /// Where refinements began and ended.
     refined: Vec<Vec<Point>>,
     /// The most that a refinement has gained, relatively.
@@ -74,6 +76,7 @@ impl<'a> Search<'a> {
             coordinate: CoordinateSearch::default(),
             visited: BTreeSet::new(),
             pool: Vec::new(),
+            best_on_grid: None,
             refined: Vec::new(),
             refinement_gain: 0.0,
             tie_share: 1.0,
@@ -167,6 +170,16 @@ impl<'a> Search<'a> {
         }
     }
 
+    /// Positions that a search which was cut short may not have offered to the incumbent.
+    pub fn unfinished(&self) -> Vec<Vec<Point>> {
+        let refining = self.local.sqp.points().iter().zip(&self.scene.terminals);
+        let refining: Vec<Point> = refining
+            .map(|(point, user)| std::array::from_fn(|axis| user.motors[axis].snap(point[axis])))
+            .collect();
+        let on_grid = self.best_on_grid.iter().map(|best| best.1.clone());
+        on_grid.chain((!refining.is_empty()).then_some(refining)).collect()
+    }
+
     fn search_from(&mut self, start: &StartingPoint) {
         let (coordinate, visited) = (&mut self.coordinate, &mut self.visited);
         if self.monitor.interrupted()
@@ -184,6 +197,11 @@ impl<'a> Search<'a> {
             || coordinate.run(self.scene, &self.grids, start.last, visit, self.monitor)
         {
             self.pool.push((coordinate.state.value, coordinate.state.at.points.clone()));
+        }
+        let reached = &coordinate.state;
+        if reached.feasible && self.best_on_grid.as_ref().is_none_or(|best| reached.value > best.0)
+        {
+            self.best_on_grid = Some((reached.value, reached.at.points.clone()));
         }
         // A start may lie by a peak that the grid is too coarse to hold on to.
         let strayed = distance(&start.points[start.last], &coordinate.state.at.points[start.last]);
