@@ -35,7 +35,6 @@ smartquotes_action = "D"
 default_role = "code"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
-autodoc_preserve_defaults = True
 napoleon_numpy_docstring = False
 napoleon_use_ivar = True
 napoleon_attr_annotations = False
@@ -63,5 +62,7 @@ sphinx_gallery_conf = {
     "remove_config_comments": True,
     "download_all_examples": False,
     "write_computation_times": False,
+    "min_reported_time": sys.maxsize,
+    "thumbnail_size": (640, 320),
     "show_signature": False,
 }

@@ -79,10 +79,27 @@ def _as_plain_text(app, what, name, member, options, lines):
         parts = _CODE.split(line)
         parts[::2] = [_MARKUP.sub(r"\\\g<0>", part) for part in parts[::2]]
         shown.append(line if is_literal else "".join(parts))
+    # In these two places, Napoleon takes whatever stands before the first colon for a type.
     if shown and what in ("property", "attribute"):
-        # Napoleon takes whatever stands before the first colon for a type.
         shown[0] = f": {shown[0]}"
+    if "Returns:" in shown:
+        first = shown.index("Returns:") + 1
+        shown[first] = f"    : {shown[first].lstrip()}"
     lines[:] = _with_lists(shown)
+
+
+def _short_signature(app, what, name, member, options, signature, returned):
+    """`System()` for its twelve fields, and no arguments for a class that only movant builds."""
+    if signature and what == "class" and re.search(r"[( ]_", signature):
+        return "", None
+    if signature and (table_one := repr(movant.System())) in signature:
+        return signature.replace(table_one, "System()"), returned
+    return None
+
+
+def _keep_properties(app, what, name, member, skip, options):
+    """A property such as `users` needs no docstring, but still belongs in the list."""
+    return False if isinstance(member, property) and not name.startswith("_") else None
 
 
 def _link_names(app, tree, page):
@@ -106,6 +123,8 @@ def _link_names(app, tree, page):
 def setup(app):
     app.connect("doctree-resolved", _link_names)
     app.connect("builder-inited", _write_pages)
+    app.connect("autodoc-process-signature", _short_signature)
+    app.connect("autodoc-skip-member", _keep_properties)
     # Before Napoleon, which turns "Args:" and "Returns:" into markup.
     app.connect("autodoc-process-docstring", _as_plain_text, priority=400)
     return {"parallel_read_safe": True}

@@ -15,7 +15,7 @@ system = ma.System(
     noise_power=ma.dbm(-70),
     min_throughput=0.5,  # bit/Hz in each block
     circuit_energy=5e-3,  # joules in each block
-    move_energy=0.6,  # joules a metre
+    move_energy=0.6,  # joules per metre
 )
 table = ma.sweep(
     {"max_power": ma.dbm([0, 1, 2, 3, 4, 5, 6, 8, 10, 12])},
