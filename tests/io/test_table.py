@@ -265,12 +265,18 @@ def with_zeniths(user, station):
 DOUBTFUL = {
     "phase_is_lag=True": with_phases((LAGS - BOUNCES) % 360),
     "phase_includes_delay=False": with_phases([0, -180] * 4, name="ToA"),
+    "gather near 0 or 180.*phase_includes_delay=False": with_phases(BOUNCES),
+    "the phases gather": with_phases([0, 180, 180, 47, 180, 180, 180, 180]),
+    "call the column phase_rad": with_column(2, "phase_deg", math.radians),
+    "call the column phase_deg": with_column(2, "phase_rad", lambda phase: phase),
     "linear values": with_column(1, "gain_db", lambda gain: 10 ** ((gain + 90) / 20)),
     "write elevation for zenith": with_zeniths(5, 95),
 }
 QUIET = {
     "phases with their delays": with_phases((BOUNCES - LAGS) % 360),
     "whole wavelengths": with_phases([0, 180] * 4, np.arange(1, 9) * WAVELENGTH / 299_792_458),
+    "phases from the first path's": with_phases([0, 0, 0, 47, 0, 0, 0, 0]),
+    "unwrapped radians": with_column(2, "phase_rad", lambda phase: phase + 3000),
     "made by hand": table_text([[r[0], 0, 180, *r[3:]] for r in ROWS]),
     "unreadable delays": with_phases(BOUNCES, ["soon"] * 8),
     "delays with commas": with_phases(BOUNCES + 0.5, ["1,5"] * 8, "delay_ns"),
@@ -332,7 +338,7 @@ def test_more_paths_than_a_channel_holds_can_be_cut_to_the_strongest(load, tmp_p
 
 
 def test_far_too_many_users_are_refused_before_the_rest_is_read(load):
-    crowd = LINES[0] + "".join(f"\n{user},-90,1,2,3,4,5" for user in range(3000))
+    crowd = LINES[0] + "".join(f"\n{user},-90,1,80,3,95,5" for user in range(3000))
     with pytest.raises(ValueError, match=r"too many users: the first 1,536 .* with select"):
         load(crowd + "\nthe end is never reached")
     assert load(crowd, select=[2999]).labels == ("2999",)

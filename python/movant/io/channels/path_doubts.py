@@ -53,6 +53,19 @@ def angle_doubts(values: dict[str, Floats], names: list[str]) -> Iterator[str]:
             return
 
 
+def phase_unit_doubt(phase: Floats, names: list[str]) -> str | None:
+    """Paths' phases spread over the circle. Tools often give them in another unit than angles."""
+    largest = np.abs(phase).max(initial=0)
+    if "phase_deg" in names and 1 < math.degrees(largest) < 6.3:
+        doubt = "every phase_deg is under 6.3. If they are radians, call the column phase_rad"
+    # Unwrapped radians stay under 360 only if every path is shorter than 58 wavelengths.
+    elif "phase_rad" in names and 90 < largest <= 360:
+        doubt = f"phase_rad reaches {largest:.4g}. If they are degrees, call the column phase_deg"
+    else:
+        return None
+    return doubt if len(np.unique(phase)) > 3 else None
+
+
 def phase_doubts(
     phase: Floats, delay: Floats | None, header: list[str], options: Options
 ) -> Iterator[str]:
@@ -60,14 +73,12 @@ def phase_doubts(
     lag = None
     if delay is not None and (np.abs(delay) < 1).all():
         lag = phases.delay_lag(delay, options.carrier())
-    if options.phase_includes_delay is None and len(phase) > 1 and phases.are_bounces(phase):
-        has_delay = any(_DELAY_NAME.search(cell.lower()) for cell in header)
-        if has_delay and (lag is None or not phases.are_whole_turns(lag)):
-            yield (
-                "every phase is 0 or 180 degrees, so they seem to hold the reflections alone, and "
-                "the delay column is not used. To add the delay's phase, pass "
-                "phase_includes_delay=False (--no-phase-includes-delay)"
-            )
+    if options.phase_includes_delay is None and (symptom := _delay_left_out(phase, lag, header)):
+        yield (
+            f"{symptom} 0 or 180 degrees, so they seem to hold the reflections alone, and the "
+            "delay column is not used. To add the delay's phase, pass phase_includes_delay=False "
+            "(--no-phase-includes-delay)"
+        )
     elif options.phase_is_lag is None and lag is not None:
         # Less its delay, a direct path's phase is 0 and a reflection's is near a multiple of π.
         as_lag, as_written = (phases.bounce_evidence(phase + sign * lag) for sign in (-1, 1))
@@ -76,6 +87,15 @@ def phase_doubts(
                 "the phases grow with the delays, so they seem to be lags, of the opposite sign "
                 "(MATLAB's PhaseShift is one). If so, pass phase_is_lag=True (--phase-is-lag)"
             )
+
+
+def _delay_left_out(phase: Floats, lag: Floats | None, header: list[str]) -> str | None:
+    """The start of a sentence, if the phases show it."""
+    if len(phase) > 1 and phases.are_bounces(phase):
+        has_delay = any(_DELAY_NAME.search(cell.lower()) for cell in header)
+        unused = has_delay and (lag is None or not phases.are_whole_turns(lag))
+        return "every phase is" if unused else None
+    return "the phases gather near" if lag is not None and phases.lack_delay(phase, lag) else None
 
 
 def what_it_seems(text: str) -> str | None:

@@ -104,12 +104,16 @@ def _read(excerpt: Excerpt, source: Path, options: Options) -> Paths:
     if (nameless := user < 0).any():
         raise ValueError(f"line {table.lines[is_path][nameless][0]}: this path has no user")
     values = table.values(is_path)
+    names = [name for name, _ in table.numbers]
     doubts = [
         *roster.doubts(text.assumed_code_page),
         *path_doubts.gain_doubts(values["gain"]),
-        *path_doubts.angle_doubts(values, [name for name, _ in table.numbers]),
+        *path_doubts.angle_doubts(values, names),
     ]
-    if not adds_delay:
+    if doubt := path_doubts.phase_unit_doubt(values["phase"], names):
+        # Phases in the wrong unit show nothing else.
+        doubts.append(doubt)
+    elif not adds_delay:
         delay = table.spare["delay"][is_path] if table.spare else None
         doubts += path_doubts.phase_doubts(values["phase"], delay, header.cells, options)
     elif doubt := phases.coarse_delays(values["delay"], user, wavelength):

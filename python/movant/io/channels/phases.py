@@ -14,7 +14,11 @@ DECISIVE = 12.0
 _NEAREST = 1e-7
 # In radians: phases this close are the same, and a larger error (3°) is worth a warning.
 _SAME, _TOLERABLE = 0.01, 0.05
+# In radians: about how far a real wall's reflection is from a multiple of π.
+_WALL = 0.02
 _MOST_DIGITS = 9
+# This many paths are ample to show whether the phases lack the delay.
+_SAMPLE = 20_000
 
 
 def delay_lag(delay: Floats, wavelength: float) -> Floats:
@@ -31,21 +35,39 @@ def are_bounces(phase: Floats) -> bool:
     return bool((_distance(phase, math.pi) < _SAME).all())
 
 
-def bounce_evidence(phase: Floats) -> float:
-    """How strongly some of `phase` gather at multiples of π: about −ln of the chance of that.
+def lack_delay(phase: Floats, lag: Floats) -> bool:
+    """Whether the phases gather near multiples of π by themselves, and not once `lag` is removed.
 
-    This is the Berk–Jones statistic. A uniform phase lies within r of a multiple of π with
-    probability p = 2r/π. If a larger share s of the n phases does, the chance is at most
+    Real walls turn a path by nearly 0 or π.
+    """
+    rays = np.unique(phase[:_SAMPLE] + 1j * lag[:_SAMPLE])
+    # Some tools count each user's phases from its first path's, so one exact 0 stands for all.
+    rays = np.delete(rays, np.flatnonzero(rays.real == 0)[1:])
+    alone, *undelayed = (_gathering(rays.real + sign * rays.imag, _WALL) for sign in (0, -1, 1))
+    return alone - max(undelayed) > DECISIVE
+
+
+def bounce_evidence(phase: Floats) -> float:
+    """How strongly some of `phase` gather at multiples of π: about −ln of the chance of that."""
+    # A ray that is listed twice, in both directions or at several time steps, counts once.
+    return _gathering(np.unique(phase), _NEAREST)
+
+
+def _gathering(phase: Floats, nearest: float) -> float:
+    """The Berk–Jones statistic of the distances to multiples of π.
+
+    A uniform phase lies within r of a multiple of π with probability p = 2r/π. If a larger share
+    s of the n phases does, the chance is at most
 
         exp(−n (s ln(s/p) + (1 − s) ln((1 − s)/(1 − p))))
 
-    and the r that makes it least is taken, since the file's precision is not known.
+    and the r that makes it least is taken, since the file's precision is not known. r is at
+    least `nearest`.
     """
-    # A ray that is listed twice, in both directions or at several time steps, counts once.
-    distance = np.sort(_distance(np.unique(phase), math.pi))
+    distance = np.sort(_distance(phase, math.pi))
     count = len(distance)
     share = np.arange(1, count + 1) / max(count, 1)
-    chance = np.maximum(distance, _NEAREST) / (math.pi / 2)
+    chance = np.maximum(distance, nearest) / (math.pi / 2)
     share, chance = share[share > chance], chance[share > chance]
     rest = (1 - share) * np.log(np.where(share < 1, 1 - share, 1) / (1 - chance))
     return float(count * (share * np.log(share / chance) + rest).max(initial=0))
