@@ -5,6 +5,8 @@ import pytest
 
 import movant as ma
 from movant import _native
+from movant.model.problem import pose
+from movant.reference import engine as twins
 
 EXTREMES = [5e-324, 1e-300, 1e-100, 1e-30, 1e-9, 1e-3, 1e3, 1e9, 1e30, 1e100, 1e300, 1.7e308]
 FIELDS = [
@@ -43,6 +45,40 @@ def test_absurd_problems_get_consistent_answers(first):
         for solution in solutions:
             assert solution.feasible == np.isfinite(solution.objective), seed
             assert solution.upper_bound >= best * (1 - 1e-6), seed
+
+
+@pytest.mark.filterwarnings("ignore:(overflow|invalid value|divide by zero) encountered")
+@pytest.mark.parametrize(
+    ("watt", "second", "efficiency", "noise"),
+    [
+        (1e20, 1e-20, 1e-9, 1e30),
+        (1, 1e189, 1e-119, 1),
+        (1e190, 1, 1, 1e-142),
+        (1e99, 1e99, 1e-99, 1),
+    ],
+)
+def test_a_bound_holds_in_any_units(watt, second, efficiency, noise):
+    """The same problem, rescaled until its energies overflow or its gains underflow."""
+    channel = ma.Channel.random(2, seed=0)
+    known = ma.solve(channel, ma.System(move_energy=0))
+    channel = ma.Channel(channel.response * noise**0.5 / watt**0.5, channel.direction, 0.01)
+    system = ma.System(
+        block_duration=2 * second,
+        noise_power=1e-10 * noise,
+        min_throughput=0.8 * second,
+        max_power=0.01 * watt,
+        power_efficiency=0.5 * efficiency,
+        speed=0.1 / second,
+        move_energy=0,
+    )
+    bounds = [
+        ma.analysis.upper_bound(channel, system),
+        ma.solve(channel, system, method=ma.Global(time_limit=0.1)).upper_bound,
+        ma.optimize_power(channel, system, known.position).upper_bound,
+        twins.upper_bound(pose(channel, system)),
+        twins.fit_power(pose(channel, system), known.position).upper_bound,
+    ]
+    assert min(bounds) >= known.objective * efficiency / watt
 
 
 def test_the_extension_refuses_arrays_that_it_would_misread():

@@ -10,6 +10,7 @@ from movant.model.bounds import FEASIBILITY_TOLERANCE as TOLERANCE
 from movant.model.checks import Complexes, Floats
 from movant.model.problem import Problem
 from movant.model.solution import Solution
+from movant.model.system import RULES
 from movant.reference._kernels import field_response, wavevectors
 from movant.reference._links import Links, solve_each
 from movant.reference.objectives import OBJECTIVES, efficiency, throughput
@@ -30,6 +31,16 @@ def paths(problem: Problem) -> tuple[Complexes, Floats]:
         per_problem(problem, response, response.shape[-3:]),
         per_problem(problem, wavevector, wavevector.shape[-3:]),
     )
+
+
+def representable(problem: Problem) -> NDArray[np.bool_]:
+    """(B,), whether no product of a problem's scales can overflow or underflow to spoil a bound."""
+    amplitude = np.abs(paths(problem)[0]).max(axis=(2, 3))
+    within = np.ones(problem.size, bool)
+    for scale in (amplitude, *map(problem.field, RULES)):
+        ordinary = (scale == 0) | (scale == np.inf) | ((scale > 1e-50) & (scale < 1e50))
+        within &= ordinary.all(axis=tuple(range(1, scale.ndim)))
+    return within
 
 
 class Placement:

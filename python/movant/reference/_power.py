@@ -18,7 +18,7 @@ from movant.model.problem import Problem
 from movant.model.solution import Solution
 from movant.reference._least_powers import Demand, Verdict, least_powers, reception
 from movant.reference._links import Links
-from movant.reference._model import Placement, score
+from movant.reference._model import Placement, representable, score
 from movant.reference.objectives import LN_2, OBJECTIVES, Objective
 
 _LEVEL_TOLERANCE = 1e-7
@@ -47,7 +47,7 @@ def fit_power(problem: Problem, position: Floats) -> Solution:
         with np.errstate(all="ignore"):
             found = _best_powers(objective, placed.vectors[rows], links.at(rows), weight[rows])
         power[rows], bound[rows] = found
-        return power, bound
+        return power, np.where(representable(problem), bound, np.inf)
 
     power, bound = search(0.0)
     design = score(

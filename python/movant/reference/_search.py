@@ -16,7 +16,7 @@ from movant.model.solution import Solution
 from movant.model.system import RULES, System
 from movant.reference._kernels import BLOCK, block_gain
 from movant.reference._links import Links
-from movant.reference._model import Placement, paths, score
+from movant.reference._model import Placement, paths, representable, score
 from movant.reference.objectives import OBJECTIVES, throughput
 
 _TABLE_I = System()
@@ -101,7 +101,7 @@ def upper_bound(problem: Problem) -> Floats:
         value = np.where(np.isnan(value), np.inf, value)
         bound[rows] = np.maximum(bound[rows], value.max(axis=1))
     least: Floats = bound.reshape(problem.size, problem.channel.users).min(axis=1)
-    least *= 1 + _BOUND_MARGIN
+    least = np.where(representable(problem), least * (1 + _BOUND_MARGIN), np.inf)
     return least.reshape(problem.batch_shape)
 
 

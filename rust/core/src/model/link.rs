@@ -15,8 +15,9 @@ use super::objective::{Metrics, Objective};
 /// design attains its supremum. Designs stop at this SINR, which loses half this share of it.
 pub(crate) const IDLE_SINR: f64 = 5e-7;
 const MOST_DINKELBACH_STEPS: usize = 100;
-/// A bound of zero says "infeasible", so no bound may underflow past this.
-const LEAST_BOUND: f64 = 1e-290;
+/// A bound of zero says "infeasible", so none may fall below this. It also exceeds any value that is
+/// lost to an underflow, or to an energy that overflows.
+const LEAST_BOUND: f64 = 1e-100;
 
 /// A user's requirements and hardware, motors aside.
 #[derive(Clone, Copy, Debug, Default)]

@@ -98,7 +98,11 @@ impl Scene {
             let gain: f64 = channel.strength.iter().sum();
             let silent = channel.count() == 0 && !channel.underflowed;
             let audible = gain * radio.max_power.min(1.0) > 1e-100;
-            gain < 1e100 && (silent || audible) && (1e-100..1e100).contains(&radio.weight)
+            let scales = [radio.weight, radio.power_efficiency, self.block_duration];
+            gain < 1e100
+                && (silent || audible)
+                && radio.max_power >= 1e-100
+                && scales.iter().all(|scale| (1e-100..1e100).contains(scale))
         })
     }
 
