@@ -175,6 +175,22 @@ def test_a_trace_that_does_not_show_its_form_asks_and_is_read_without_the_delay(
         assert_is_channel_of(load(CLEAN, phase_includes_delay=None), STEPS[1])
 
 
+@pytest.mark.parametrize("digits", [4, 5, 6])
+def test_rounded_delays_do_not_pass_for_the_other_form(tmp_path, digits):
+    """At 60 GHz, 0.1 ns is six whole turns, so Phase − 2πf·Delay gathers at multiples of π too."""
+    generator = np.random.default_rng(0)
+    delay = [float(f"{each:.{digits}g}") for each in generator.uniform(1e-7, 3e-7, 60)]
+    series = {"Delay": delay, "Phase": [0] + [3.1416] * 59, "Gain": [-90] * 60}
+    series |= dict.fromkeys(("AODEL", "AODAZ", "AOAEL", "AOAAZ"), [80] * 60)
+    record = {"TX": 0, "RX": 1, **{key: [values] for key, values in series.items()}}
+    (path := tmp_path / "qd.json").write_text(lines(record))
+    with pytest.warns(UserWarning, match="delays seem rounded") as caught:
+        paths = ma.load_paths(path, frequency=60e9, station_node=0)
+    assert len(caught) == 1
+    angle = np.array(series["Phase"]) - math.tau * 60e9 * np.array(delay)
+    np.testing.assert_allclose(paths.coefficient[0], 10**-4.5 * np.exp(1j * angle), rtol=1e-6)
+
+
 def test_a_carrier_that_hides_the_form_asks_and_the_option_settles_it(tmp_path):
     (path := tmp_path / "qd.json").write_text(hall_json(phase_output=1))
     options = {"wavelength": WAVELENGTH * 3e8 / 299_792_458, "station_node": 0}

@@ -80,6 +80,7 @@ def phase_doubts(
             "(--no-phase-includes-delay)"
         )
     elif options.phase_is_lag is None and lag is not None:
+        phase, lag = phases.distinct_rays(phase, lag)
         # Less its delay, a direct path's phase is 0 and a reflection's is near a multiple of π.
         as_lag, as_written = (phases.bounce_evidence(phase + sign * lag) for sign in (-1, 1))
         if as_lag - as_written > phases.DECISIVE:

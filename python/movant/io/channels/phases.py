@@ -17,8 +17,8 @@ _SAME, _TOLERABLE = 0.01, 0.05
 # In radians: about how far a real wall's reflection is from a multiple of π.
 _WALL = 0.02
 _MOST_DIGITS = 9
-# This many paths are ample to show whether the phases lack the delay.
-_SAMPLE = 20_000
+# This many rays are ample to show what their phases mean.
+_SAMPLE = 100_000
 
 
 def delay_lag(delay: Floats, wavelength: float) -> Floats:
@@ -35,29 +35,29 @@ def are_bounces(phase: Floats) -> bool:
     return bool((_distance(phase, math.pi) < _SAME).all())
 
 
+def distinct_rays(phase: Floats, lag: Floats) -> tuple[Floats, Floats]:
+    """A ray that is listed twice, in both directions or at several time steps, counts once."""
+    rays = np.unique(phase[:_SAMPLE] + 1j * lag[:_SAMPLE])
+    return rays.real, rays.imag
+
+
 def lack_delay(phase: Floats, lag: Floats) -> bool:
     """Whether the phases gather near multiples of π by themselves, and not once `lag` is removed.
 
     Real walls turn a path by nearly 0 or π.
     """
-    rays = np.unique(phase[:_SAMPLE] + 1j * lag[:_SAMPLE])
     # Some tools count each user's phases from its first path's, so one exact 0 stands for all.
-    rays = np.delete(rays, np.flatnonzero(rays.real == 0)[1:])
-    alone, *undelayed = (_gathering(rays.real + sign * rays.imag, _WALL) for sign in (0, -1, 1))
+    rays = np.array(distinct_rays(phase, lag))
+    phase, lag = np.delete(rays, np.flatnonzero(rays[0] == 0)[1:], axis=1)
+    alone, *undelayed = (bounce_evidence(phase + sign * lag, _WALL) for sign in (0, -1, 1))
     return alone - max(undelayed) > DECISIVE
 
 
-def bounce_evidence(phase: Floats) -> float:
-    """How strongly some of `phase` gather at multiples of π: about −ln of the chance of that."""
-    # A ray that is listed twice, in both directions or at several time steps, counts once.
-    return _gathering(np.unique(phase), _NEAREST)
+def bounce_evidence(phase: Floats, nearest: float = _NEAREST) -> float:
+    """How strongly some of `phase` gather at multiples of π: about −ln of the chance of that.
 
-
-def _gathering(phase: Floats, nearest: float) -> float:
-    """The Berk–Jones statistic of the distances to multiples of π.
-
-    A uniform phase lies within r of a multiple of π with probability p = 2r/π. If a larger share
-    s of the n phases does, the chance is at most
+    This is the Berk–Jones statistic. A uniform phase lies within r of a multiple of π with
+    probability p = 2r/π. If a larger share s of the n phases does, the chance is at most
 
         exp(−n (s ln(s/p) + (1 − s) ln((1 − s)/(1 − p))))
 

@@ -113,9 +113,8 @@ def _phase_holds_delay(
         with suppress(ValueError):
             rays.append(_paths(link, step)[1:3])
     every_phase, every_delay = np.concatenate(rays, axis=1)
-    lag_over_plain = phases.bounce_evidence(
-        every_phase - phases.delay_lag(every_delay, wavelength)
-    ) - phases.bounce_evidence(every_phase)
+    plain, lag = phases.distinct_rays(every_phase, phases.delay_lag(every_delay, wavelength))
+    lag_over_plain = phases.bounce_evidence(plain - lag) - phases.bounce_evidence(plain)
     if abs(lag_over_plain) > phases.DECISIVE:
         return lag_over_plain > 0
     if not phases.are_whole_turns(2 * phase - phases.delay_lag(delay, wavelength)):
