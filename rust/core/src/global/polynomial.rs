@@ -84,19 +84,19 @@ impl Polynomial {
         let radius = cell.radius();
         let along = |d: usize| (&channel.frequency[self.axes[d]], radius[self.axes[d]]);
         for term in 0..self.coefficients.rows() {
-            let weights = self.weights.iter_mut().zip(&self.parabolas).enumerate();
+            let weights = self.weights.iter_mut().zip(&self.parabolas);
             if term == 0 {
-                weights.for_each(|(_, (weight, parabola))| *weight = parabola[0]);
+                weights.for_each(|(weight, parabola)| *weight = parabola[0]);
             } else if term <= self.axes.len() {
                 let (frequency, radius) = along(term - 1);
-                for (path, (weight, parabola)) in weights {
+                for (path, (weight, parabola)) in weights.enumerate() {
                     *weight = parabola[1] * (frequency[path] * radius);
                 }
             } else {
                 let (d, e) = self.pairs[term - 1 - self.axes.len()];
                 let ((first, one_radius), (second, other_radius)) = (along(d), along(e));
                 let area = one_radius * other_radius * if d == e { 1.0 } else { 2.0 };
-                for (path, (weight, parabola)) in weights {
+                for (path, (weight, parabola)) in weights.enumerate() {
                     *weight = parabola[2] * (first[path] * second[path] * area);
                 }
             }
