@@ -20,3 +20,12 @@ def spreadsheet_text(label: str) -> str:
     """`label` for a CSV cell. An apostrophe keeps a spreadsheet from running it as a formula."""
     label = printable(label)
     return f"'{label}" if label.lstrip().startswith(("=", "+", "-", "@")) else label
+
+
+#: The name and the unit of each objective of `arrays.solve`.
+ARRAY_MEASURES = {
+    "throughput": ("least throughput", "bit/Hz"),
+    "sum_throughput": ("sum throughput", "bit/Hz"),
+    "total_efficiency": ("total efficiency", "bit/Hz/J"),
+    "energy": ("energy", "J"),
+}

@@ -1,0 +1,107 @@
+"""The objective that a design would have with one more element, for the maps of `plot.layout`."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from movant.arrays import Array, ArraySolution, Downlink, Uplink, evaluate
+from movant.model.checks import Complexes, Floats
+from movant.model.paths import Paths
+from movant.reference.arrays import OBJECTIVES
+
+# Complex numbers in the precoders of one call.
+_ENTRIES = 2**21
+
+
+class Design(NamedTuple):
+    """One problem and its solution. The methods take points (S, D) and give the objective, (S,).
+
+    The moves that were made stay paid for. A new element costs nothing, and ignores the spacing.
+    """
+
+    paths: Paths
+    link: Downlink | Uplink
+    station: Array
+    users: Array | None
+    objective: str
+    solution: ArraySolution
+
+    def with_station_element(self, points: Floats) -> Floats:
+        """With the precoder or the powers fitted again."""
+
+        def score(part: Floats) -> Floats:
+            station = _extended(self.solution.station_position, part)
+            return self._at_rest(station, self.solution.user_position).objective
+
+        return self._in_parts(score, points)
+
+    def with_user_element(self, user: int, points: Floats) -> Floats:
+        """With the same precoder, since users cannot differ in their number of antennas."""
+        solution = self.solution
+        assert solution.precoder is not None
+        precoder = np.pad(solution.precoder, [(0, 0), (0, 0), (0, 1)])
+        is_user = np.arange(self.paths.users) == user
+
+        def score(part: Floats) -> Floats:
+            # Every user gets the element, but a throughput depends on its own user's alone.
+            users = _extended(solution.user_position, part[:, None])
+            found = self._at_rest(solution.station_position, users, precoder=precoder)
+            throughput = np.where(is_user, found.throughput, solution.throughput)
+            weight = np.asarray(self.link.weight, np.float64)
+            return OBJECTIVES[self.objective].value(throughput, weight, found.energy)
+
+        return self._in_parts(score, points)
+
+    def with_user_moved(self, user: int, points: Floats) -> Floats:
+        """With a user's only antenna at each point instead, and that move paid for."""
+
+        def score(part: Floats) -> Floats:
+            users = np.repeat(self.solution.user_position[None], len(part), axis=0)
+            users[:, user, 0] = part
+            assert self.users is not None
+            return evaluate(
+                self.paths,
+                self.link,
+                self.station,
+                self.users.replace(step=None),
+                station_position=self.solution.station_position,
+                user_position=users,
+                objective=self.objective,
+            ).objective
+
+        return self._in_parts(score, points)
+
+    def _at_rest(
+        self, station: Floats, users: Floats, precoder: Complexes | None = None
+    ) -> ArraySolution:
+        """Fixed arrays, in a block that has the design's airtime and its moves' energy."""
+        solution = self.solution
+        sending = solution.airtime * (solution.power / np.asarray(self.link.power_efficiency)).sum()
+        link = self.link.replace(
+            block_duration=solution.airtime, circuit_energy=max(solution.energy - sending, 0)
+        )
+        return evaluate(
+            self.paths,
+            link,
+            Array(station),
+            Array(users),
+            precoder=precoder,
+            objective=self.objective,
+        )
+
+    def _in_parts(self, score: Callable[[Floats], Floats], points: Floats) -> Floats:
+        if self.solution.airtime <= 0:
+            return np.full(len(points), np.nan)
+        users, antennas, _ = self.solution.user_position.shape
+        entries = users * (antennas + 1) * (len(self.solution.station_position) + 1)
+        parts = np.array_split(points, min(len(points) * entries // _ENTRIES + 1, len(points)))
+        return np.concatenate([score(part) for part in parts])
+
+
+def _extended(layout: Floats, points: Floats) -> Floats:
+    """`layout` (..., N, D) with each of `points` (S, ..., D) as a last element."""
+    batch = (len(points), *layout.shape[:-2])
+    old = np.broadcast_to(layout, (*batch, *layout.shape[-2:]))
+    new = np.broadcast_to(points[..., None, :], (*batch, 1, layout.shape[-1]))
+    return np.concatenate([old, new], axis=-2)
