@@ -49,6 +49,8 @@ def test_antennas_are_in_numerical_order_and_users_in_that_of_the_file(read):
 def test_a_blank_is_a_missing_sample_and_minus_infinity_is_zero(read):
     _, samples = read("x_mm,gain_db,phase_deg\n0,-20,90\n1,,\n2,-inf,\n,,\n")
     np.testing.assert_allclose(samples[0, :, 0], [0.1j, np.nan, 0], atol=1e-12)
+    _, samples = read("x_mm,real,imag\n0,nan,0.0\n1,0,0\n")
+    np.testing.assert_array_equal(samples[0, :, 0], [np.nan, 0])
 
 
 def test_a_point_that_is_sampled_again_keeps_both_samples(read):
@@ -81,6 +83,8 @@ def test_the_carrier_chooses_among_frequencies_and_select_among_users(read):
         found = read(text, select=["c", "a"], **carrier)
         assert found.samples.ravel().tolist() == [28 + 2j, 28]
         assert found.wavelength == pytest.approx(299_792_458 / 28e9, rel=1e-12)
+    grouped = read('x_mm,frequency_hz,real,imag\n0,"28,000,000,000",0.5,0\n')
+    assert grouped.wavelength == found.wavelength
     with pytest.raises(ValueError, match="holds 3 frequencies"):
         read(text)
     with pytest.raises(ValueError, match="no row is within 1 %"):
@@ -99,6 +103,7 @@ def column(header, values):
         (column("x_mm,gain_db,phase_rad", ["-50,170"]), "degrees"),
         (column("x_mm,gain_db,phase_deg", ["0.003,170"]), "not in dB"),
         (column("x_mm,user,real,imag", ["UE 1,1,2", "ue 1,1,2"]), "two different users"),
+        (column("x_mm,user,re,im", ["a,1,2"] * 4 + ["Total,4,8"]), "line 6: 'Total' is read as"),
         (column("x_mm,port,real,imag", ["1,1,2", "2,1,2"]), "'port' holds"),
         ("user,antenna,x_mm,height,re,im\na,1,0,1,1,2\na,1,0,2,1,2\n", "differ by 'height'"),
     ],

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from movant._labels import listing
 from movant.estimation.sounding import rows_of
 from movant.io.channels.path_list import MOST_GAIN
-from movant.io.samples.grid import SampleList, gridded, repeat_counts
+from movant.io.samples.grid import Indices, SampleList, gridded, repeat_counts
 from movant.io.samples.samples import Samples, samples_of
 from movant.io.tables.header import Header, Meaning, Schema, find_header
 from movant.io.tables.table import Table, read_table
@@ -102,6 +102,7 @@ def read(
     repeat = repeat_counts(rows)
     doubts = [
         *(d for roster, _ in table.labels.values() for d in roster.doubts(text.assumed_code_page)),
+        *_stray_doubts(labels, rows.user, lines),
         *_value_doubts(table, values, ~is_missing[is_row]),
         *_repeat_doubts(lines[repeat > 0], roles, unread),
     ]
@@ -139,16 +140,17 @@ def _blanks_filled(table: Table) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         for name, cells in table.numbers
         if (role := SCHEMA.meanings[name].role) not in (*_AXES, "frequency")
     ]
-    is_missing = np.logical_and.reduce([np.isnan(cells) for _, cells in parts])
+    # NumPy and MATLAB write a complex NaN with an imaginary part of 0.
+    is_missing = np.logical_and.reduce(
+        [np.isnan(cells) | ((cells == 0) & (role in ("imag", "phase"))) for role, cells in parts]
+    )
     is_zero = np.logical_or.reduce([(cells == -np.inf) & (role == "gain") for role, cells in parts])
     for role, cells in parts:
         cells[is_missing | is_zero] = _SILENCE if role == "gain" else 0
     return is_row, is_missing
 
 
-def _labelled(
-    table: Table, role: str, is_row: NDArray[np.bool_]
-) -> tuple[list[str], NDArray[np.intp]]:
+def _labelled(table: Table, role: str, is_row: NDArray[np.bool_]) -> tuple[list[str], Indices]:
     """The labels that these rows use, and each row's index. Without the column there is one."""
     if role not in table.labels:
         return ["0"], np.zeros(is_row.sum(), np.intp)
@@ -199,7 +201,16 @@ def _value_doubts(
             yield f"{name} is only 0 to {cells.max():.3g}. If not in dB, call it magnitude_linear"
 
 
-def _repeat_doubts(lines: NDArray[np.intp], roles: list[str], unread: list[str]) -> Iterator[str]:
+def _stray_doubts(labels: list[str], user: Indices, lines: Indices) -> Iterator[str]:
+    counts = np.bincount(user)
+    if counts.max() > 3 and (alone := counts[user] == 1).any():
+        yield (
+            f"line {lines[alone][0]}: {labels[user[alone][0]]!r} is read as a user with only this "
+            "row. If it is a total or a misspelt name, mend it"
+        )
+
+
+def _repeat_doubts(lines: Indices, roles: list[str], unread: list[str]) -> Iterator[str]:
     """Rows that differ only in a column that is not read would pass for one point sampled again."""
     strangers = [cell for cell in unread if not _REPEAT.search(cell)]
     absent = " or ".join(role for role in _LABELS if role not in roles)

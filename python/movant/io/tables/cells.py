@@ -80,7 +80,8 @@ class NumberReader:
         # Spreadsheets keep a leading apostrophe on numbers that were typed as text.
         text = _FORTRAN_EXPONENT.sub("e", _SPACED.sub("", text.removeprefix("'")))
         last = max(_OTHER_MARK, key=text.rfind)
-        mark = self._stated or last
+        # A mark that comes twice can only part thousands.
+        mark = self._stated or (_OTHER_MARK[last] if text.count(last) > 1 else last)
         if _GROUPED[mark].fullmatch(text):
             text = text.replace(_OTHER_MARK[mark], "")
         try:
