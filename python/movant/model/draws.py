@@ -88,7 +88,7 @@ def draw_geometric(
     require_choice("directions", directions, _DIRECTION_LAWS)
     exponent = _per_user("path_loss_exponent", path_loss_exponent, users, zero_allowed=True)
     reference = _per_user("reference_gain", reference_gain, users)
-    share = _power_shares(counts, most, rician_factor)
+    share = power_shares(counts, most, rician_factor)
 
     # Separate streams keep the first draws the same however many follow.
     keys = random_generator(seed).integers(2**63, size=(3, 2))
@@ -104,7 +104,7 @@ def draw_geometric(
     return coefficient, vectors[..., 0, :station_axes], vectors[..., 1, :user_axes]
 
 
-def _power_shares(counts: Floats, most: int, rician_factor: ArrayLike | None) -> Floats:
+def power_shares(counts: Floats, most: int, rician_factor: ArrayLike | None) -> Floats:
     """(K, L): each path's share of its user's mean power."""
     present = np.arange(most) < counts[:, None]
     if rician_factor is None:

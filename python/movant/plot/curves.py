@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, NullLocator
 
-from movant._labels import printable
-from movant.io.scenarios.display import Display, displayed
+from movant._labels import ARRAY_MEASURES, printable
+from movant.io.scenarios.display import Display, displayed, field_of
 from movant.model.checks import Floats, require_choice
 from movant.model.system import RULES
 
@@ -29,10 +29,10 @@ _BANDS = {
     "outage": None,
     "feasible_mean": None,
 }
-_IN_WAVELENGTHS = ("region", "start", "step", "moving_distance")
+_IN_WAVELENGTHS = ("region", "start", "step", "spacing", "moving_distance")
 _UNITS = {
     **{name: rule.unit for name, rule in RULES.items()},
-    **dict.fromkeys(("distance", "wavelength", "moving_distance"), "metres"),
+    **dict.fromkeys(("distance", "cell", "spacing", "wavelength", "moving_distance"), "metres"),
 }
 _SYMBOLS = {"metres": "m", "seconds": "s", "watts": "W", "joules": "J"}
 _TITLES = {
@@ -41,6 +41,7 @@ _TITLES = {
     "move_energy": "Motor's energy rate",
     "axes": "Movement axes",
     "step": "Motor step",
+    "spacing": "Least spacing",
     "outage": "Share of draws in outage",
 }
 
@@ -139,9 +140,9 @@ def _groups(
 
 
 def _setting(display: Display, value: Any) -> str:
-    if display.name == "step" and value == 0:
+    if display.name in ("step", "station.step") and value == 0:
         return "continuous"
-    name = display.name.replace("_", " ")
+    name = display.name.removeprefix("link.").replace("_", " ").replace(".", " ")
     return f"{name} = {_text(display.convert(value))} {display.unit}".strip()
 
 
@@ -194,7 +195,8 @@ def _displays(
     for name in units:
         require_choice("a key of units", name, names)
     wavelength = table.attrs.get("channel", {}).get("wavelength")
-    usual = {"frequency": "GHz", **dict.fromkeys(_IN_WAVELENGTHS if wavelength else (), "λ")}
+    lengths = [name for name in names if wavelength and field_of(name) in _IN_WAVELENGTHS]
+    usual = {"frequency": "GHz", **dict.fromkeys(lengths, "λ")}
     units = {**usual, **units}
     return {
         name: displayed(name, units[name], wavelength) if name in units else _in_si(name)
@@ -203,18 +205,22 @@ def _displays(
 
 
 def _in_si(name: str) -> Display:
-    unit = _UNITS.get(name, "")
+    unit = _UNITS.get(field_of(name), "")
     return Display(name, _SYMBOLS.get(unit, unit), lambda value: value)
 
 
 def _title(name: str, unit: str) -> str:
-    title = _TITLES.get(name, name.replace("_", " ").capitalize())
+    field = field_of(name)
+    title = _TITLES.get(field, field.replace("_", " ").capitalize())
+    title += " at the users" * name.startswith("users.")
     return f"{title} ({unit})" if unit else title
 
 
 def _y_title(table: "pd.DataFrame", y: str, unit: str) -> str:
-    alone = table.attrs.get("channel", {}).get("users") == 1
+    objective = table.attrs.get("objective")
+    alone = objective is None and table.attrs.get("channel", {}).get("users") == 1
     if y in ("mean", "feasible_mean"):
-        title = "Energy efficiency" if alone else "Minimum energy efficiency"
-        return f"{title}{', if feasible' * (y != 'mean')} (bit/Hz/J)"
+        least = "energy efficiency" if alone else "minimum energy efficiency"
+        title, unit = ARRAY_MEASURES[objective] if objective else (least, "bit/Hz/J")
+        return f"{title.capitalize()}{', if feasible' * (y != 'mean')} ({unit})"
     return _title("mean_moving_distance" if y == "moving_distance" and not alone else y, unit)

@@ -1,7 +1,7 @@
 """The work of one chunk: every point and scheme on a run of draws. Workers import no pandas."""
 
 import pickle
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -10,7 +10,7 @@ import cloudpickle  # type: ignore[import-untyped]
 import numpy as np
 
 from movant._native import __version__
-from movant.studies.schemes import Scheme, Scores, score
+from movant.studies.schemes import Scheme, Scores
 from movant.studies.sources import Source
 from movant.studies.study import Point, by_channel
 
@@ -21,10 +21,11 @@ class Job:
 
     points: Sequence[Point]
     schemes: Mapping[str, Scheme]
+    score: Callable[[Scheme, Any, Any], Scores]
 
     @cached_property
     def packed(self) -> bytes:
-        return bytes(cloudpickle.dumps((self.points, self.schemes)))
+        return bytes(cloudpickle.dumps((self.points, self.schemes, self.score)))
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ def run_chunk(job: Job, source: Source, first: int) -> Scores:
             changes, channel = point.changes, source.channel(point.changes)
         for column, (label, scheme) in enumerate(job.schemes.items()):
             try:
-                scored = score(scheme, channel, point.system)
+                scored = job.score(scheme, channel, point.system)
             except Exception as error:
                 at = "".join(f", {name}={value}" for name, value in point.values.items())
                 error.add_note(f"In scheme {label!r}{at}, draws {first} to {first + shape[2] - 1}.")

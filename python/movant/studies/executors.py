@@ -48,7 +48,7 @@ def run_chunks(
     study: Study, indices: Iterator[int], count: int, executor: Executor | None, workers: int | None
 ) -> Generator[tuple[int, Scores]]:
     """Each of these `count` chunks with its scores, in the order that they finish."""
-    job = Job(study.points, study.schemes)
+    job = Job(study.points, study.schemes, study.subject.score)
     tasks = ((index, _task(job, study, index)) for index in indices)
     if executor is not None:
         yield from _collected(tasks, executor)

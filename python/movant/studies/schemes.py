@@ -15,7 +15,7 @@ from movant.model.system import System
 from movant.solvers.methods import BY_NAME, SCA, Global, Method
 from movant.solvers.solve import solve
 
-Design = Callable[[Channel, System], Any]
+Design = Callable[..., Any]
 Scheme = str | Method | Design
 Schemes = Scheme | Iterable[Scheme] | Mapping[str, Scheme]
 
@@ -31,7 +31,7 @@ class Scores(NamedTuple):
     feasible: NDArray[np.bool_]
 
 
-def labelled(schemes: Schemes) -> dict[str, Scheme]:
+def labelled(schemes: Schemes, check: Callable[[Scheme], object]) -> dict[str, Scheme]:
     """`schemes`, checked, by the labels that the table will show."""
     if isinstance(schemes, Mapping):
         pairs = [(str(label), scheme) for label, scheme in schemes.items()]
@@ -43,7 +43,7 @@ def labelled(schemes: Schemes) -> dict[str, Scheme]:
         raise ValueError("schemes is empty: name at least one")
     found: dict[str, Scheme] = {}
     for label, scheme in pairs:
-        design_of(scheme)
+        check(scheme)
         if label in found:
             raise ValueError(
                 f"two schemes are called {label!r}; pass a dict of label: scheme to tell them apart"
@@ -64,15 +64,9 @@ def design_of(scheme: Scheme) -> Design:
     """The function that runs `scheme`. It uses one thread, since the chunks share the cores."""
     if isinstance(scheme, Method):
         return partial(solve, method=scheme, threads=1)
-    if isinstance(scheme, type):
-        raise TypeError(f"a scheme cannot be the class {scheme.__name__}; pass {scheme.__name__}()")
-    if callable(scheme):
-        return scheme
     if not isinstance(scheme, str):
-        raise TypeError(
-            "a scheme must be a name, a method such as SCA(), or a function of (channel, system); "
-            f"got {scheme!r}"
-        )
+        require_function(scheme, "SCA()", "channel, system")
+        return scheme
     if scheme.startswith("quantized:"):
         levels = scheme.removeprefix("quantized:")
         if not levels.isdecimal() or int(levels) < 1:
@@ -84,57 +78,74 @@ def design_of(scheme: Scheme) -> Design:
     return design_of(BY_NAME[scheme])
 
 
+def require_function(scheme: object, method: str, arguments: str) -> None:
+    if isinstance(scheme, type):
+        raise TypeError(f"a scheme cannot be the class {scheme.__name__}; pass {scheme.__name__}()")
+    if not callable(scheme):
+        raise TypeError(
+            f"a scheme must be a name, a method such as {method}, or a function of ({arguments}); "
+            f"got {scheme!r}"
+        )
+
+
 def is_slow(scheme: Scheme) -> bool:
-    """Whether a draw is known to take milliseconds or more."""
     return isinstance(BY_NAME.get(scheme) if isinstance(scheme, str) else scheme, SCA | Global)
 
 
 def score(scheme: Scheme, channel: Channel, system: System) -> Scores:
     """Run `scheme` on a batch of draws."""
-    result = design_of(scheme)(channel, system)
-    if isinstance(result, Solution):
-        return _scores(result.objective, result.move, result.feasible, channel)
-    if isinstance(result, list | tuple) and any(isinstance(each, Solution) for each in result):
-        return _scores_of_each(result, channel)
-    if result is None or isinstance(result, tuple):
+
+    def measured(solution: Solution) -> tuple[Any, Any, Any]:
+        travel = np.abs(solution.move).reshape(*np.shape(solution.objective), -1).sum(-1)
+        return solution.objective, travel / channel.users, solution.feasible
+
+    advice = "movant.evaluate(channel, system, position, power)"
+    return scores_from(design_of(scheme)(channel, system), len(channel), Solution, measured, advice)
+
+
+def scores_from(
+    result: Any, draws: int, kind: type, measured: Callable[[Any], Sequence[Any]], advice: str
+) -> Scores:
+    """From what a scheme returned. `measured` gives the scores of a solution of this `kind`."""
+    name = kind.__name__
+    if isinstance(result, kind):
+        objective, travel, feasible = measured(result)
+    elif isinstance(result, list | tuple) and any(isinstance(each, kind) for each in result):
+        _require_one_each(result, draws, kind)
+        objective, travel, feasible = map(np.array, zip(*map(measured, result), strict=True))
+    elif result is None or isinstance(result, tuple):
         raise TypeError(
-            "a scheme must return a Solution, a list of them, or one number a draw; "
-            f"got {type(result).__name__}. "
-            "To score a design, return movant.evaluate(channel, system, position, power)."
+            f"a scheme must return {_with_article(name)}, a list of them, or one number a draw; "
+            f"got {type(result).__name__}. To score a design, return {advice}."
         )
-    objective = _one_a_draw(result, channel)
-    return Scores(objective, np.full(len(channel), np.nan), ~np.isnan(objective))
-
-
-def _scores(objective: Any, move: Floats, feasible: Any, channel: Channel) -> Scores:
-    objective = _one_a_draw(objective, channel)
-    travel = np.abs(move).reshape(len(channel), -1).sum(-1) / channel.users
+    else:
+        objective, travel, feasible = result, np.nan, True
+    objective = _one_a_draw(objective, draws, name)
     scored = ~np.isnan(objective)
     return Scores(objective, np.where(scored, travel, np.nan), feasible & scored)
 
 
-def _scores_of_each(solutions: Sequence[Any], channel: Channel) -> Scores:
+def _with_article(name: str) -> str:
+    return f"{'an' if name[0] in 'AEIOU' else 'a'} {name}"
+
+
+def _require_one_each(solutions: Sequence[Any], draws: int, kind: Any) -> None:
     """For a scheme that solves its draws one at a time."""
-    needed = f"a scheme's list must hold an unbatched Solution for each of its {len(channel)} draws"
-    if len(solutions) != len(channel):
+    needed = f"a scheme's list must hold an unbatched {kind.__name__} for each of its {draws} draws"
+    if len(solutions) != draws:
         raise ValueError(f"{needed}; got {len(solutions)}")
     for index, each in enumerate(solutions):
-        if not isinstance(each, Solution) or np.ndim(each.objective):
-            got = "a batch" if isinstance(each, Solution) else type(each).__name__
+        if not isinstance(each, kind) or np.ndim(each.objective):
+            got = "a batch" if isinstance(each, kind) else type(each).__name__
             raise TypeError(f"{needed}; got {got} at index {index}")
-    objective, move, feasible = (
-        np.array([getattr(each, name) for each in solutions])
-        for name in ("objective", "move", "feasible")
-    )
-    return _scores(objective, move, feasible, channel)
 
 
-def _one_a_draw(values: Any, channel: Channel) -> Floats:
+def _one_a_draw(values: Any, draws: int, name: str) -> Floats:
     array = numeric("a scheme's result", values).astype(np.float64)
-    if array.shape != channel.batch_shape:
+    if array.shape != (draws,):
         raise ValueError(
-            f"a scheme is given a batch of {len(channel)} draws, and must return a Solution or "
-            f"numbers with the batch shape {channel.batch_shape}; got shape {array.shape}"
+            f"a scheme is given a batch of {draws} draws, and must return {_with_article(name)} "
+            f"or numbers with the batch shape {(draws,)}; got shape {array.shape}"
         )
     if np.isinf(array).any():
         raise ValueError("a scheme returned an infinite objective; NaN marks an outage")

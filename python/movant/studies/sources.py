@@ -3,9 +3,9 @@
 import hashlib
 import inspect
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Protocol, Self
 
 import numpy as np
 
@@ -29,13 +29,30 @@ _BLOCK_DRAWS = 256
 _BLOCK_ENTRIES = 2**20
 
 
+class Source(Protocol):
+    """A study's draws, as a `Channel` or as `Paths`."""
+
+    def __len__(self) -> int: ...
+
+    @property
+    def entries(self) -> int:
+        """The size of one draw."""
+
+    def part(self, start: int, stop: int) -> Self: ...
+
+    def channel(self, changes: Parameters) -> Any:
+        """All the draws as one batch, with these changes to the law."""
+
+    def record(self) -> dict[str, Any]: ...
+
+
 @dataclass(frozen=True)
-class RandomDraws:
-    """Draws `start` to `stop` of the paper's law.
+class SeededDraws:
+    """Draws `start` to `stop` of a random law.
 
     Attributes:
-        largest: The most users, paths and antennas at any point. Every point takes its first users,
-            paths and antennas from a draw of this size, so that the points share their draws.
+        largest: The most users, paths and any antennas at any point. Every point takes its first
+            ones from a draw of this size, so that the points share their draws.
     """
 
     law: Parameters
@@ -49,30 +66,35 @@ class RandomDraws:
 
     @property
     def entries(self) -> int:
-        """The size of one draw's response."""
         return math.prod(self.largest)
 
-    def part(self, start: int, stop: int) -> "RandomDraws":
-        return RandomDraws(self.law, self.largest, self.seed, start, stop)
+    def part(self, start: int, stop: int) -> Self:
+        return replace(self, start=start, stop=stop)
+
+    def blocks(self) -> Iterator[tuple[np.random.SeedSequence, int, int]]:
+        """Each block's seed, its draws up to `stop`, and how many of those come before `start`."""
+        size = min(max(_BLOCK_ENTRIES // self.entries, 1), _BLOCK_DRAWS)
+        for block in range(self.start // size, math.ceil(self.stop / size)):
+            seed = np.random.SeedSequence(self.seed, spawn_key=(block,))
+            yield seed, min(size, self.stop - block * size), max(self.start - block * size, 0)
+
+    def record(self) -> dict[str, Any]:
+        return dict(self.law)
+
+
+@dataclass(frozen=True)
+class RandomDraws(SeededDraws):
+    """Draws of the paper's law."""
 
     def channel(self, changes: Parameters) -> Channel:
         law = {**self.law, **changes}
         users, paths, antennas, axes = (law.pop(name) for name in (*_SIZES, "axes"))
-        size = min(max(_BLOCK_ENTRIES // self.entries, 1), _BLOCK_DRAWS)
+        law["axes"] = None if axes is None else 3
         blocks = [
-            Channel.random(
-                *self.largest,
-                draws=min(size, self.stop - block * size),
-                axes=None if axes is None else 3,
-                seed=np.random.SeedSequence(self.seed, spawn_key=(block,)),
-                **law,
-            )[max(self.start - block * size, 0) :]
-            for block in range(self.start // size, math.ceil(self.stop / size))
+            Channel.random(*self.largest, draws=draws, seed=seed, **law)[skipped:]
+            for seed, draws, skipped in self.blocks()
         ]
         return _keep_axes(_cut_down(_joined(blocks), users, paths, antennas), axes)
-
-    def record(self) -> dict[str, Any]:
-        return dict(self.law)
 
 
 @dataclass(frozen=True)
@@ -88,8 +110,8 @@ class OwnChannels:
     def entries(self) -> int:
         return math.prod(self.batch.response.shape[1:])
 
-    def part(self, start: int, stop: int) -> "OwnChannels":
-        return OwnChannels(self.batch[start:stop])
+    def part(self, start: int, stop: int) -> Self:
+        return type(self)(self.batch[start:stop])
 
     def channel(self, changes: Parameters) -> Channel:
         return _keep_axes(self.batch, changes.get("axes"))
@@ -102,9 +124,6 @@ class OwnChannels:
         return {**sizes, "sha256": digest.hexdigest()}
 
 
-Source = RandomDraws | OwnChannels
-
-
 def with_wavelength(law: Parameters) -> Parameters:
     """`law`, with the carrier's wavelength in place of any `frequency`."""
     if "frequency" not in law:
@@ -115,13 +134,7 @@ def with_wavelength(law: Parameters) -> Parameters:
 
 def random_draws(given: Parameters, changes: Sequence[Parameters], draws: int, seed: int) -> Source:
     """The law with the `given` parameters, checked at each of the study's `changes` to them."""
-    for name in given:
-        if name not in LAW:
-            hint = " Pass it to sweep itself." if name in ("draws", "seed") else ""
-            raise ValueError(
-                f"channel has no parameter {name!r}; it takes {', '.join(LAW)}, frequency."
-                f"{hint or nearest_hint(name, LAW)}"
-            )
+    require_parameters(given, LAW)
     law = {**LAW, **given}
     shapes = [
         Channel.random(**{**law, **change, "axes": None}, draws=0).response.shape[1:]
@@ -130,26 +143,47 @@ def random_draws(given: Parameters, changes: Sequence[Parameters], draws: int, s
     return RandomDraws(law, tuple(map(max, zip(*shapes, strict=True))), seed, 0, draws)
 
 
+def require_parameters(given: Parameters, law: Parameters) -> None:
+    for name in given:
+        if name not in law:
+            hint = " Pass it to sweep itself." if name in ("draws", "seed") else ""
+            raise ValueError(
+                f"channel has no parameter {name!r}; it takes {', '.join(law)}, frequency."
+                f"{hint or nearest_hint(name, law)}"
+            )
+
+
 def own_channels(given: Any, changes: Sequence[Parameters], draws: int | None) -> Source:
     """The first `draws` of a `Channel`, or of a sequence of them."""
-    channels = list(given) if isinstance(given, list | tuple) else [given]
-    for channel in channels:
-        if not isinstance(channel, Channel):
-            raise TypeError(
-                "channel must be a movant.Channel, a list of them, or a dict of Channel.random's "
-                f"parameters; got {type(channel).__name__}. To read a file, use load_channel."
-            )
-    for name in changes[0].keys() - {"axes"}:
+    return OwnChannels(_joined(own_draws(given, Channel, changes, draws))[:draws])
+
+
+def own_draws(
+    given: Any, kind: type, changes: Sequence[Parameters], draws: int | None
+) -> list[Any]:
+    """`given` as a list of `kind`, which is `Channel` or `Paths`."""
+    channels: list[Any] = list(given) if isinstance(given, list | tuple) else [given]
+    name, fields = kind.__name__, "System" if kind is Channel else "the link and the arrays"
+    for got in (type(each).__name__ for each in channels if not isinstance(each, kind)):
+        hints = {
+            "Paths": "For movable arrays, give station too.",
+            "Channel": "A Channel has no directions at the station, which arrays need.",
+        }
+        raise TypeError(
+            f"channel must be a movant.{name}, a list of them, or a dict of {name}.random's "
+            f"parameters; got {got}. {hints.get(got, f'To read a file, use load_{name.lower()}.')}"
+        )
+    for parameter in changes[0].keys() - {"axes"}:
         raise ValueError(
-            f"{name} is a parameter of the random channel law, so it cannot vary on your own "
-            "channels. Only axes and the fields of System can."
+            f"{parameter} is a parameter of the random channel law, so it cannot vary on your own "
+            f"channels. Only axes and the fields of {fields} can."
         )
     available = sum(math.prod(channel.batch_shape) for channel in channels)
     if not available:
         raise ValueError("channel holds no draws")
     if draws is not None and draws > available:
         raise ValueError(f"draws is {draws}, but channel holds only {available}")
-    return OwnChannels(_joined(channels)[:draws])
+    return channels
 
 
 def _joined(channels: Sequence[Channel]) -> Channel:

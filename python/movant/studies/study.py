@@ -12,18 +12,11 @@ from movant._native import __version__
 from movant.model import limits
 from movant.model.channel import Channel
 from movant.model.checks import nearest_hint, whole_number
-from movant.model.problem import pose
-from movant.model.system import RULES, System
-from movant.studies.fingerprint import describe, recorded_fields
-from movant.studies.schemes import Scheme, Schemes, is_slow, labelled
-from movant.studies.sources import (
-    LAW,
-    Parameters,
-    Source,
-    own_channels,
-    random_draws,
-    with_wavelength,
-)
+from movant.model.paths import Paths
+from movant.studies.fingerprint import describe
+from movant.studies.schemes import Scheme, Schemes, labelled
+from movant.studies.sources import Parameters, Source, with_wavelength
+from movant.studies.subjects import ARRAY_FIELDS, Subject
 
 #: Of checkpoints and outputs. Raise it when a reader of the last format would go wrong.
 FORMAT = 1
@@ -36,17 +29,15 @@ _CHUNK_ENTRIES = 2**20
 _CHUNK_SOLVES = 2**16
 _CHUNK_SLOW_SOLVES = 2**7
 
-# pandas would drop a None from its groups and plots.
-_NONE_MEANS = {"step": 0.0, "axes": 1}
-
-Channels = Channel | Sequence[Channel] | Parameters | None
+Channels = Channel | Paths | Sequence[Channel] | Sequence[Paths] | Parameters | None
 
 
 class Point(NamedTuple):
     """One combination of the varied values."""
 
     values: Parameters
-    system: System
+    #: What a scheme gets beside the channel: a `System`, or an array study's `Setup`.
+    system: Any
     #: The values that belong to the channel.
     changes: Parameters
 
@@ -54,7 +45,7 @@ class Point(NamedTuple):
 @dataclass(frozen=True)
 class Study:
     vary: dict[str, list[Any]]
-    system: System
+    subject: Subject
     points: list[Point]
     schemes: dict[str, Scheme]
     source: Source
@@ -76,15 +67,9 @@ class Study:
 
     def record(self) -> dict[str, Any]:
         """All that decides the numbers, as JSON can hold it."""
-        parts = {
-            "system": recorded_fields(self.system),
-            "channel": self.source.record(),
-        }
         varied = {*self.vary, *self.points[0].changes}
-        fixed = {
-            part: {name: recorded(value) for name, value in values.items() if name not in varied}
-            for part, values in parts.items()
-        }
+        law = {name: value for name, value in self.source.record().items() if name not in varied}
+        fixed = recorded({**self.subject.record(varied), "channel": law})
         return {
             "format": FORMAT,
             "version": __version__,
@@ -100,42 +85,43 @@ class Study:
 def plan(
     vary: Mapping[str, Iterable[Any]] | None,
     schemes: Schemes,
-    system: System,
+    subject: Subject,
     channel: Channels,
     draws: int | None,
     seed: int,
     chunk: int | None,
 ) -> Study:
     """Check every point now, so that a bad one does not end a run hours in."""
-    if not isinstance(system, System):
-        raise TypeError(f"system must be a movant.System; got {type(system).__name__}")
     seed = whole_number("seed", seed, least=0)
     if draws is not None:
         draws = whole_number("draws", draws)
         limits.require_within("draws", draws, limits.DRAWS)
-    values = _checked_values({} if vary is None else vary)
+    values = _checked_values({} if vary is None else vary, subject)
     points = [
-        _point(dict(zip(values, combination, strict=True)), system)
+        _point(dict(zip(values, combination, strict=True)), subject)
         for combination in itertools.product(*values.values())
     ]
     variants = {repr(point.changes): point.changes for point in points}
     changes = list(variants.values())
     if channel is None or isinstance(channel, Mapping):
-        source = random_draws(with_wavelength(channel or {}), changes, draws or DEFAULT_DRAWS, seed)
+        law = with_wavelength(channel or {})
+        source = subject.drawn(law, changes, draws or DEFAULT_DRAWS, seed)
     else:
-        source = own_channels(channel, changes, draws)
+        source = subject.own(channel, changes, draws)
     for key, group in itertools.groupby(by_channel(points), lambda pair: repr(pair[1].changes)):
         sample = source.part(0, 1).channel(variants[key])[0]
-        for _, point in group:
-            _require_one_problem(sample, point.system)
-    named = labelled(schemes)
-    size = (
-        _chunk_size(source, len(points), named) if chunk is None else whole_number("chunk", chunk)
-    )
+        for index, point in group:
+            fields = {name: point.values[name] for name in values if name in subject.fields}
+            points[index] = point._replace(system=subject.at(fields, sample))
+    named = labelled(schemes, subject.require_scheme)
+    if chunk is None:
+        slow = sum(map(subject.is_slow, named.values()))
+        chunk = _chunk_size(source, len(points) * len(named), len(points) * slow)
+    size = whole_number("chunk", chunk)
     limits.require_within(
         "chunks", len(source) / size, limits.CHUNKS, "Lower draws, or raise chunk."
     )
-    return Study(values, system, points, named, source, seed, size)
+    return Study(values, subject, points, named, source, seed, size)
 
 
 def by_channel(points: Sequence[Point]) -> list[tuple[int, Point]]:
@@ -143,24 +129,25 @@ def by_channel(points: Sequence[Point]) -> list[tuple[int, Point]]:
     return sorted(enumerate(points), key=lambda pair: repr(pair[1].changes))
 
 
-def _checked_values(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
+def _checked_values(vary: Mapping[str, Iterable[Any]], subject: Subject) -> dict[str, list[Any]]:
     if not isinstance(vary, Mapping):
         raise TypeError(
             f'vary must be a dict of values, as in {{"speed": [0.01, 0.1]}}; got {vary!r}'
         )
-    known = [*RULES, *LAW, "frequency"]
+    known = [*subject.fields, *subject.law, "frequency"]
     checked = {}
     for name, values in vary.items():
         if name not in known:
+            hint = " For movable arrays, give station." if name in ARRAY_FIELDS else ""
             raise ValueError(
-                f"cannot vary {name!r}: it is neither a field of System nor a parameter of "
-                f"Channel.random.{nearest_hint(name, known)}"
+                f"cannot vary {name!r}: it is neither {subject.variable}."
+                f"{hint or nearest_hint(name, known)}"
             )
         values = values.tolist() if isinstance(values, np.ndarray) else values
         if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
             raise TypeError(f"vary[{name!r}] must be a list of values; got {values!r}")
         checked[name] = [
-            _NONE_MEANS.get(name) if value is None else hashable(value)
+            _none_means(name, subject) if value is None else hashable(value)
             for value in itertools.islice(values, limits.SWEEP_POINTS + 1)
         ]
         if not checked[name]:
@@ -172,7 +159,15 @@ def _checked_values(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
         if distinct < len(checked[name]):
             raise ValueError(f"vary[{name!r}] holds a value twice: {checked[name]}")
     limits.require_within("points", math.prod(map(len, checked.values())), limits.SWEEP_POINTS)
+    subject.require_varied(checked)
     return checked
+
+
+def _none_means(name: str, subject: Subject) -> Any:
+    """pandas would drop a None from its groups and plots."""
+    if name == "axes":
+        return subject.law["axes"] or 1
+    return 0.0 if name.rpartition(".")[2] == "step" else None
 
 
 def hashable(value: Any) -> Any:
@@ -183,6 +178,8 @@ def hashable(value: Any) -> Any:
 
 def recorded(value: Any) -> Any:
     """As JSON can hold it: arrays as lists, and an infinite speed as a scenario spells it."""
+    if isinstance(value, Mapping):
+        return {name: recorded(each) for name, each in value.items()}
     value = hashable(value)
     if isinstance(value, tuple):
         return list(map(recorded, value))
@@ -196,29 +193,19 @@ def restored(value: Any) -> Any:
     return math.inf if value == "inf" else value
 
 
-def _point(values: Parameters, system: System) -> Point:
-    fields = {name: value for name, value in values.items() if name in RULES}
-    changes = {name: value for name, value in values.items() if name not in RULES}
-    return Point(values, system.replace(**fields), with_wavelength(changes))
+def _point(values: Parameters, subject: Subject) -> Point:
+    """Without its system, which may depend on the channel."""
+    changes = {name: value for name, value in values.items() if name not in subject.fields}
+    return Point(values, None, with_wavelength(changes))
 
 
-def _require_one_problem(sample: Channel, system: System) -> None:
-    batch = pose(sample, system).batch_shape
-    if batch:
-        raise ValueError(
-            f"system must describe one problem, but its arrays make a batch of shape {batch}. "
-            "To try several values of a field, list them in vary."
-        )
-
-
-def _chunk_size(source: Source, points: int, schemes: Mapping[str, Scheme]) -> int:
+def _chunk_size(source: Source, solves: int, slow_solves: int) -> int:
     """A power of two. It must not depend on the workers: sums are rounded chunk by chunk."""
-    slow = sum(map(is_slow, schemes.values()))
     most = min(
         len(source) / _CHUNKS,
         _CHUNK_DRAWS,
         _CHUNK_ENTRIES / source.entries,
-        _CHUNK_SOLVES / (points * len(schemes)),
-        _CHUNK_SLOW_SOLVES / (points * slow) if slow else math.inf,
+        _CHUNK_SOLVES / solves,
+        _CHUNK_SLOW_SOLVES / slow_solves if slow_solves else math.inf,
     )
     return 1 << int(math.log2(max(most, 1)))

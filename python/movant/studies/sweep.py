@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from movant.model.link import Downlink, Uplink
 from movant.model.system import System
 from movant.solvers.solve import TABLE_I
 from movant.studies.checkpoint import Checkpoint
 from movant.studies.executors import require_executor, run_chunks
 from movant.studies.schemes import Schemes
 from movant.studies.study import Channels, Study, plan
+from movant.studies.subjects import Arrays, ArraySettings, Subject, Users
 from movant.studies.tables import PerDraw, Summary
 
 DEFAULT_SCHEMES = ("native", "fixed")
@@ -27,6 +29,10 @@ def sweep(
     *,
     system: System = TABLE_I,
     channel: Channels = None,
+    link: Downlink | Uplink | None = None,
+    station: ArraySettings | None = None,
+    users: ArraySettings | None = None,
+    objective: str | None = None,
     draws: int | None = None,
     seed: int = 0,
     per_draw: bool = False,
@@ -40,6 +46,11 @@ def sweep(
 
     The numbers are the same for any executor and any number of workers, and after a resumed run.
 
+    With `station`, the study is of movable arrays. `Paths` then takes the place of `Channel`. The
+    fields of the link and of the arrays vary, as "max_power", "station.speed" and "users.region".
+    The schemes are "native", "fixed", "selection", "swarm", and functions of (paths, link, station,
+    users) that return an `ArraySolution`. A function with a parameter `objective` is given that.
+
     Args:
         vary: Values for fields of `System` and parameters of `Channel.random`, as in
             {"speed": [0.01, 0.1]}. `axes` may be a count or letters, such as "xz".
@@ -52,6 +63,11 @@ def sweep(
         system: The values of the fields that do not vary.
         channel: Parameters of `Channel.random`, as in {"users": 1}; or your own channels, as a
             batched `Channel` or a list of them. None is the paper's law.
+        link: For arrays. None is `arrays.Downlink()`.
+        station: An `arrays.Array`, or a dict of its arguments. There, and in `vary`, `elements` may
+            stand for `start`: a count, or rows by columns as in "2x4", in the region's centre.
+        users: The users' arrays, likewise. None is one fixed antenna each.
+        objective: For arrays, one of those of `arrays.solve`. None is "sum_throughput".
         draws: None is 1,000 random draws, or all of your own.
         seed: Of the random draws. The first draws are the same however many follow.
         per_draw: Return a row for each draw, with `draw`, `objective`, `moving_distance` and
@@ -66,13 +82,15 @@ def sweep(
         A row for each point and scheme: the varied parameters, `scheme`, `draws`; `mean`, `ci_low`
         and `ci_high`, the mean objective with infeasible draws as 0 and its 95 % interval;
         `outage`, the share of infeasible draws; `feasible_mean`, the mean without them; and
-        `moving_distance` with `_low` and `_high`, metres a user over the feasible draws.
+        `moving_distance` with `_low` and `_high`, metres an antenna over the feasible draws.
+        For the objective "energy", `mean` and its interval leave the infeasible draws out.
         `attrs` records the seed, the parameters and the version.
     """
     require_executor(executor, workers)
     if progress is not None and not callable(progress):
         raise TypeError(f"progress must be a function of (done, total); got {progress!r}")
-    study = plan(vary, schemes, system, channel, draws, seed, chunk)
+    subject = _subject(system, link, station, users, objective)
+    study = plan(vary, schemes, subject, channel, draws, seed, chunk)
     results = PerDraw(study) if per_draw else Summary()
     record = study.record()
     folder = None if checkpoint is None else Checkpoint(checkpoint, record)
@@ -96,6 +114,22 @@ def sweep(
             if progress:
                 progress(done, study.draws)
     return results.table(folder.record if folder else record)
+
+
+def _subject(
+    system: System, link: object, station: object, users: object, objective: str | None
+) -> Subject:
+    if station is not None:
+        if system is not TABLE_I:
+            raise ValueError("give system or station, not both: arrays have a link, not a System")
+        return Arrays.of(link, station, users, objective)
+    for name, value in (("link", link), ("users", users), ("objective", objective)):
+        if value is not None:
+            count = ' To set their number, pass channel={"users": ...}.' * (name == "users")
+            raise ValueError(
+                f"{name} is for a study of movable arrays, which needs station.{count}"
+            )
+    return Users(system)
 
 
 class _Kept:

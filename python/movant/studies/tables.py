@@ -11,6 +11,7 @@ from scipy.special import stdtrit
 
 from movant.model import limits
 from movant.model.checks import Floats
+from movant.reference.arrays import OBJECTIVES
 from movant.studies.schemes import Scores
 from movant.studies.study import Study, restored
 
@@ -66,11 +67,13 @@ class Summary:
     def table(self, record: dict[str, Any]) -> pd.DataFrame:
         draws, feasible, _ = self._total.size
         mean, low, high = self._total.interval()
+        # Where less is better, an outage that counted as 0 would be the best result of all.
+        series = 1 if is_minimised(record) else 0
         columns = {
             "draws": draws.astype(np.int64),
-            "mean": mean[0],
-            "ci_low": low[0],
-            "ci_high": high[0],
+            "mean": mean[series],
+            "ci_low": low[series],
+            "ci_high": high[series],
             "outage": (draws - feasible) / draws,
             "feasible_mean": mean[1],
             "moving_distance": mean[2],
@@ -100,6 +103,10 @@ class PerDraw:
         columns["draw"] = np.tile(np.arange(draws), len(cells))
         columns |= {name: values.ravel() for name, values in self._scores._asdict().items()}
         return _with_record(pd.DataFrame(columns, copy=False), record)
+
+
+def is_minimised(record: Mapping[Any, Any]) -> bool:
+    return "objective" in record and OBJECTIVES[record["objective"]].minimised
 
 
 def scores_of(per_draw: pd.DataFrame) -> Scores:

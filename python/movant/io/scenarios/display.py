@@ -17,11 +17,16 @@ class Display(NamedTuple):
     convert: Callable[[Any], Any]
 
 
+def field_of(name: str) -> str:
+    """A varied name without its owner: "users.speed" is a "speed"."""
+    return name.rpartition(".")[2]
+
+
 def displayed(name: str, unit: str, wavelength: float | None) -> Display:
     """`unit` is any that a scenario takes for the parameter `name`."""
     as_frequency = name == "wavelength" and unit.lower().endswith("hz")
     name = "frequency" if as_frequency else name
-    quantity = SETTINGS[name].kind if name in SETTINGS else "length"
+    quantity = SETTINGS[field_of(name)].kind if field_of(name) in SETTINGS else "length"
     spelled = written_unit(f"1 {unit}", quantity)
     if spelled is None:
         raise ValueError(f"{name} cannot be shown in {unit!r}")

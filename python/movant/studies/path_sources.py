@@ -1,0 +1,137 @@
+"""Where an array study's paths come from: the geometric law, or the user's own."""
+
+import hashlib
+import inspect
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from movant.model import limits
+from movant.model.checks import whole_number
+from movant.model.draws import power_shares
+from movant.model.paths import Paths
+from movant.model.station import DRAWN_WAVELENGTH
+from movant.studies.sources import Parameters, SeededDraws, own_draws, require_parameters
+
+#: The parameters of the geometric law, with their defaults.
+PATH_LAW = {
+    name: parameter.default
+    for name, parameter in inspect.signature(Paths.random).parameters.items()
+    if name not in ("draws", "seed", "frequency")
+} | {"wavelength": DRAWN_WAVELENGTH}
+_ARRAYS = ("coefficient", "station_direction", "user_direction")
+
+
+@dataclass(frozen=True)
+class RandomPaths(SeededDraws):
+    """Draws of the geometric law. `largest` is the most users and paths."""
+
+    def channel(self, changes: Parameters) -> Paths:
+        law = {**self.law, **changes}
+        users, paths, axes = (law.pop(name) for name in ("users", "paths", "axes"))
+        counts, factor = np.broadcast_to(paths, users), law["rician_factor"]
+        is_cut = counts.min() < self.largest[1]
+        if is_cut and factor is not None:
+            # Drawn with power in every path, since the shares are set anew below.
+            law["rician_factor"] = 1.0
+        blocks = [
+            Paths.random(*self.largest, draws=draws, axes=3, seed=seed, **law)[skipped:]
+            for seed, draws, skipped in self.blocks()
+        ]
+        drawn = _joined(blocks)
+        coefficient, *ends = (getattr(drawn, name)[:, :users, : counts.max()] for name in _ARRAYS)
+        if is_cut:
+            full = power_shares(np.full(users, self.largest[1]), counts.max(), law["rician_factor"])
+            coefficient = coefficient * np.sqrt(power_shares(counts, counts.max(), factor) / full)
+        return on_axes(Paths(coefficient, ends[0], ends[1], drawn.wavelength), axes)
+
+
+@dataclass(frozen=True)
+class OwnPaths:
+    """The user's paths, with one batch axis."""
+
+    batch: Paths
+
+    def __len__(self) -> int:
+        return len(self.batch)
+
+    @property
+    def entries(self) -> int:
+        return self.batch.users * self.batch.paths
+
+    def part(self, start: int, stop: int) -> Self:
+        return type(self)(self.batch[start:stop])
+
+    def channel(self, changes: Parameters) -> Paths:
+        return on_axes(self.batch, changes.get("axes"))
+
+    def record(self) -> dict[str, Any]:
+        digest = hashlib.sha256()
+        for name in _ARRAYS:
+            digest.update(getattr(self.batch, name).data)
+        return {**_sizes(self.batch), "paths": self.batch.paths, "sha256": digest.hexdigest()}
+
+
+def random_paths(
+    given: Parameters, changes: Sequence[Parameters], draws: int, seed: int
+) -> RandomPaths:
+    """The law with the `given` parameters, checked at each of the study's `changes` to them."""
+    require_parameters(given, PATH_LAW)
+    law = {**PATH_LAW, **given}
+    shapes = [
+        Paths.random(**{**law, **change, "axes": 3}, draws=0).coefficient.shape[1:]
+        for change in changes
+    ]
+    return RandomPaths(law, tuple(map(max, zip(*shapes, strict=True))), seed, 0, draws)
+
+
+def own_paths(given: Any, changes: Sequence[Parameters], draws: int | None) -> OwnPaths:
+    """The first `draws` of a `Paths`, or of a sequence of them."""
+    return OwnPaths(_joined(own_draws(given, Paths, changes, draws))[:draws])
+
+
+def on_axes(paths: Paths, axes: Any) -> Paths:
+    """`axes` holds for both ends, or is a pair. Each is a count, or what `Paths.along` takes."""
+    ends = axes if isinstance(axes, tuple | list) and len(axes) == 2 else (axes, axes)
+    chosen = {}
+    for name, each in zip(("station", "user"), ends, strict=True):
+        most = getattr(paths, f"{name}_direction").shape[-1]
+        if isinstance(each, str | tuple | list | np.ndarray | None):
+            chosen[name] = each
+        elif whole_number("axes", each) > most:
+            raise ValueError(f"axes must be at most {most} for these paths; got {each}")
+        else:
+            chosen[name] = "xyz"[:each]
+    return paths.along(**chosen)
+
+
+def _sizes(paths: Paths) -> dict[str, Any]:
+    axes = (paths.station_direction.shape[-1], paths.user_direction.shape[-1])
+    return {"users": paths.users, "axes": axes, "wavelength": paths.wavelength}
+
+
+def _joined(batches: Sequence[Paths]) -> Paths:
+    """Along one batch axis, padded to the most paths."""
+    first = batches[0]
+    for index, other in enumerate(batches):
+        for (name, own), needed in zip(_sizes(other).items(), _sizes(first).values(), strict=True):
+            if own != needed:
+                raise ValueError(
+                    f"the paths of a study must agree on {name}: channel {index} has {own}, and "
+                    f"channel 0 has {needed}"
+                )
+    most = max(each.paths for each in batches)
+    count = sum(math.prod(each.batch_shape) for each in batches)
+    limits.require_within("direction entries", 3 * count * first.users * most, limits.ENTRIES)
+
+    def flat(each: Paths, name: str) -> Any:
+        array = getattr(each, name)
+        array = array.reshape(-1, *array.shape[len(each.batch_shape) :])
+        return np.pad(array, [(0, 0), (0, 0), (0, most - each.paths), (0, 0)][: array.ndim])
+
+    return first._with(
+        *(np.concatenate([flat(each, name) for each in batches]) for name in _ARRAYS)
+    )
