@@ -46,6 +46,7 @@ class _Notes(logging.Handler):
 
 def _application() -> typer.Typer:
     from movant.cli.estimate import estimate
+    from movant.cli.place import place
     from movant.cli.reproduce import reproduce
     from movant.cli.solve import solve
     from movant.cli.sweep import sweep
@@ -57,7 +58,7 @@ def _application() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     application.callback()(_movant)
-    for command in (solve, sweep, estimate, reproduce):
+    for command in (solve, place, sweep, estimate, reproduce):
         application.command()(command)
     return application
 
@@ -74,7 +75,7 @@ def _movant(
         typer.Option("--version", help="Show the version.", callback=_print_version, is_eager=True),
     ] = False,
 ) -> None:
-    """Energy-efficient positions, powers and combiners for movable-antenna uplinks."""
+    """Positions and powers for movable antennas, at the users or at the base station."""
 
 
 def _described(error: Exception) -> str:

@@ -15,6 +15,9 @@ _REWORDED = {
     r"raise chunk\b": "raise --chunk",
     r"Pass workers=1\b": "Pass --workers 1",
     r"list them in vary\b": "list them in --vary",
+    r'paths\.along\(station="(\w+)"\)': r"--rail \1",
+    r'paths\.along\(user="(\w+)"\)': r"--user-rail \1",
+    r"paths\.strongest\((\d+)\)": r"--strongest \1",
     r'or method "(\w+)"': r"or --method \1",
 }
 

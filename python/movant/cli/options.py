@@ -1,4 +1,4 @@
-"""The scenario argument and the options that override it, shared by `solve` and `sweep`."""
+"""The scenario argument and the options that override it, which the commands share."""
 
 import functools
 import inspect
@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from movant.io.scenarios.scenario import Scenario, read_scenario
-from movant.io.scenarios.settings import SETTINGS, option_name
+from movant.io.scenarios.settings import ARRAY_HELP, ARRAYS_ONLY, SETTINGS, TABLES, option_name
 from movant.io.scenarios.units import is_unit, parse_whole
 
 Command = Callable[..., None]
@@ -20,15 +20,22 @@ _PANELS = {
     "file": "Channel files",
     "system": "System (SI, or with a unit; lists as a,b,c; users by axes as a,b;c,d)",
     "solve": "Method",
+    "link": "Link (SI, or with a unit; lists as a,b,c)",
+    "station": "The station's array",
+    "users": "The users' arrays",
 }
+_ARRAY_PANEL = "Movable arrays (the defaults are then those of movant place)"
 _METAVARS = {"whole": "N", "word": "NAME", "path": "FILE", "energy per length": "RATE"}
+_METAVARS["elements"] = "N"
 _FILE = Annotated[
     Path | None,
     typer.Argument(metavar="[SCENARIO]", help="A TOML file. Options override what it says."),
 ]
 
 
-def with_scenario(*, without: Collection[str] = ()) -> Callable[[Command], Command]:
+def with_scenario(
+    *, without: Collection[str] = (), for_arrays: bool = False
+) -> Callable[[Command], Command]:
     """Give a command an option for every setting, but for those in `without`.
 
     The command's first parameter receives the `Scenario`. Its others are its own options.
@@ -45,7 +52,7 @@ def with_scenario(*, without: Collection[str] = ()) -> Callable[[Command], Comma
         parameters = [
             _parameter("scenario_file", _FILE),
             *(parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in own),
-            *(_parameter(name, _option(name)) for name in names),
+            *(_parameter(name, _option(name, for_arrays)) for name in names),
         ]
         # Typer reads a command's options from these two.
         run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
@@ -82,13 +89,15 @@ def _parameter(name: str, annotation: Any) -> inspect.Parameter:
     return inspect.Parameter(name, kind, default=None, annotation=annotation)
 
 
-def _option(name: str) -> Any:
+def _option(name: str, for_arrays: bool) -> Any:
     setting, flag = SETTINGS[name], option_name(name)
-    shown: dict[str, Any] = {
-        "help": setting.help,
-        "rich_help_panel": _PANELS[setting.group],
-        "show_default": False,
-    }
+    help, panel = setting.help, _PANELS[setting.group]
+    if for_arrays:
+        tables = (table for table in ("link", "station") if name in TABLES[table])
+        help, panel = ARRAY_HELP.get(name, help), _PANELS[next(tables, setting.group)]
+    elif name in ARRAYS_ONLY:
+        panel = _ARRAY_PANEL
+    shown: dict[str, Any] = {"help": help, "rich_help_panel": panel, "show_default": False}
     if setting.kind == "flag":
         return Annotated[bool | None, typer.Option(f"{flag}/--no-{flag[2:]}", **shown)]
     metavar = _METAVARS.get(setting.kind, setting.kind.upper())

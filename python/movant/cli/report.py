@@ -18,7 +18,7 @@ _OBJECTIVES = {
     "throughput": ("throughput", " bit/Hz"),
     "sinr": ("SINR", ""),
 }
-_STATUSES = {
+STATUSES = {
     "optimal": "optimal (proved)",
     "converged": "converged",
     "limit": "limit (stopped early; the design is feasible)",
@@ -36,29 +36,18 @@ def show(text: str) -> None:
 def report(outcome: Outcome) -> str:
     channel = outcome.problem.channel
     sizes = ((channel.users, "user"), (channel.paths, "path"), (channel.antennas, "antenna"))
-    counts = ", ".join(f"{count:,} {noun}{'s' * (count != 1)}" for count, noun in sizes)
+    counts = ", ".join(counted(*size) for size in sizes)
     movement = "on a rail" if channel.axes == 1 else f"in {outcome.axis_names}"
     title = f"{counts}; wavelength {channel.wavelength * 1e3:.4g} mm; moving {movement}"
     if outcome.problem.batch_shape:
-        return "\n".join([title, "", *_aligned(_batch_summary(outcome))])
+        return "\n".join([title, "", *aligned(_batch_summary(outcome))])
     summary = [*_summary(outcome), ("reason", outcome.solution.reason)]
-    return "\n".join([title, "", *_table(outcome), "", *_aligned(summary)])
+    return "\n".join([title, "", *_table(outcome), "", *aligned(summary)])
 
 
 def _table(outcome: Outcome) -> Iterator[str]:
     solution, channel = outcome.solution, outcome.problem.channel
     axes = f" {','.join(outcome.axis_names)}" if channel.axes > 1 else ""
-
-    def cells(values: Floats, form: str) -> list[str]:
-        rows = values.reshape(channel.users, -1)
-        texts = [[format(value, form) if value else "0" for value in row] for row in rows]
-        width = max(len(text) for row in texts for text in row)
-        return [" ".join(text.rjust(width) for text in row) for row in texts]
-
-    def decimals(values: Floats) -> str:
-        """Four digits in the largest value, and the same decimals down the column."""
-        largest = np.abs(values[np.isfinite(values)]).max(initial=0) or 1.0
-        return f".{max(0, 3 - math.floor(math.log10(largest)))}f"
 
     position, move = solution.position * 1e3, solution.move * 1e3
     columns = [
@@ -74,6 +63,31 @@ def _table(outcome: Outcome) -> Iterator[str]:
     columns.append(["throughput", "bit/Hz", *cells(solution.throughput, ".3f")])
     columns.append(["efficiency", "bit/Hz/J", *cells(solution.efficiency, ".2f")])
     return laid_out(columns)
+
+
+def cells(values: Floats, form: str) -> list[str]:
+    """A text for each row of `values`."""
+    rows = values.reshape(len(values), -1)
+    texts = [[format(value, form) if value else "0" for value in row] for row in rows]
+    width = max(len(text) for row in texts for text in row)
+    return [" ".join(text.rjust(width) for text in row) for row in texts]
+
+
+def decimals(values: Floats) -> str:
+    """Four digits in the largest value, and the same decimals down the column."""
+    largest = np.abs(values[np.isfinite(values)]).max(initial=0) or 1.0
+    return f".{max(0, 3 - math.floor(math.log10(largest)))}f"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def tallies(solution: object) -> Iterator[tuple[str, str]]:
+    """How often each status and each reason occurs in a batch."""
+    for field in ("status", "reason"):
+        counts = Counter(np.ravel(getattr(solution, field)).tolist()).most_common()
+        yield field, ", ".join(f"{count:,} {word}" for word, count in counts)
 
 
 def laid_out(columns: list[list[str]]) -> Iterator[str]:
@@ -94,7 +108,7 @@ def _summary(outcome: Outcome) -> Iterator[tuple[str, str]]:
     solution, fixed = outcome.solution, outcome.fixed
     name, unit = _measure(outcome)
     yield "method", outcome.method
-    yield "status", _STATUSES[solution.status]
+    yield "status", STATUSES[solution.status]
     if not solution.feasible:
         short = solution.throughput < outcome.problem.field("min_throughput")[0] * (1 - 1e-6)
         labels = [outcome.problem.channel.labels[user] for user in np.flatnonzero(short)]
@@ -116,9 +130,7 @@ def _batch_summary(outcome: Outcome) -> Iterator[tuple[str, str]]:
     name, unit = _measure(outcome)
     yield "problems", f"{outcome.problem.size:,}"
     yield "method", outcome.method
-    for field in ("status", "reason"):
-        counts = Counter(np.ravel(getattr(solution, field)).tolist()).most_common()
-        yield field, ", ".join(f"{count:,} {word}" for word, count in counts)
+    yield from tallies(solution)
     if (found := solution.feasible).any():
         over = f", mean of {found.sum():,} feasible"
         yield name, f"{solution.objective[found].mean():.6g}{unit}{over}"
@@ -129,7 +141,7 @@ def _batch_summary(outcome: Outcome) -> Iterator[tuple[str, str]]:
         yield "fixed antennas", f"{mean}; on those, moving gains {gain}"
 
 
-def _aligned(pairs: Iterable[tuple[str, str]]) -> list[str]:
+def aligned(pairs: Iterable[tuple[str, str]]) -> list[str]:
     rows = list(pairs)
     width = max(len(name) for name, _ in rows)
     return [f"{name:{width}}  {text}" for name, text in rows]

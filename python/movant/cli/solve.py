@@ -7,12 +7,13 @@ from typing import Annotated
 
 import typer
 
-from movant._files import atomic_path, require_writable
 from movant.cli.options import with_scenario
 from movant.cli.report import GapDisplay, report, show
 from movant.cli.running import progress_if_slow
-from movant.io.scenarios.scenario import Scenario, blaming
-from movant.io.solutions.outcome import Outcome, require_solution_path, write_solution
+from movant.cli.targets import AsJson, SolutionFiles, check_targets, new_figure
+from movant.io.scenarios.scenario import Scenario
+from movant.io.scenarios.settings import ARRAYS_ONLY
+from movant.io.solutions.outcome import Outcome, write_solution
 from movant.io.solutions.save import as_json
 from movant.model.problem import Problem, pose
 from movant.model.solution import Solution
@@ -21,26 +22,20 @@ from movant.solvers import engine
 from movant.solvers.methods import Global, Method
 from movant.solvers.solve import run
 
-_PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
-
-@with_scenario()
+@with_scenario(without=ARRAYS_ONLY)
 def solve(
     scenario: Scenario,
-    json: Annotated[
-        bool, typer.Option("--json", help="Print the solution as JSON, not as a table.")
-    ] = False,
-    out: Annotated[
-        list[Path] | None,
-        typer.Option(metavar="FILE", help="Write it as .json, .csv, .npz or .mat. Repeatable."),
-    ] = None,
+    json: AsJson = False,
+    out: SolutionFiles = None,
     plot: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Draw each user's gain and move: .png, .pdf or .svg."),
     ] = None,
 ) -> None:
     """Choose every antenna's position and power. By default, for a draw of the paper's setting."""
-    _check_targets(scenario, out or [], plot)
+    scenario.require_no_arrays("Use movant place")
+    check_targets(scenario, out or [], plot)
     with progress_if_slow("reading"):
         channel = scenario.channel()
     system, method = scenario.system(channel.wavelength), scenario.method(channel.wavelength)
@@ -63,21 +58,10 @@ def solve(
         for path in out or []:
             write_solution(path, outcome)
         if plot:
-            _save_plot(plot, outcome)
+            from movant.plot.gain import draw_on_figure
 
-
-def _check_targets(scenario: Scenario, out: list[Path], plot: Path | None) -> None:
-    """Before the solve, which may be long."""
-    for path in out:
-        with blaming("--out"):
-            require_solution_path(path)
-        for source in (scenario.file, scenario.path):
-            if source and source.exists() and path.exists() and path.samefile(source):
-                raise ValueError(f"--out: {path} is an input, which would be lost")
-    if plot:
-        if plot.suffix.lower() not in _PLOT_SUFFIXES:
-            raise ValueError(f"--plot: the file must end in .png, .pdf or .svg; got '{plot}'")
-        require_writable(plot)
+            with new_figure(plot) as figure:
+                draw_on_figure(figure, problem, solution, None, outcome.axis_names)
 
 
 def _check_lists(scenario: Scenario, system: System, users: int, shape: tuple[int, ...]) -> None:
@@ -105,15 +89,3 @@ def _run_showing_progress(problem: Problem, method: Method, threads: int | None)
         if not problem.batch_shape:
             display.finish(solution.objective, solution.upper_bound)
     return solution
-
-
-def _save_plot(path: Path, outcome: Outcome) -> None:
-    from matplotlib.figure import Figure
-
-    from movant.plot.gain import draw_on_figure
-
-    # Not through pyplot, which would look for a window system.
-    figure = Figure()
-    draw_on_figure(figure, outcome.problem, outcome.solution, None, outcome.axis_names)
-    with atomic_path(path) as temporary:
-        figure.savefig(temporary, dpi=150)

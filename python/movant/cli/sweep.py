@@ -9,7 +9,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from movant._labels import printable
+from movant._labels import ARRAY_MEASURES, printable
 from movant.cli.options import whole_option, with_scenario
 from movant.cli.running import CheckpointFolder, Scheduler, Workers, progress_bar, running
 from movant.io.scenarios.scenario import Scenario
@@ -23,11 +23,12 @@ _VARY = (
 )
 _SCHEME = (
     "native, sca, global, exhaustive, fixed, max_throughput, max_sinr, quantized:LEVELS, or your "
-    "own FILE.py:FUNCTION. Repeat it, or list them with commas. Default: the method, and fixed."
+    "own FILE.py:FUNCTION. For arrays: native, fixed, selection, swarm, or your own. Repeat it, or "
+    "list them with commas. Default: the method, and fixed."
 )
 
 
-@with_scenario(without=("objective", "threads"))
+@with_scenario(without=("threads",))
 def sweep(
     scenario: Scenario,
     vary: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUES", help=_VARY)] = None,
@@ -93,6 +94,7 @@ def _require_outputs(
 
 def _print(table: "pd.DataFrame", units: Mapping[str, str]) -> None:
     from movant.io.scenarios.display import displayed
+    from movant.studies.tables import is_minimised
 
     record = table.attrs
     wavelength = record["channel"].get("wavelength")
@@ -101,8 +103,15 @@ def _print(table: "pd.DataFrame", units: Mapping[str, str]) -> None:
     shown = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for name in (*record["vary"], "scheme"):
         heading = f"{typed[name].name}\n({typed[name].unit})" if name in typed else name
+        heading = heading.replace(".", "\n")
         shown.add_column(heading, overflow="fold")
-    for name in ("efficiency\n(bit/Hz/J)", "± (95 %)", "moved\n(mm)", "outage\n(%)"):
+    measure, unit = ARRAY_MEASURES.get(record.get("objective", ""), ("efficiency", "bit/Hz/J"))
+    for name in (
+        "\n".join([*measure.split(), f"({unit})"]),
+        "± (95 %)",
+        "moved\n(mm)",
+        "outage\n(%)",
+    ):
         shown.add_column(name, justify="right", overflow="fold")
     for row in table.to_dict("records"):
         shown.add_row(
@@ -116,7 +125,8 @@ def _print(table: "pd.DataFrame", units: Mapping[str, str]) -> None:
     console.print(shown)
     seed = "" if "sha256" in record["channel"] else f", seed {record['seed']}"
     si = " Parameters with no unit shown are in SI units." * (len(typed) < len(record["vary"]))
-    console.print(f"Draws: {record['draws']:,}{seed}.{si} Outages count as 0.")
+    outages = "are left out" if is_minimised(record) else "count as 0"
+    console.print(f"Draws: {record['draws']:,}{seed}.{si} Outages {outages}.")
 
 
 def _cell(value: Any, form: str) -> str:

@@ -33,6 +33,8 @@ def array_of(settings: Mapping[str, Any], axes: int, wavelength: float) -> Array
         # One element at the origin lets `Array` check the other fields first.
         checked = Array(np.zeros((1, axes)), **fields)
         fields["start"] = _grid(elements, checked, wavelength)
+    elif np.shape(fields["start"]) in ((), (axes,)):
+        fields["start"] = np.reshape(fields["start"], (1, -1))
     return Array(**fields)
 
 
@@ -43,10 +45,12 @@ def can_move(settings: Mapping[str, Any] | None) -> bool:
 
 def axes_of(settings: Mapping[str, Any] | None) -> int | None:
     """The number of axes that an array's start, or else its region, shows."""
-    if settings is not None and "start" in settings:
-        return 1 if np.ndim(settings["start"]) < 2 else int(np.shape(settings["start"])[-1])
-    shape = np.shape((settings or {}).get("region", 0))
-    return int(shape[-1]) if shape and 1 < shape[-1] <= 3 else None
+    start, region = (np.shape((settings or {}).get(name, 0)) for name in ("start", "region"))
+    if len(start) > 1:
+        return int(start[-1])
+    if region and 1 < region[-1] <= 3:
+        return int(region[-1])
+    return 1 if "start" in (settings or {}) else None
 
 
 def element_counts(elements: object) -> tuple[int, ...]:

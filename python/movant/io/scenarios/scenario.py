@@ -7,11 +7,14 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from movant._files import StrPath
 from movant.io.scenarios.settings import (
+    ARRAY_TABLES,
+    ARRAYS_ONLY,
     SETTINGS,
+    TABLES,
     from_option,
     normal_key,
     option_name,
@@ -21,13 +24,14 @@ from movant.io.scenarios.syntax import parse_toml
 from movant.io.text import read_text
 from movant.model.channel import Channel
 from movant.model.checks import nearest_hint, require_choice
+from movant.model.immutable import ImmutableBatch
 from movant.model.problem import OBJECTIVES
 from movant.model.station import DRAWN_WAVELENGTH, carrier_wavelength, linear_array, planar_array
 from movant.model.system import System
 from movant.solvers.methods import BY_NAME, Method
 
 SCENARIO_BYTES = 2**22
-_SECTIONS = ("channel", "system", "solve", "sweep")
+_SECTIONS = (*TABLES, "sweep")
 #: The methods that each option belongs to.
 _METHODS_OF = {
     "effort": ("native",),
@@ -37,7 +41,12 @@ _METHODS_OF = {
     **dict.fromkeys(("solver", "sca_start", "max_iterations", "tolerance", "kernels"), ("sca",)),
 }
 #: Two ways to say one thing.
-_RIVALS = (("wavelength", "frequency"), ("rail", "axes"))
+_RIVALS = (
+    *(("wavelength", "frequency"), ("rail", "axes"), ("distance", "cell")),
+    *(("elements", "start"), ("user_elements", "user_start")),
+)
+
+_Batch = TypeVar("_Batch", bound=ImmutableBatch)
 
 
 class Entry(NamedTuple):
@@ -64,6 +73,8 @@ class Scenario:
     #: The file's [sweep] table as it was written, for `movant sweep` to interpret.
     sweep: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     path: Path | None = None
+    #: The names of the file's tables.
+    tables: frozenset[str] = frozenset()
 
     def __post_init__(self) -> None:
         for name in self.entries:
@@ -85,6 +96,17 @@ class Scenario:
             elif name in _METHODS_OF and self.method_name not in _METHODS_OF[name]:
                 methods = " or ".join(_METHODS_OF[name])
                 yield name, f"this is for method {methods}, not {self.method_name}"
+
+    @property
+    def has_arrays(self) -> bool:
+        groups = {SETTINGS[name].group for name in self.entries}
+        return not (groups | self.tables).isdisjoint(ARRAY_TABLES)
+
+    def require_no_arrays(self, cure: str) -> None:
+        for table in (table for table in ARRAY_TABLES if table in self.tables):
+            raise ValueError(f"{self.path}: [{table}] is for movable arrays. {cure}")
+        for name in (name for name in self.entries if name in ARRAYS_ONLY):
+            raise ValueError(f"{self.entries[name].origin}: this is for movable arrays. {cure}")
 
     def get(self, name: str, default: Any = None, *, wavelength: float | None = None) -> Any:
         if name not in self.entries:
@@ -122,7 +144,8 @@ class Scenario:
         return self.path.parent / file
 
     @property
-    def _wavelength(self) -> float | None:
+    def carrier(self) -> float | None:
+        """Its wavelength, if that or its frequency is given."""
         for name in self.entries.keys() & _RIVALS[0]:
             with blaming(self.entries[name].origin):
                 return carrier_wavelength(self.get("wavelength"), self.get("frequency"))
@@ -130,7 +153,7 @@ class Scenario:
 
     def draw_settings(self) -> dict[str, Any]:
         """Arguments for `Channel.random`, with `wavelength` and `seed`. Then apply `on_rail`."""
-        wavelength = self._wavelength or DRAWN_WAVELENGTH
+        wavelength = self.carrier or DRAWN_WAVELENGTH
         settings = {"wavelength": wavelength, "seed": 0, **self._group("random", wavelength)}
         if "rail" in self.entries:
             settings["axes"] = 3
@@ -162,24 +185,31 @@ class Scenario:
             return self.on_rail(drawn)
         from movant.io.channels.load import load_channel
 
-        wavelength = self._wavelength
+        wavelength = self.carrier
         if wavelength is None and "station" in self.entries:
             raise ValueError(f"{self.entries['station'].origin}: give frequency or wavelength too")
-        options = self._group("file", wavelength)
-        index = options.pop("index", None)
+        options = self.file_options()
         layout = [options.pop(key, None) for key in ("station_spacing", "station_axes")]
         if wavelength is not None and isinstance(options.get("station"), tuple):
             with blaming(self.entries["station"].origin):
                 options["station"] = _array(options["station"], wavelength, *layout)
         elif layout != [None, None]:
             raise ValueError("station_spacing and station_axes need a station such as 16 or 4x4")
-        channel = load_channel(self.file, wavelength=wavelength, **options)
-        if index is not None:
-            with blaming(self.entries["index"].origin):
-                channel = _one_of(channel, index if isinstance(index, list) else [index])
-        return self.on_rail(channel)
+        return self.on_rail(self.indexed(load_channel(self.file, wavelength=wavelength, **options)))
 
-    def system(self, wavelength: float) -> System:
+    def file_options(self) -> dict[str, Any]:
+        options = self._group("file", self.carrier)
+        options.pop("index", None)
+        return options
+
+    def indexed(self, batch: _Batch) -> _Batch:
+        """The part of a file's `batch` that `index` names."""
+        if (index := self.get("index")) is None:
+            return batch
+        with blaming(self.entries["index"].origin):
+            return _one_of(batch, index if isinstance(index, list) else [index])
+
+    def system(self, wavelength: float | None) -> System:
         """The system, with lengths that were given in wavelengths now in metres."""
         system = System()
         for name, value in self._group("system", wavelength).items():
@@ -187,8 +217,8 @@ class Scenario:
                 system = system.replace(**{name: value})
         return system
 
-    def _choice(self, name: str, options: tuple[str, ...]) -> str:
-        value: str = self.get(name, options[0])
+    def choice(self, name: str, options: tuple[str, ...], default: str | None = None) -> str:
+        value: str = self.get(name, default or options[0])
         if name in self.entries:
             with blaming(self.entries[name].origin):
                 require_choice(name, value, options)
@@ -196,11 +226,11 @@ class Scenario:
 
     @property
     def method_name(self) -> str:
-        return self._choice("method", tuple(BY_NAME)).replace("auto", "native")
+        return self.choice("method", tuple(BY_NAME)).replace("auto", "native")
 
     @property
     def objective(self) -> str:
-        return self._choice("objective", OBJECTIVES)
+        return self.choice("objective", OBJECTIVES)
 
     def method(self, wavelength: float) -> Method:
         method = BY_NAME[self.method_name]
@@ -218,7 +248,7 @@ def _array(counts: tuple[int, ...], wavelength: float, spacing: Any, axes: str |
     return planar_array(counts[0], counts[1], spacing, plane=axes or "yz")
 
 
-def _one_of(channel: Channel, index: list[int]) -> Channel:
+def _one_of(channel: _Batch, index: list[int]) -> _Batch:
     shape = channel.batch_shape
     if len(index) > len(shape) or any(not 0 <= i < n for i, n in zip(index, shape, strict=False)):
         held = f"a batch of shape {shape}" if shape else "one channel, not a batch"
@@ -238,40 +268,49 @@ def read_scenario(path: StrPath) -> Scenario:
         document = parse_toml(text)
     entries: dict[str, Entry] = {}
     sweep: dict[str, Any] = {}
+    tables = frozenset(normal_key(key) for key, each in document.items() if isinstance(each, dict))
     for title, table in document.items():
         section = normal_key(title)
         if section not in _SECTIONS or not isinstance(table, dict):
-            raise ValueError(f"{_place(path, text, title)}: {_stray(title, table)}")
+            raise ValueError(f"{_place(path, text, title)}: {_stray(title, table, tables)}")
         if section == "sweep":
             sweep |= table
             continue
         for key, raw in table.items():
-            name, place = normal_key(key), _place(path, text, key, title)
-            if name not in SETTINGS or SETTINGS[name].section != section:
-                raise ValueError(f"{place}: [{section}] has no key {key!r}.{_key_hint(name)}")
-            if name in entries:
-                raise ValueError(f"{place}: {name} is given twice")
-            entries[name] = Entry(raw, f"{place}: {name}")
-    return Scenario(entries, sweep, path)
+            word, place = normal_key(key), _place(path, text, key, title)
+            if word not in TABLES[section]:
+                hint = _key_hint(word, tables, section)
+                raise ValueError(f"{place}: [{section}] has no key {key!r}.{hint}")
+            if (name := TABLES[section][word]) in entries:
+                raise ValueError(f"{place}: {word} is given twice")
+            entries[name] = Entry(raw, f"{place}: {word}")
+    return Scenario(entries, sweep, path, tables)
 
 
-def _stray(title: str, table: object) -> str:
+def _stray(title: str, table: object, tables: frozenset[str]) -> str:
     name = normal_key(title)
-    if name in _SECTIONS:
+    # `users` and `station` are also keys of [channel].
+    if name in _SECTIONS and name not in TABLES["channel"]:
         return f"{title} must be a table: write [{name}], with its keys below it"
     if isinstance(table, dict):
         listed = ", ".join(f"[{section}]" for section in _SECTIONS)
         return f"there is no table [{title}], only {listed}.{nearest_hint(name, _SECTIONS)}"
-    return f"{title!r} stands outside any table.{_key_hint(name)}"
+    return f"{title!r} stands outside any table.{_key_hint(name, tables)}"
 
 
-def _key_hint(name: str) -> str:
-    if name in SETTINGS:
-        return f" It belongs in [{SETTINGS[name].section}]."
+def _key_hint(name: str, tables: frozenset[str], section: str | None = None) -> str:
+    """`tables` are those of the file, and `section` is the one that holds the key."""
+    for_arrays = not tables.isdisjoint(ARRAY_TABLES)
+    usable = {table: keys for table, keys in TABLES.items() if table != "system" or not for_arrays}
+    for table in (table for table, keys in usable.items() if name in keys):
+        return f" It belongs in [{table}]."
     # By spelling alone, "path" would lead to `paths`, which is a count.
     if name in ("path", "channel"):
         return " Did you mean 'file'?"
-    return nearest_hint(name, SETTINGS)
+    if section == "users" and name in ("count", "number"):
+        return " Their number is users, in [channel]."
+    known = [key for keys in usable.values() for key in keys]
+    return nearest_hint(name, TABLES[section] if section else ()) or nearest_hint(name, known)
 
 
 def _place(path: Path, text: str, key: str, table: str | None = None) -> str:

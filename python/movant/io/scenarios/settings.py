@@ -6,15 +6,17 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from movant.io.scenarios.units import parse_quantities, parse_quantity, parse_whole, split_list
+from movant.model import array_grid
 from movant.model.checks import nearest_hint
+from movant.model.link import Downlink
 from movant.model.system import RULES, System
 
 
 class Setting(NamedTuple):
-    #: "system", "solve", or for the [channel] table "channel", "random" or "file".
+    #: A table's name, or for the [channel] table "channel", "random" or "file".
     group: str
     #: A quantity of `units`, or "whole", "flag", "word", "text", "path", "names", "variables",
-    #: "rail" or "station".
+    #: "rail", "station" or "elements".
     kind: str
     help: str
     #: Whether it may be a list, by user or by axis.
@@ -48,6 +50,28 @@ _SYSTEM_HELP = {
     "speed": "Per user and axis; inf makes moves instant. Default: 0.1 m/s.",
     "step": "Per user and axis: the motor's step. Default: continuous.",
 }
+#: Help for the settings whose meaning or default is another for movable arrays.
+ARRAY_HELP = {
+    "file": "Paths: a .npz, .mat, table or trace. Default: a draw.",
+    "rail": "The station's axes, as in y or yz, or a vector.",
+    "axes": "The station moves on the first 1, 2 or 3 axes.",
+    "variables": "Arrays' names, as in coefficient=c,user_direction=u.",
+    "order": "The coefficient's axis order: KL or LK.",
+    "block_duration": "Default: 1 s.",
+    "noise_power": "At each receiving antenna. Default: -70 dBm.",
+    "min_throughput": "Per user, in a block. Default: 0.",
+    "max_power": "Downlink: the total, 30 dBm. Uplink: per user, 10 dBm.",
+    "power_efficiency": "Default: 100 %.",
+    "circuit_energy": "Once in a block. Default: 0 J.",
+    "weight": "Per user. Default: 1.",
+    "region": "Per axis; 0 locks. Default: 3 lambda, unless the users move.",
+    "start": "Positions: a,b,c or x,y;x,y. Default: a grid in the centre.",
+    "speed": "Per axis. Default: moves take no time.",
+    "move_energy": "Per axis. Default: moves are free.",
+    "step": "Per axis: the motor's step. Default: continuous.",
+    "objective": "sum_throughput (default), throughput, total_efficiency or energy.",
+    "effort": "Scales the number of starts. Default: 1.",
+}
 
 
 def _system_setting(name: str) -> Setting:
@@ -71,6 +95,10 @@ SETTINGS = {
     "distance": Setting("random", "length", "Per user. Default: 50 m.", many=True),
     "path_loss_exponent": Setting("random", "number", "Per user. Default: 2.8.", many=True),
     "reference_gain": Setting("random", "gain", "Per user, at 1 m. Default: -40 dB.", many=True),
+    "cell": Setting("random", "length", "Drop users in a ring: its two radii.", many=True),
+    "rician_factor": Setting("random", "gain", "Per user. Default: no direct path.", many=True),
+    "direct_path": Setting("random", "word", "With a Rician factor: steady or fading."),
+    "directions": Setting("random", "word", "angles, cosines or isotropic."),
     "seed": Setting("random", "whole", "Default: 0."),
     "select": Setting("file", "names", "Keep these users, by label."),
     "drop_empty": Setting("file", "flag", "Leave out users that have no path."),
@@ -90,6 +118,17 @@ SETTINGS = {
     "time_step": Setting("file", "whole", "Q-D: the time step, from 0."),
     "transmit_power": Setting("file", "power", "Wireless InSite: as traced. Default: 0 dBm."),
     **{name: _system_setting(name) for name in RULES},
+    "link": Setting("link", "word", "downlink or uplink. Default: downlink."),
+    "elements": Setting("station", "elements", "At the station: 4, or 2x4. Default: 4."),
+    "spacing": Setting("station", "length", "The least between two. Default: 0.5 lambda."),
+    "user_elements": Setting("users", "elements", "At each user: 4, or 2x4. Default: 1."),
+    "user_region": Setting("users", "length", "Per axis. Default: users are fixed.", many=True),
+    "user_rail": Setting("users", "rail", "The users' axes, or a vector."),
+    "user_spacing": Setting("users", "length", "Default: 0.5 lambda."),
+    **{
+        f"user_{name}": _system_setting(name)._replace(group="users", help=ARRAY_HELP[name])
+        for name in ("start", "speed", "move_energy", "step")
+    },
     "method": Setting("solve", "word", "auto, native, global, sca or exhaustive."),
     "objective": Setting("solve", "word", "efficiency, throughput or sinr."),
     "threads": Setting("solve", "whole", "Threads that share a batch. Default: the cores."),
@@ -103,6 +142,28 @@ SETTINGS = {
     "tolerance": Setting("solve", "fraction", "sca: stop at this relative improvement."),
     "kernels": Setting("solve", "word", "sca: rust or numpy."),
 }
+
+#: The tables that make a scenario one of movable arrays.
+ARRAY_TABLES = ("link", "station", "users")
+#: Each table's keys, with their settings. [link] and [station] share the settings of [system].
+TABLES = {
+    **{
+        table: {name: name for name, setting in SETTINGS.items() if setting.section == table}
+        for table in ("channel", "system", "solve")
+    },
+    "link": {"direction": "link", **{name: name for name in Downlink._rules}},
+    "station": {name: name for name in (*array_grid.KEYS, "rail", "axes")},
+    "users": {name: f"user_{name}" for name in (*array_grid.KEYS, "rail")},
+}
+#: The settings of movable arrays alone, and those of the paper's problem alone.
+ARRAYS_ONLY = (
+    *("cell", "rician_factor", "direct_path", "directions"),
+    *(name for name, setting in SETTINGS.items() if setting.group in ARRAY_TABLES),
+)
+USERS_ONLY = (
+    *("antennas", "station", "station_spacing", "station_axes"),
+    *(name for name in TABLES["solve"] if name not in ("method", "objective", "threads", "effort")),
+)
 
 _LISTS = ("rail", "station")
 
@@ -187,7 +248,15 @@ def _element_counts(value: Any) -> tuple[int, ...]:
     )
 
 
+def _elements(value: Any) -> int | str:
+    """A count, or a grid as in "2x4"."""
+    is_grid = isinstance(value, str) and re.search(r"[xX×*]", value)
+    counts = array_grid.element_counts(value if is_grid else parse_whole(value))
+    return "x".join(map(str, counts)) if is_grid else counts[0]
+
+
 _PARSERS: dict[str, Any] = {
+    "elements": _elements,
     "flag": _flag,
     "text": _text,
     "word": lambda value: _text(value).lower(),

@@ -1,4 +1,4 @@
-"""`load_solution`: read back what `Solution.save` and `movant solve --out` wrote."""
+"""`load_solution`: read back what a solution's `save` and a command's `--out` wrote."""
 
 import dataclasses
 import json
@@ -19,6 +19,7 @@ from movant.io.npz import NpzStore
 from movant.io.solutions.layout import CLASSES, LAYOUT_KEY, TYPES, layout_of_release_1_0
 from movant.io.solutions.save import SUFFIXES
 from movant.io.text import json_fault, read_text
+from movant.model.array_solution import ArraySolution
 from movant.model.checks import require_choice
 from movant.model.solution import Solution
 
@@ -31,9 +32,10 @@ _DTYPES = {
 }
 
 
-def load_solution(path: StrPath) -> Solution:
-    """Read a solution from the .json, .npz or .mat file of `Solution.save` or `movant solve --out`.
+def load_solution(path: StrPath) -> Solution | ArraySolution:
+    """Read a solution from the .json, .npz or .mat file that its `save` or `--out` wrote.
 
+    That of `movant solve` is a `Solution`, and that of `movant place` an `arrays.ArraySolution`.
     Every field has the values, shape and type that it was saved with. Files of release 1.0.0 have
     the `reason` "unknown".
     """
@@ -49,11 +51,15 @@ def load_solution(path: StrPath) -> Solution:
             with closing(NpzStore(path) if suffix == ".npz" else open_matlab(path)) as store:
                 solution = _read(store.names, store.read, suffix)
         else:
-            hint = ". A CSV file lacks the combiner; pandas reads it" if suffix == ".csv" else ""
+            hint = (
+                ". A CSV file lacks the combiner or precoder; pandas reads it"
+                if suffix == ".csv"
+                else ""
+            )
             raise ValueError(f"a solution's file must end in .json, .npz or .mat{hint}")
     except (ValueError, TypeError) as error:
         raise ValueError(f"{path}: {error}") from None
-    return cast(Solution, solution)
+    return cast(Solution | ArraySolution, solution)
 
 
 def _parsed(text: str) -> dict[str, Any]:
@@ -136,6 +142,8 @@ def _require_fields(
             raise ValueError("this seems to be a sweep's table, not a solution")
         if "response" in names and set(needed) <= set(missing):
             raise ValueError("this seems to be a channel, not a solution. Use load_channel")
+        if "coefficient" in names and set(needed) <= set(missing):
+            raise ValueError("this seems to hold paths, not a solution. Use load_paths")
         raise ValueError(f"not a whole solution: it lacks {listing(missing)}")
 
 

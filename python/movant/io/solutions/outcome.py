@@ -3,7 +3,7 @@
 import csv
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from movant.io.solutions.save import save_solution
 from movant.model.problem import Problem
 from movant.model.solution import Solution
 from movant.model.system import RULES
+
+if TYPE_CHECKING:
+    from movant.io.solutions.array_outcome import ArrayOutcome
 
 _SUFFIXES = (".json", ".csv", *_arrays.SUFFIXES)
 _USER_COLUMNS = {
@@ -51,6 +54,34 @@ class Outcome(NamedTuple):
             },
         }
 
+    def channel_arrays(self) -> dict[str, Any]:
+        return {name: getattr(self.problem.channel, name) for name in ("response", "direction")}
+
+    def rows(self) -> Iterator[list[Any]]:
+        """A header, then a row for each user of each problem."""
+        problem, solution = self.problem, self.solution
+        shape = (problem.size, problem.channel.users)
+        columns: dict[str, Any] = {}
+        if problem.batch_shape:
+            columns["problem"] = np.arange(problem.size)[:, None]
+        columns["user"] = np.array([spreadsheet_text(label) for label in problem.channel.labels])
+        suffixes = [f"_{name}" for name in self.axis_names] if problem.channel.axes > 1 else [""]
+        for name, unit in (("position", "_m"), ("move", "_m"), ("steps", "")):
+            if (array := getattr(solution, name)) is not None:
+                by_axis = array.reshape(*shape, len(suffixes))
+                for axis, suffix in enumerate(suffixes):
+                    columns[name + suffix + unit] = by_axis[..., axis]
+        for name, title in _USER_COLUMNS.items():
+            columns[title] = getattr(solution, name).reshape(shape)
+        for name in ("objective", "upper_bound", "status"):
+            columns[name] = np.reshape(getattr(solution, name), (-1, 1))
+        columns[_arrays.FORMAT_KEY] = _arrays.FORMAT
+        # Last, so that a script that counts the columns of release 1.0.0 still finds them.
+        columns["reason"] = np.reshape(solution.reason, (-1, 1))
+        yield list(columns)
+        flat = [np.broadcast_to(column, shape).ravel().tolist() for column in columns.values()]
+        yield from map(list, zip(*flat, strict=True))
+
 
 def require_solution_path(path: StrPath) -> None:
     if Path(path).suffix.lower() not in _SUFFIXES:
@@ -58,45 +89,19 @@ def require_solution_path(path: StrPath) -> None:
     require_writable(path)
 
 
-def write_solution(path: StrPath, outcome: Outcome) -> None:
+def write_solution(path: StrPath, outcome: "Outcome | ArrayOutcome") -> None:
     """The suffix chooses the format. The file is written whole or not at all."""
     require_solution_path(path)
     suffix = Path(path).suffix.lower()
-    channel, context = outcome.problem.channel, outcome.context()
+    context = outcome.context()
     if suffix == ".csv":
         # Excel takes UTF-8 for a code page unless it is marked.
-        encoding = "utf-8" if "".join(channel.labels).isascii() else "utf-8-sig"
+        encoding = "utf-8" if "".join(context["labels"]).isascii() else "utf-8-sig"
         with atomic_path(path) as target, target.open("w", encoding=encoding, newline="") as file:
-            csv.writer(file, quoting=csv.QUOTE_NONNUMERIC).writerows(_rows(outcome))
+            csv.writer(file, quoting=csv.QUOTE_NONNUMERIC).writerows(outcome.rows())
         return
     # With its channel, the file is enough to check the design or to solve it again.
-    arrays = {"response": channel.response, "direction": channel.direction}
+    arrays = outcome.channel_arrays()
     if suffix != ".json" and sum(a.nbytes for a in arrays.values()) <= _arrays.ARRAY_BYTES:
         context |= arrays
     save_solution(path, outcome.solution, context)
-
-
-def _rows(outcome: Outcome) -> Iterator[list[Any]]:
-    """A header, then a row for each user of each problem."""
-    problem, solution = outcome.problem, outcome.solution
-    shape = (problem.size, problem.channel.users)
-    columns: dict[str, Any] = {}
-    if problem.batch_shape:
-        columns["problem"] = np.arange(problem.size)[:, None]
-    columns["user"] = np.array([spreadsheet_text(label) for label in problem.channel.labels])
-    suffixes = [f"_{name}" for name in outcome.axis_names] if problem.channel.axes > 1 else [""]
-    for name, unit in (("position", "_m"), ("move", "_m"), ("steps", "")):
-        if (array := getattr(solution, name)) is not None:
-            by_axis = array.reshape(*shape, len(suffixes))
-            for axis, suffix in enumerate(suffixes):
-                columns[name + suffix + unit] = by_axis[..., axis]
-    for name, title in _USER_COLUMNS.items():
-        columns[title] = getattr(solution, name).reshape(shape)
-    for name in ("objective", "upper_bound", "status"):
-        columns[name] = np.reshape(getattr(solution, name), (-1, 1))
-    columns[_arrays.FORMAT_KEY] = _arrays.FORMAT
-    # Last, so that a script that counts the columns of release 1.0.0 still finds them.
-    columns["reason"] = np.reshape(solution.reason, (-1, 1))
-    yield list(columns)
-    flat = [np.broadcast_to(column, shape).ravel().tolist() for column in columns.values()]
-    yield from map(list, zip(*flat, strict=True))

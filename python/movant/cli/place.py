@@ -1,0 +1,69 @@
+"""`movant place`: paths in, a design for movable arrays out."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from movant.cli.options import with_scenario
+from movant.cli.report import show
+from movant.cli.running import progress_if_slow
+from movant.cli.targets import AsJson, SolutionFiles, check_targets, new_figure
+from movant.io.scenarios.scenario import Scenario
+from movant.io.scenarios.settings import USERS_ONLY
+from movant.io.solutions.outcome import write_solution
+from movant.io.solutions.save import as_json
+
+
+@with_scenario(without=(*USERS_ONLY, "method"), for_arrays=True)
+def place(
+    scenario: Scenario,
+    json: AsJson = False,
+    out: SolutionFiles = None,
+    plot: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Draw the layout and the moves: .png, .pdf or .svg."),
+    ] = None,
+) -> None:
+    """Place the elements of movable arrays. By default, a station's four, for four users."""
+    from movant import arrays
+    from movant.arrays.problem import pose
+    from movant.cli.array_report import report
+    from movant.io.scenarios.arrays import ENDS, ArrayScenario
+    from movant.io.solutions.array_outcome import ArrayOutcome
+
+    check_targets(scenario, out or [], plot)
+    given = ArrayScenario(scenario)
+    with progress_if_slow("reading"):
+        whole = given.whole_paths()
+    paths = given.on_rail("users", given.on_rail("station", whole))
+    station, users = (given.array(end, paths) for end in ENDS)
+    setup, objective = (paths, given.link(paths.users), station, users), given.objective
+    problem = pose(*setup, objective)
+    if problem.batch_shape != paths.batch_shape:
+        raise ValueError("an array's lists are nested too deeply: they describe several problems")
+    if plot and problem.batch_shape:
+        raise ValueError("--plot draws one problem, but this is a batch. Choose one with --index")
+    if plot and not any(end.movable for end in problem.ends):
+        raise ValueError("--plot draws the arrays that move, but none has a region")
+
+    threads, method = scenario.get("threads"), scenario.method(paths.wavelength)
+    with progress_if_slow("solving"):
+        solution = arrays.solve(*setup, objective=objective, method=method, threads=threads)  # type: ignore[arg-type]
+        fixed = arrays.baselines.fixed(*setup, objective=objective, threads=threads)
+    outcome = ArrayOutcome(problem, solution, fixed, given.axis_names(whole))
+
+    text = as_json(solution, outcome.context()) if json else report(outcome)
+    try:
+        show(text)
+    finally:
+        # Even if the reader of a pipe has gone, as `head` does.
+        for path in out or []:
+            write_solution(path, outcome)
+        if plot:
+            from movant.plot.layout import draw_on_figure
+            from movant.plot.marginal import Design
+
+            with progress_if_slow("drawing"), new_figure(plot) as figure:
+                design = Design(*setup, objective, solution)
+                draw_on_figure(figure, design, axis_names=outcome.axis_names)
