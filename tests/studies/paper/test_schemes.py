@@ -39,3 +39,18 @@ def test_from_one_start_a_larger_region_keeps_the_choices_of_a_smaller():
     inside = np.abs(large.move) < 0.005
     assert inside.sum() > 25
     assert small.move[inside] == pytest.approx(large.move[inside], abs=1e-12)
+
+
+@pytest.mark.parametrize("floor", [0.8, 4.0])
+def test_the_benchmark_schemes_score_as_the_public_baselines_do(floor):
+    channel, system = ma.Channel.random(1, draws=40, seed=0), ma.System(min_throughput=floor)
+    rounded = ma.baselines.quantized(channel, system, 10, refit=False, method="exhaustive")
+    public = {
+        schemes.THROUGHPUT: ma.baselines.max_throughput(channel, system, method="exhaustive"),
+        schemes.SNR: ma.baselines.max_sinr(channel, system, method="exhaustive"),
+        schemes.Q10: schemes.scored_regardless(rounded),
+    }
+    for label, expected in public.items():
+        design = schemes.one_user()[label](channel, system)
+        for name in ("objective", "position", "feasible"):
+            np.testing.assert_array_equal(getattr(design, name), getattr(expected, name))

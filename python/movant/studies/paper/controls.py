@@ -23,6 +23,7 @@ from movant.studies.paper.schemes import (
     LEVELS,
     NATIVE,
     OBJECTIVES,
+    on_true_channel,
     scored_regardless,
     several_users,
     shifted,
@@ -61,8 +62,7 @@ def _stand_in(label: str, channel: Channel, system: System) -> Solution:
     position = placed.position + low
     if label in OBJECTIVES:
         return optimize_power(channel, system, position, threads=1)
-    design = evaluate(channel, system, position, placed.power, combiner=placed.combiner, threads=1)
-    return scored_regardless(design)
+    return scored_regardless(on_true_channel(channel, system, position, placed))
 
 
 def _uphill(channel: Channel, system: System, objective: str) -> Floats:

@@ -191,7 +191,7 @@ FIGURES = {
     ),
     "convergence": PaperFigure(
         Convergence(),
-        ("mean",),
+        _BOTH_PANELS,
         claims.convergence,
         {
             "convergence-start": Experiment({}, {FPA: "fixed", NATIVE: "native"}, 4, QUICK_DRAWS),

@@ -2,10 +2,10 @@
 
 import dataclasses
 from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 
-from movant import baselines
 from movant.analysis import single_user_bound
 from movant.model.channel import Channel
 from movant.model.checks import Floats
@@ -48,15 +48,34 @@ def _compared(method: Method, throughput: str, sinr: str) -> dict[str, Scheme]:
     return {
         PROPOSED: method,
         **{label: partial(_quantized, levels, method) for label, levels in LEVELS.items()},
-        throughput: partial(baselines.max_throughput, method=method, threads=1),
-        sinr: partial(baselines.max_sinr, method=method, threads=1),
+        throughput: partial(max_throughput, method=method, threads=1),
+        sinr: partial(max_sinr, method=method, threads=1),
         FPA: "fixed",
     }
 
 
+# These three are the designs of `movant.baselines` without its upper bound, which no figure shows
+# and which takes most of one user's time. Checkpoints know them by their names and arguments.
+def max_throughput(channel: Channel, system: System, **options: Any) -> Solution:
+    placed = solve(channel, system, objective="throughput", **options)
+    return optimize_power(channel, system, placed.position, threads=1)
+
+
+def max_sinr(channel: Channel, system: System, **options: Any) -> Solution:
+    placed = solve(channel, system, objective="sinr", **options)
+    return optimize_power(channel, system, placed.position, threads=1)
+
+
 def _quantized(levels: int, method: Method, channel: Channel, system: System) -> Solution:
-    design = baselines.quantized(channel, system, levels, refit=False, method=method, threads=1)
-    return scored_regardless(design)
+    placed = solve(channel.quantized(levels), system, method=method, threads=1)
+    return scored_regardless(on_true_channel(channel, system, placed.position, placed))
+
+
+def on_true_channel(
+    channel: Channel, system: System, position: Floats, design: Solution
+) -> Solution:
+    """The metrics at `position`, with the powers and combiner of `design`."""
+    return evaluate(channel, system, position, design.power, combiner=design.combiner, threads=1)
 
 
 def scored_regardless(design: Solution) -> Solution:
