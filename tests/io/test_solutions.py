@@ -30,7 +30,17 @@ def solved(system=None, **law):
     return ma.solve(channel, system or ma.System(min_throughput=0.1))
 
 
+def placed(link, antennas=1, elements=1, **law):
+    paths = ma.Paths.random(**{"users": 1, "paths": 2, "axes": 1, "seed": 0, **law})
+    ends = (ma.arrays.Array(0.005 * np.arange(count), 0.02) for count in (elements, antennas))
+    return ma.arrays.solve(paths, link, *ends)
+
+
 SOLUTIONS = {
+    "arrays of one": lambda: placed(ma.arrays.Downlink()),
+    "arrays at both ends": lambda: placed(ma.arrays.Downlink(), 2, 3, users=2, draws=1),
+    "an array's outage": lambda: placed(ma.arrays.Uplink(min_throughput=[[0], [99]]), elements=2),
+    "no arrays": lambda: placed(ma.arrays.Downlink(), draws=0),
     "one": solved,
     "ones": lambda: solved(users=1, antennas=1, axes=1, draws=1),
     "one axis": lambda: solved(axes=1),
