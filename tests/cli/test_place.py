@@ -78,6 +78,12 @@ def test_less_energy_is_a_saving_and_an_infeasible_problem_is_a_result(run):
     assert "below min_throughput  " in run("place --min-throughput 50 --users 2")
 
 
+@pytest.mark.filterwarnings("default:without")
+def test_an_objective_that_rewards_silence_gets_a_warning(capsys):
+    assert main(["place", "--objective", "energy"]) == 0
+    assert "warning: without min_throughput" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize("suffix", ["json", "npz", "mat"])
 def test_a_scenario_s_design_is_that_of_python_and_is_read_back(run, suffix):
     run(f"place both.toml --out design.{suffix}")
@@ -124,6 +130,11 @@ def test_a_scenario_s_sweep_is_that_of_python(run):
     pd.testing.assert_frame_equal(pd.read_csv("table.csv")[expected.columns], expected)
 
 
+def test_a_sweep_of_energy_that_is_always_in_outage_is_printed_and_drawn(run):
+    study = "--link uplink --objective energy --vary min_throughput=50,60 --draws 1 --scheme fixed"
+    assert "Outages are left out" in run(f"sweep {study} --plot curves.png")
+
+
 def test_an_array_s_option_makes_a_sweep_one_of_arrays_with_the_user_s_own_scheme(run):
     Path("mine.py").write_text(
         "def count(paths, link, station, users):\n  return [len(station.start)] * len(paths)"
@@ -146,6 +157,8 @@ def test_an_array_s_option_makes_a_sweep_one_of_arrays_with_the_user_s_own_schem
         ("place --max-power 1,2", "--max-power: give one value;"),
         ("place --start 0,5,10mm --rail xy", "--rail x"),
         ("place --rail w", "--rail: "),
+        ("place --region 1,2,3,4", "--region: a list has one value an axis"),
+        ("sweep --scheme selection", "of movable arrays"),
         ("place --link up", "--link: "),
         ("place --objective efficiency", "--objective: "),
         ("place --user-elements 2 --link uplink", "one antenna a user"),

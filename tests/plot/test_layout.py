@@ -90,6 +90,7 @@ def test_an_infeasible_problem_is_drawn_and_says_so(name):
     case = case._replace(link=case.link.replace(min_throughput=100))
     (ax,) = drawn(case, case.run())
     assert [text.get_text() for text in ax.texts] == ["infeasible at every point"]
+    assert ax.get_xlim() == pytest.approx((0, np.max(case.station.region) / 0.01))
 
 
 def test_bad_arguments_are_named():

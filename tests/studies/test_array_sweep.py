@@ -165,3 +165,11 @@ def test_the_curves_name_the_objective_and_the_varied_field():
 def test_a_bad_study_is_refused_with_its_cause(arguments, cause):
     with pytest.raises((ValueError, TypeError), match=cause):
         sweep(**arguments)
+
+
+def test_fixed_antennas_have_the_sum_rates_that_yang_and_others_published():
+    law = {"users": 4, "paths": 10, "reference_gain": 2, "distance": 1, "directions": "cosines"}
+    ends = {"station": {"elements": "4x4"}, "users": {"elements": "2x2"}}
+    link, vary = Downlink(noise_power=1), {"max_power": [10**-1.5, 10**-0.5, 10**0.5]}
+    table = sweep(vary, "fixed", link=link, channel=law, draws=48, chunk=48, **ends)
+    np.testing.assert_allclose(table["mean"], [2.63, 11.35, 31.88], rtol=0.06)

@@ -177,6 +177,13 @@ def test_the_command_runs_on_a_dask_scheduler(cluster, tmp_path):
     assert means == list(ma.sweep(draws=6, workers=1)["mean"])
 
 
+def test_a_study_of_arrays_gives_the_same_bits_on_dask(cluster):
+    study = {"station": {"elements": 2, "region": 0.01}, "channel": {"users": 2}, "draws": 4}
+    with cluster.get_client() as client:
+        table = ma.sweep(**study, executor=client.get_executor())
+    assert table.equals(ma.sweep(**study, workers=1))
+
+
 @pytest.mark.parametrize(
     ("version", "cause"),
     [("0.9.0", "a worker has movant 0.9.0"), (None, "a worker cannot import movant")],

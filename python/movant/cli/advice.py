@@ -18,6 +18,7 @@ _REWORDED = {
     r'paths\.along\(station="(\w+)"\)': r"--rail \1",
     r'paths\.along\(user="(\w+)"\)': r"--user-rail \1",
     r"paths\.strongest\((\d+)\)": r"--strongest \1",
+    r"Read it with load_channel\b": "It suits movant solve",
     r'or method "(\w+)"': r"or --method \1",
 }
 

@@ -1,18 +1,16 @@
 """`movant place`: paths in, a design for movable arrays out."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from movant.cli.options import with_scenario
-from movant.cli.report import show
 from movant.cli.running import progress_if_slow
-from movant.cli.targets import AsJson, SolutionFiles, check_targets, new_figure
+from movant.cli.targets import AsJson, SolutionFiles, check_targets, deliver
 from movant.io.scenarios.scenario import Scenario
 from movant.io.scenarios.settings import USERS_ONLY
-from movant.io.solutions.outcome import write_solution
-from movant.io.solutions.save import as_json
+from movant.solvers.methods import Native
 
 
 @with_scenario(without=(*USERS_ONLY, "method"), for_arrays=True)
@@ -48,22 +46,16 @@ def place(
         raise ValueError("--plot draws the arrays that move, but none has a region")
 
     threads, method = scenario.get("threads"), scenario.method(paths.wavelength)
+    assert isinstance(method, Native)
     with progress_if_slow("solving"):
-        solution = arrays.solve(*setup, objective=objective, method=method, threads=threads)  # type: ignore[arg-type]
+        solution = arrays.solve(*setup, objective=objective, method=method, threads=threads)
         fixed = arrays.baselines.fixed(*setup, objective=objective, threads=threads)
     outcome = ArrayOutcome(problem, solution, fixed, given.axis_names(whole))
 
-    text = as_json(solution, outcome.context()) if json else report(outcome)
-    try:
-        show(text)
-    finally:
-        # Even if the reader of a pipe has gone, as `head` does.
-        for path in out or []:
-            write_solution(path, outcome)
-        if plot:
-            from movant.plot.layout import draw_on_figure
-            from movant.plot.marginal import Design
+    def draw(figure: Any) -> None:
+        from movant.plot.layout import draw_on_figure
+        from movant.plot.marginal import Design
 
-            with progress_if_slow("drawing"), new_figure(plot) as figure:
-                design = Design(*setup, objective, solution)
-                draw_on_figure(figure, design, axis_names=outcome.axis_names)
+        draw_on_figure(figure, Design(*setup, objective, solution), axis_names=outcome.axis_names)
+
+    deliver(outcome, None if json else report(outcome), out or [], plot, draw)

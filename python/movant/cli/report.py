@@ -68,7 +68,9 @@ def _table(outcome: Outcome) -> Iterator[str]:
 def cells(values: Floats, form: str) -> list[str]:
     """A text for each row of `values`."""
     rows = values.reshape(len(values), -1)
-    texts = [[format(value, form) if value else "0" for value in row] for row in rows]
+    texts = [
+        [format(value, form).removesuffix(".") if value else "0" for value in row] for row in rows
+    ]
     width = max(len(text) for row in texts for text in row)
     return [" ".join(text.rjust(width) for text in row) for row in texts]
 

@@ -3,18 +3,17 @@
 import dataclasses
 from contextlib import closing
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from movant.cli.options import with_scenario
-from movant.cli.report import GapDisplay, report, show
+from movant.cli.report import GapDisplay, report
 from movant.cli.running import progress_if_slow
-from movant.cli.targets import AsJson, SolutionFiles, check_targets, new_figure
+from movant.cli.targets import AsJson, SolutionFiles, check_targets, deliver
 from movant.io.scenarios.scenario import Scenario
 from movant.io.scenarios.settings import ARRAYS_ONLY
-from movant.io.solutions.outcome import Outcome, write_solution
-from movant.io.solutions.save import as_json
+from movant.io.solutions.outcome import Outcome
 from movant.model.problem import Problem, pose
 from movant.model.solution import Solution
 from movant.model.system import RULES, System
@@ -50,18 +49,12 @@ def solve(
     fixed = engine.fit_power(problem, start, threads)
     outcome = Outcome(problem, scenario.method_name, solution, fixed, scenario.axis_names(channel))
 
-    text = as_json(solution, outcome.context()) if json else report(outcome)
-    try:
-        show(text)
-    finally:
-        # Even if the reader of a pipe has gone, as `head` does.
-        for path in out or []:
-            write_solution(path, outcome)
-        if plot:
-            from movant.plot.gain import draw_on_figure
+    def draw(figure: Any) -> None:
+        from movant.plot.gain import draw_on_figure
 
-            with new_figure(plot) as figure:
-                draw_on_figure(figure, problem, solution, None, outcome.axis_names)
+        draw_on_figure(figure, problem, solution, None, outcome.axis_names)
+
+    deliver(outcome, None if json else report(outcome), out or [], plot, draw)
 
 
 def _check_lists(scenario: Scenario, system: System, users: int, shape: tuple[int, ...]) -> None:

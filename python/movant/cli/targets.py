@@ -1,18 +1,22 @@
-"""The files that `movant solve` and `movant place` write."""
+"""Where the results of `movant solve` and `movant place` go."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from movant._files import atomic_path, require_writable
+from movant.cli.report import show
+from movant.cli.running import progress_if_slow
 from movant.io.scenarios.scenario import Scenario, blaming
-from movant.io.solutions.outcome import require_solution_path
+from movant.io.solutions.outcome import Outcome, require_solution_path, write_solution
+from movant.io.solutions.save import as_json
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from movant.io.solutions.array_outcome import ArrayOutcome
 
 _PLOT_SUFFIXES = (".png", ".pdf", ".svg")
 
@@ -37,13 +41,26 @@ def check_targets(scenario: Scenario, out: list[Path], plot: Path | None) -> Non
         require_writable(plot)
 
 
-@contextmanager
-def new_figure(path: Path) -> Iterator["Figure"]:
-    """An empty figure, which is saved at the block's end."""
-    from matplotlib.figure import Figure
+def deliver(
+    outcome: "Outcome | ArrayOutcome",
+    table: str | None,
+    out: list[Path],
+    plot: Path | None,
+    draw: Callable[["Figure"], object],
+) -> None:
+    """Print the `table`, or without one the JSON, and write the files."""
+    try:
+        show(as_json(outcome.solution, outcome.context()) if table is None else table)
+    finally:
+        # Even if the reader of a pipe has gone, as `head` does.
+        for path in out:
+            write_solution(path, outcome)
+        if plot:
+            from matplotlib.figure import Figure
 
-    # Not through pyplot, which would look for a window system.
-    figure = Figure()
-    yield figure
-    with atomic_path(path) as temporary:
-        figure.savefig(temporary, dpi=150)
+            # Not through pyplot, which would look for a window system.
+            figure = Figure()
+            with progress_if_slow("drawing"):
+                draw(figure)
+            with atomic_path(plot) as temporary:
+                figure.savefig(temporary, dpi=150)

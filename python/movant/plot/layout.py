@@ -188,7 +188,7 @@ def _subjects(design: Design, select: Selection, axis_names: tuple[str, str]) ->
 
     found = []
     if problem.station.movable:
-        found.append(subject("Station", None, "one more element", design.with_station_element))
+        found.append(subject("Station", None, "with one more element", design.with_station_element))
     users = range(len(labels)) if select is None else named_users(labels, select)
     if not problem.users.movable:
         return found
@@ -196,7 +196,7 @@ def _subjects(design: Design, select: Selection, axis_names: tuple[str, str]) ->
         warn(f"only the first {_MOST_USERS} of {len(users)} users are drawn")
         users = users[:_MOST_USERS]
     alone = problem.users.shape[1] == 1
-    cause = "standing here" if alone else "one more element"
+    cause = "if it stood here" if alone else "with one more element"
     score = design.with_user_moved if alone else design.with_user_element
     found += [subject(user_name(labels[k]), k, cause, partial(score, k)) for k in users]
     if not found:
@@ -213,9 +213,9 @@ def _compared(
     weight = np.asarray(design.link.weight, np.float64)
     base = objective.value(solution.throughput, weight, np.asarray(solution.energy))
     if not (solution.feasible and base > 0):
-        return f"{name.capitalize()} ({unit})\nwith {cause}", score
+        return f"{name.capitalize()} ({unit})\n{cause}", score
     what, sign = ("Energy saved", -1) if objective.minimised else (f"Gain in {name}", 1)
-    return f"{what}\nby {cause} (%)", lambda points: sign * 100 * (score(points) / base - 1)
+    return f"{what}\n{cause} (%)", lambda points: sign * 100 * (score(points) / base - 1)
 
 
 def _draw(axes: Sequence[Axes], subjects: list[_Subject], wavelength: float, moved: bool) -> None:
@@ -259,9 +259,10 @@ def _elements(ax: Axes, start: Floats, chosen: Floats, moved: bool, **placed: An
 def _rail(ax: Axes, subject: _Subject, grid: Floats, values: Floats, moved: bool) -> None:
     (axis,) = subject.free
     ax.plot(grid, values, gid="map", color="#0072B2", linewidth=1.4)
-    ax.margins(x=0, y=0.06)
+    ax.margins(y=0.06)
+    ax.set_xlim(0, grid[-1] or 1)
     low, high = ax.get_ylim()
-    ticks = [tick for tick in ax.get_yticks() if low <= tick <= high]
+    ticks = [tick for tick in ax.get_yticks() if low <= tick <= high and np.isfinite(values).any()]
     ax.set_yticks(ticks)
     ax.set_ylim(low - (high - low) * _STRIP / (1 - _STRIP), high)
     ax.ticklabel_format(axis="y", useOffset=False)
@@ -275,13 +276,12 @@ def _rail(ax: Axes, subject: _Subject, grid: Floats, values: Floats, moved: bool
         np.stack([at[:, axis], np.full(len(at), _ROWS[row])], axis=-1)
         for at, row in ((subject.start, "start"), (subject.chosen, "chosen" if moved else "start"))
     )
-    strip, limits = ax.get_xaxis_transform(), ax.get_xlim()
+    strip = ax.get_xaxis_transform()
     _elements(ax, start, chosen, moved, transform=strip)
     if subject.spacing and len(chosen) > 1:
         for position, height in chosen:
             corner = (position - subject.spacing / 2, height - 0.04)
             ax.add_patch(Rectangle(corner, subject.spacing, 0.08, transform=strip, **_SPACING))
-    ax.set_xlim(limits)
 
 
 def _plane(ax: Axes, subject: _Subject, view: list[int], values: Floats, moved: bool) -> None:

@@ -32,7 +32,8 @@ def panels(
                 ax.set_title(f"({letter})", loc="left", fontsize="medium")
             # Ticks are made when they are first asked for, with the settings of that moment.
             ax.tick_params(labelsize=_TEXT["font.size"])
-        lines = axes[0].get_lines()
+        # A scheme that is always in outage has no mean energy, and so no line in that panel.
+        lines = max((ax.get_lines() for ax in axes), key=len)
         labels = [str(line.get_label()) for line in lines]
         across = max(len(axes) * _CHARACTERS_A_PANEL // (max(map(len, labels)) + 8), 1)
         rows = -(-len(lines) // across)

@@ -72,6 +72,8 @@ def design_of(scheme: Scheme) -> Design:
         if not levels.isdecimal() or int(levels) < 1:
             raise ValueError(f"scheme {scheme!r} must end in a number of levels: 'quantized:15'")
         return partial(baselines.quantized, levels=int(levels), threads=1)
+    if scheme in ("selection", "swarm"):
+        raise ValueError(f"the scheme {scheme!r} is for a study of movable arrays")
     require_choice("a scheme's name", scheme, NAMES)
     if scheme in _BASELINES:
         return partial(_BASELINES[scheme], threads=1)

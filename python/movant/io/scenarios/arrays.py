@@ -14,11 +14,14 @@ from movant.model import array_grid
 from movant.model.array import Array
 from movant.model.link import Downlink, Uplink
 from movant.model.paths import Paths
+from movant.model.selection import warn
 
 ENDS = ("station", "users")
 _LINKS: dict[str, type[Downlink | Uplink]] = {"downlink": Downlink, "uplink": Uplink}
 _ELEMENTS = {"station": 4, "users": 1}
 _REGION_WAVELENGTHS = 3
+#: Objectives that reward silence, unless one of these fields is above zero.
+_NEEDS = {"energy": ("min_throughput",), "total_efficiency": ("circuit_energy", "min_throughput")}
 #: By their number, the axes of a traced scene that each end takes: a wall, and the ground.
 _IN_A_SCENE = {"station": ("y", "yz", "xyz"), "users": ("x", "xy", "xyz")}
 
@@ -67,6 +70,9 @@ class ArrayScenario:
                     each = f", or {users or 'more'} (one a user)" * per_user
                     raise ValueError(f"give one value{each}; got {np.size(value)} values")
                 link = link.replace(**{name: value})
+        needs = _NEEDS.get(self.objective, ())
+        if needs and not any(name in self.varied or np.any(getattr(link, name)) for name in needs):
+            warn(f"without {' or '.join(needs)}, the best {self.objective} sends next to nothing")
         return link
 
     def _has(self, end: str, key: str) -> bool:
@@ -77,6 +83,8 @@ class ArrayScenario:
         settings = self._given(end, array_grid.KEYS, wavelength)
         for key in settings.keys() - {"elements", "start"}:
             with blaming(self._origin(TABLES[end][key])):
+                if np.shape(settings[key])[-1:] > (3,):
+                    raise ValueError("a list has one value an axis, so at most 3")
                 # Each alone, so that a bad value is reported with its line.
                 axes = array_grid.axes_of({"region": settings[key]}) or 1
                 Array(np.zeros((1, axes)), **{key: settings[key]})
