@@ -252,14 +252,20 @@ impl Screen {
     /// Moves the survivors to the front. Returns their number and the most promising one.
     fn keep_survivors(&mut self, count: usize) -> (usize, usize) {
         let (mut kept, mut top) = (0, (0, -1.0));
-        for i in 0..count.min(LINE) {
-            // A NaN rules nothing out.
-            if !(self.excess[i] < 0.0) {
-                if self.excess[i] > top.1 {
-                    top = (kept, self.excess[i]);
+        for first in (0..count.min(LINE)).step_by(LANES) {
+            // Most blocks have no survivor. A NaN rules nothing out.
+            if self.excess[first..first + LANES].iter().fold(true, |out, each| out & (*each < 0.0))
+            {
+                continue;
+            }
+            for i in first..count.min(first + LANES) {
+                if !(self.excess[i] < 0.0) {
+                    if self.excess[i] > top.1 {
+                        top = (kept, self.excess[i]);
+                    }
+                    self.copy(i, kept);
+                    kept += 1;
                 }
-                self.copy(i, kept);
-                kept += 1;
             }
         }
         (kept, top.0)

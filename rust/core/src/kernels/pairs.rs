@@ -2,6 +2,7 @@
 
 use pulp::Simd;
 
+use crate::math::pack::Pack;
 use crate::math::simd::{LANES, dispatch, larger, smaller};
 use crate::math::split::cos_sin;
 use crate::model::field_response::FieldResponse;
@@ -49,6 +50,38 @@ struct Terms<S: Simd> {
 #[inline(always)]
 fn total<S: Simd>(simd: S, terms: &[S::f64s; GROUP]) -> S::f64s {
     simd.add_f64s(simd.add_f64s(terms[0], terms[1]), simd.add_f64s(terms[2], terms[3]))
+}
+
+/// A polynomial at points that are `spacing` apart and centred on zero. Its even and odd parts
+/// serve both sides: p(±x) = even(x²) ± x odd(x²).
+#[inline(always)]
+fn evaluate_on_both_sides<S: Simd>(simd: S, coefficients: &[f64], spacing: f64, out: &mut [f64]) {
+    let (count, zero) = (out.len(), Pack::splat(simd, 0.0));
+    let (half, centre) = (count.div_ceil(2), 0.5 * (count - 1) as f64);
+    let (mut below, mut above) = ([0.0; LINE / 2], [0.0; LINE / 2]);
+    for (i, offset) in below.iter_mut().enumerate() {
+        *offset = (centre - f64::from(i as i32)) * spacing;
+    }
+    for group in 0..half.div_ceil(GROUP * S::F64_LANES) {
+        let (mut square, mut even, mut odd) = ([zero; GROUP], [zero; GROUP], [zero; GROUP]);
+        for i in 0..GROUP {
+            let x = Pack::load(simd, &below, group * GROUP + i);
+            square[i] = x * x;
+        }
+        for &[a, b] in coefficients.as_chunks().0.iter().rev() {
+            for i in 0..GROUP {
+                even[i] = even[i].mul_add(square[i], Pack::splat(simd, a));
+                odd[i] = odd[i].mul_add(square[i], Pack::splat(simd, b));
+            }
+        }
+        for i in 0..GROUP {
+            let odd = odd[i] * Pack::load(simd, &below, group * GROUP + i);
+            Pack::max(zero, even[i] - odd).store(&mut below, group * GROUP + i);
+            Pack::max(zero, even[i] + odd).store(&mut above, group * GROUP + i);
+        }
+    }
+    out[..half].copy_from_slice(&below[..half]);
+    out.iter_mut().rev().zip(&above[..half]).for_each(|(out, value)| *out = *value);
 }
 
 impl Pairs {
@@ -179,25 +212,7 @@ impl Pairs {
         }
         coefficients[0] += self.mean;
 
-        let (count, mut values) = (out.len().min(LINE), [0.0; LINE]);
-        let (half, block) = (0.5 * (count - 1) as f64, 2 * GROUP * S::F64_LANES);
-        let values_used = &mut values[..count.next_multiple_of(block).min(LINE)];
-        for (i, offset) in values_used.iter_mut().enumerate() {
-            *offset = (f64::from(i as i32) - half) * spacing;
-        }
-        for offsets in S::as_mut_simd_f64s(values_used).0.as_chunks_mut::<{ 2 * GROUP }>().0 {
-            let mut value = [zero; 2 * GROUP];
-            for &coefficient in coefficients[..terms].iter().rev() {
-                for i in 0..2 * GROUP {
-                    value[i] =
-                        simd.mul_add_e_f64s(value[i], offsets[i], simd.splat_f64s(coefficient));
-                }
-            }
-            for i in 0..2 * GROUP {
-                offsets[i] = simd.max_f64s(zero, value[i]);
-            }
-        }
-        out.copy_from_slice(&values[..count]);
+        evaluate_on_both_sides(simd, &coefficients[..terms], spacing, out);
     }
 
     /// Each cosine obeys c[s + 1] = 2 cos(turn) c[s] − c[s − 1]: one multiply-add a point, if every

@@ -4,6 +4,9 @@ use std::ops::{Add, Div, Mul, Sub};
 
 use pulp::Simd;
 
+use super::simd::LANES;
+use super::split::cos_sin;
+
 #[derive(Clone, Copy)]
 pub(crate) struct Pack<S: Simd>(pub S, pub S::f64s);
 
@@ -22,6 +25,31 @@ impl<S: Simd> Pack<S> {
     #[inline(always)]
     pub fn store(self, list: &mut [f64], index: usize) {
         S::as_mut_simd_f64s(list).0[index] = self.1;
+    }
+
+    /// Writes the lanes in turn, for as long as there are `places`.
+    #[inline(always)]
+    pub fn scatter<'a>(self, places: impl Iterator<Item = &'a mut f64>) {
+        let mut lanes = [0.0; LANES];
+        self.store(&mut lanes, 0);
+        places.zip(lanes).for_each(|(place, lane)| *place = lane);
+    }
+
+    /// `self` × `factor` + `term`, in one instruction where there is one.
+    #[inline(always)]
+    pub fn mul_add(self, factor: impl Operand<S>, term: Self) -> Self {
+        Self(self.0, self.0.mul_add_e_f64s(self.1, factor.register(self.0), term.1))
+    }
+
+    #[inline(always)]
+    pub fn sqrt(self) -> Self {
+        Self(self.0, self.0.sqrt_f64s(self.1))
+    }
+
+    #[inline(always)]
+    pub fn cos_sin(self) -> (Self, Self) {
+        let (cos, sin) = cos_sin(self.0, self.1);
+        (Self(self.0, cos), Self(self.0, sin))
     }
 
     #[inline(always)]

@@ -98,6 +98,12 @@ pub(crate) fn once<R, F: FnOnce() -> R>(body: F) -> F {
     body
 }
 
+/// The `f64` lanes of one instruction set's registers.
+#[inline(always)]
+pub(crate) fn lanes<S: pulp::Simd>(_: S) -> usize {
+    S::F64_LANES
+}
+
 /// The most `f64` lanes of any instruction set. Buffers are padded to a multiple of it.
 pub(crate) const LANES: usize = 8;
 

@@ -108,7 +108,13 @@ impl Matrix {
 
     #[inline(always)]
     pub fn each_row(&self) -> impl Iterator<Item = &[f64]> {
-        (0..self.rows).map(|row| self.row(row))
+        let (mut rest, length) = (&self.data[..], 2 * self.width);
+        // Unlike `chunks_exact`, this needs no division.
+        std::iter::from_fn(move || {
+            let row;
+            (row, rest) = rest.split_at_checked(length)?;
+            Some(row)
+        })
     }
 
     #[inline(always)]
@@ -148,22 +154,19 @@ impl Matrix {
         weight: &impl Fn(usize) -> C,
         out: &mut [f64],
     ) {
-        let registers = columns.div_ceil(S::F64_LANES);
-        let mut first = 0;
-        while first + 4 <= registers {
-            self.combine_block::<S, 4>(simd, rows.clone(), weight, first, out);
-            first += 4;
-        }
-        if first + 2 <= registers {
-            self.combine_block::<S, 2>(simd, rows.clone(), weight, first, out);
-            first += 2;
-        }
-        if first < registers {
-            self.combine_block::<S, 1>(simd, rows, weight, first, out);
+        let (registers, mut first) = (columns.div_ceil(S::F64_LANES), 0);
+        while first < registers {
+            let rows = rows.clone();
+            first += match registers - first {
+                1 => self.combine_block::<S, 1>(simd, rows, weight, first, out),
+                2 => self.combine_block::<S, 2>(simd, rows, weight, first, out),
+                3 | 5 | 6 => self.combine_block::<S, 3>(simd, rows, weight, first, out),
+                _ => self.combine_block::<S, 4>(simd, rows, weight, first, out),
+            };
         }
     }
 
-    /// Keeps `N` registers of the result in registers while it runs down the rows.
+    /// Keeps `N` registers of the result in registers while it runs down the rows. Returns `N`.
     #[inline(always)]
     fn combine_block<S: Simd, const N: usize>(
         &self,
@@ -172,9 +175,10 @@ impl Matrix {
         weight: &impl Fn(usize) -> C,
         first: usize,
         out: &mut [f64],
-    ) {
+    ) -> usize {
         let half = self.width / S::F64_LANES;
-        let (mut re, mut im) = ([simd.splat_f64s(0.0); N], [simd.splat_f64s(0.0); N]);
+        let zeros = [simd.splat_f64s(0.0); N];
+        let (mut re, mut im, mut turned_re, mut turned_im) = (zeros, zeros, zeros, zeros);
         let mut rest = &S::as_simd_f64s(&self.data).0[2 * half * rows.start..];
         assert!(first + N <= half, "checked once here, not in the loop");
         for index in rows {
@@ -184,13 +188,23 @@ impl Matrix {
             let (x, y) = (&row[first..first + N], &row[half + first..half + first + N]);
             rest = later;
             for i in 0..N {
-                re[i] = simd.negate_mul_add_e_f64s(b, y[i], simd.mul_add_e_f64s(a, x[i], re[i]));
-                im[i] = simd.mul_add_e_f64s(b, x[i], simd.mul_add_e_f64s(a, y[i], im[i]));
+                (re[i], im[i]) =
+                    (simd.mul_add_e_f64s(a, x[i], re[i]), simd.mul_add_e_f64s(a, y[i], im[i]));
+                // A narrow block sums these apart, or each step would wait for the one before.
+                let (re, im) =
+                    if N < 4 { (&mut turned_re, &mut turned_im) } else { (&mut re, &mut im) };
+                (re[i], im[i]) = (
+                    simd.negate_mul_add_e_f64s(b, y[i], re[i]),
+                    simd.mul_add_e_f64s(b, x[i], im[i]),
+                );
             }
         }
         let out = S::as_mut_simd_f64s(out).0;
-        out[first..first + N].copy_from_slice(&re);
-        out[half + first..half + first + N].copy_from_slice(&im);
+        for i in 0..N {
+            out[first + i] = simd.add_f64s(re[i], turned_re[i]);
+            out[half + first + i] = simd.add_f64s(im[i], turned_im[i]);
+        }
+        N
     }
 
     /// `out[i × other.rows + j]` = (row i)ᴴ (row j of `other`).
