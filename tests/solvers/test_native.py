@@ -107,11 +107,23 @@ def test_hopeless_problems_do_not_spoil_their_batch():
 
 
 def test_floors_that_only_interference_defeats_are_not_found():
-    """Alone, each user could meet its floor, so the native bound proves nothing."""
-    channel = ma.Channel.random(users=3, antennas=1, seed=7)
+    """Alone, each user could meet its floor, and there are antennas enough, but they hear alike."""
+    single = ma.Channel.random(users=3, antennas=1, seed=7)
+    channel = ma.Channel(single.response.repeat(3, axis=-1), single.direction, single.wavelength)
     system = ma.System(min_throughput=2.0, max_power=10.0)
     assert ma.solve(channel, system).status == "not_found"
     assert ma.solve(channel, system, method="global").status == "infeasible"
+
+
+@pytest.mark.parametrize(("users", "antennas"), [(2, 1), (6, 4), (20, 3)])
+def test_floors_are_proved_infeasible_just_past_what_the_antennas_can_separate(users, antennas):
+    """With power to spare, equal floors can be met until Σ SINR / (1 + SINR) is N."""
+    channel = ma.Channel.random(users, antennas=antennas, seed=7)
+    most = -2 * np.log2(1 - antennas / users)
+    system = ma.System(min_throughput=most * np.array([[0.999], [1.00001]]), max_power=1e4)
+    solution = ma.solve(channel, system)
+    assert solution.feasible[0]
+    assert (solution.status[1], solution.iterations[1]) == ("infeasible", 0)
 
 
 @pytest.mark.parametrize("scale", [1e-6, 1e6])

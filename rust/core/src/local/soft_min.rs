@@ -21,7 +21,7 @@ pub(crate) struct LinkValue {
 impl LinkValue {
     #[inline]
     pub fn of(link: &Link, sinr_per_watt: f64) -> Self {
-        let optimum = link.optimum(sinr_per_watt);
+        let optimum = link.rough_optimum(sinr_per_watt);
         let point = optimum.unwrap_or_else(|| link.with_power(link.max_power, sinr_per_watt));
         let sinr = point.power * sinr_per_watt;
         if !(point.rate > 0.0 && point.value > 0.0) {

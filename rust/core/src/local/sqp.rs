@@ -82,7 +82,7 @@ impl Sqp {
             let restoration: f64 =
                 (0..general).map(|row| self.multipliers[row] * self.here.slack(row).min(0.0)).sum();
             let predicted = rise - restoration;
-            if step >= 2 && level + rise + 4.0 * predicted.abs() + 2e-4 < to_beat {
+            if step >= 2 && level + rise + 4.0 * predicted.abs() < to_beat {
                 return None;
             }
             if predicted < start.tolerance

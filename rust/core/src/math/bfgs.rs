@@ -1,7 +1,8 @@
 //! The BFGS update of an inverse Hessian.
 
-use super::dense::inner;
-use super::qp::add_blocks;
+use super::dense::{add_scaled, inner, unrolled};
+use super::qp::BLOCK;
+use super::simd::dispatch;
 
 /// Makes `inverse` map `change`, the gradient's change, to `step`:
 ///
@@ -30,13 +31,20 @@ pub(crate) fn update(
         }
         seen = 0.2 * assumed;
     }
-    image.fill(0.0);
-    for (row, value) in inverse.chunks_exact(step.len()).zip(&*change) {
-        add_blocks(image, *value, row);
-    }
-    let outer = (1.0 + inner(change, image) / seen) / seen;
-    for (i, row) in inverse.chunks_exact_mut(step.len()).enumerate() {
-        add_blocks(row, outer * step[i] - image[i] / seen, step);
-        add_blocks(row, -step[i] / seen, image);
-    }
+    let width = step.len() / BLOCK;
+    dispatch!(_simd => unrolled!(width => {
+        let size = width * BLOCK;
+        let (step, change, image) = (&step[..size], &change[..size], &mut image[..size]);
+        image.fill(0.0);
+        for (row, value) in inverse.chunks_exact(size).zip(change) {
+            add_scaled(image, *value, row);
+        }
+        let outer = (1.0 + inner(change, image) / seen) / seen;
+        for (i, row) in inverse.chunks_exact_mut(size).enumerate() {
+            let (a, b) = (outer * step[i] - image[i] / seen, -step[i] / seen);
+            for j in 0..size {
+                row[j] += a * step[j] + b * image[j];
+            }
+        }
+    }));
 }

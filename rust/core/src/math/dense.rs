@@ -3,7 +3,7 @@
 
 use num_complex::Complex64 as C;
 
-use super::simd::larger;
+use super::simd::{LANES, larger};
 
 /// Calls `$body` with `$size` as a constant for the usual sizes, so that its loops unroll.
 macro_rules! unrolled {
@@ -52,27 +52,36 @@ pub(crate) fn invert(size: usize, matrix: &mut [f64], mut pivot: impl FnMut(usiz
 pub(crate) fn invert_loaded(size: usize, gram: &[C], load: &[f64], out: &mut [C]) {
     let (gram, load, out) = (&gram[..size * size], &load[..size], &mut out[..size * size]);
     for k in 0..size {
-        let (known, rest) = out.split_at_mut(k * size);
-        let (border, own) = (&gram[k * size..][..k], gram[k * size + k].re);
-        let (row, mut explained) = (&mut rest[..=k], 0.0);
-        for i in 0..k {
-            row[i] = (0..k).map(|j| border[j] * known[i * size + j].conj()).sum();
-            explained += (row[i] * border[i].conj()).re;
-        }
-        // The true pivot is at least the load; rounding must not take it lower.
-        let scale = 1.0 / (load[k] + larger(own - explained, f64::EPSILON * own));
-        for i in 0..k {
-            let factor = row[i].conj() * scale;
-            known[i * size + i].re += (factor * row[i]).re;
-            for j in 0..i {
-                known[i * size + j] += factor * row[j];
-                known[j * size + i] = known[i * size + j].conj();
-            }
-            known[i * size + k] = -factor;
-        }
-        row[..k].iter_mut().for_each(|value| *value *= -scale);
-        row[k] = C::from(scale);
+        border(size, k, gram, load, out);
     }
+}
+
+/// Extends the inverse of the first `k` rows and columns by one more.
+#[inline(always)]
+fn border(size: usize, k: usize, gram: &[C], load: &[f64], out: &mut [C]) {
+    let (known, rest) = out.split_at_mut(k * size);
+    let (border, own) = (&gram[k * size..][..k], gram[k * size + k].re);
+    let (row, mut explained) = (&mut rest[..=k], 0.0);
+    for i in 0..k {
+        row[i] = C::ZERO;
+        for j in 0..k {
+            row[i] += border[j] * known[i * size + j].conj();
+        }
+        explained += (row[i] * border[i].conj()).re;
+    }
+    // The true pivot is at least the load; rounding must not take it lower.
+    let scale = 1.0 / (load[k] + larger(own - explained, f64::EPSILON * own));
+    for i in 0..k {
+        let factor = row[i].conj() * scale;
+        known[i * size + i].re += (factor * row[i]).re;
+        for j in 0..i {
+            known[i * size + j] += factor * row[j];
+            known[j * size + i] = known[i * size + j].conj();
+        }
+        known[i * size + k] = -factor;
+    }
+    row[..k].iter_mut().for_each(|value| *value *= -scale);
+    row[k] = C::from(scale);
 }
 
 /// Solves `matrix` × x = `vector` in place, for a matrix with no positive entry off its diagonal.
@@ -103,7 +112,19 @@ pub(crate) fn solve_m_matrix(size: usize, matrix: &mut [f64], vector: &mut [f64]
 
 #[inline(always)]
 pub(crate) fn inner(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
+    let plain = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>();
+    let length = a.len().min(b.len());
+    if length < 2 * LANES {
+        return plain(a, b);
+    }
+    // With several running sums, one addition need not wait for the last.
+    let ((a, a_rest), (b, b_rest)) =
+        (a[..length].as_chunks::<LANES>(), b[..length].as_chunks::<LANES>());
+    let mut sums = [0.0; LANES];
+    for (a, b) in a.iter().zip(b) {
+        (0..LANES).for_each(|i| sums[i] += a[i] * b[i]);
+    }
+    sums.iter().sum::<f64>() + plain(a_rest, b_rest)
 }
 
 /// `out` += `factor` × `vector`.

@@ -58,18 +58,17 @@ impl Rows {
 
     #[inline(always)]
     fn times(&self, index: usize, x: &[f64]) -> f64 {
-        let [first, count, start] = self.spans[index];
-        inner_blocks(&self.blocks[first..][..count], &x.as_chunks().0[start..])
+        let ([first, count, start], x) = (self.spans[index], x.as_chunks::<BLOCK>().0);
+        let product = |i: usize| -> [f64; BLOCK] {
+            let (a, b) = (&self.blocks[first + i], &x[start + i]);
+            std::array::from_fn(|lane| a[lane] * b[lane])
+        };
+        let mut sums = product(0);
+        for terms in (1..count).map(product) {
+            sums = std::array::from_fn(|lane| sums[lane] + terms[lane]);
+        }
+        (sums[0] + sums[2]) + (sums[1] + sums[3])
     }
-}
-
-#[inline(always)]
-fn inner_blocks(a: &[[f64; BLOCK]], b: &[[f64; BLOCK]]) -> f64 {
-    let mut sums = [0.0; BLOCK];
-    for (a, b) in a.iter().zip(b) {
-        sums = std::array::from_fn(|i| sums[i] + a[i] * b[i]);
-    }
-    (sums[0] + sums[2]) + (sums[1] + sums[3])
 }
 
 /// `out` += `factor` × `vector`, in whole blocks.
@@ -94,14 +93,17 @@ pub(crate) struct Qp {
     factor: Vec<f64>,
     work: Vec<f64>,
     previous: Vec<usize>,
+    /// The cosine and sine of each rotation in [`Self::release`].
+    rotations: Vec<(f64, f64)>,
 }
 
 const VIOLATION: f64 = 1e-9;
 const DEPENDENT: f64 = 1e-11;
 
 impl Qp {
-    /// Solves for `inverse` = H⁻¹ and `free` = −H⁻¹c, the unconstrained minimiser, in whole blocks. Returns false
-    /// if the rows are inconsistent, if rounding makes the method cycle, or if `stop` says so.
+    /// Solves for `inverse` = H⁻¹ and `free` = −H⁻¹c, the unconstrained minimiser, in whole blocks.
+    /// Returns false if the rows are inconsistent, if rounding makes the method cycle, or if `stop`
+    /// says so.
     pub fn solve(
         &mut self,
         inverse: &[f64],
@@ -170,7 +172,7 @@ impl Qp {
                 .filter(|&slot| self.work[slot] < 0.0)
                 .min_by(|&a, &b| self.work[a].total_cmp(&self.work[b]));
             match most_negative {
-                Some(slot) => self.release(slot, rows),
+                Some(slot) => self.release(slot),
                 None => break,
             }
         }
@@ -213,7 +215,7 @@ impl Qp {
                 self.multipliers.push(multiplier);
                 return true;
             };
-            self.release(slot, rows);
+            self.release(slot);
         }
     }
 
@@ -261,14 +263,29 @@ impl Qp {
         }
     }
 
+    /// Takes a row out of the factor. Each later row then has one entry past the diagonal, which
+    /// Givens rotations of neighbouring columns remove.
     #[inline(always)]
-    fn release(&mut self, slot: usize, rows: &Rows) {
-        let end = (self.active.len() + 1) * self.size;
+    fn release(&mut self, slot: usize) {
+        let (stride, end) = (self.size + 1, (self.active.len() + 1) * self.size);
         self.images.copy_within((slot + 1) * self.size..end, slot * self.size);
         self.active.remove(slot);
         self.multipliers.remove(slot);
+        self.rotations.clear();
         for later in slot..self.active.len() {
-            self.factor_row(later, self.active[later], rows);
+            self.factor.copy_within(
+                (later + 1) * stride..(later + 1) * stride + later + 2,
+                later * stride,
+            );
+            let row = &mut self.factor[later * stride..][slot..later + 2];
+            for (j, &(cos, sin)) in self.rotations.iter().enumerate() {
+                (row[j], row[j + 1]) =
+                    (cos * row[j] + sin * row[j + 1], cos * row[j + 1] - sin * row[j]);
+            }
+            let (diagonal, past) = (row[later - slot], 1.0 / row[later - slot + 1]);
+            let scale = 1.0 / (diagonal * diagonal + past * past).sqrt();
+            row[later - slot] = scale;
+            self.rotations.push((diagonal * scale, past * scale));
         }
     }
 }

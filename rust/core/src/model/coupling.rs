@@ -48,21 +48,31 @@ impl Coupling {
         } else {
             self.inverter.invert_loaded(gram, inverse_power, &mut self.inverse);
         }
-        for k in 0..users {
-            let row = k * users..(k + 1) * users;
-            let (inverse, gram) = (&self.inverse[row.clone()], &gram[row.clone()]);
-            let (coefficients, leakage) =
-                (&mut self.coefficients[row.clone()], &mut self.leakage[row]);
-            let scale = 1.0 / inverse[k].re;
-            // This is (Aa)_k. It equals scale − y_k, which would cancel at a low SINR.
-            let mut sinr_per_watt = 0.0;
-            for j in 0..users {
-                let a = inverse[j].conj() * scale;
-                (coefficients[j], leakage[j]) = (a, a.norm_sqr());
-                sinr_per_watt += (gram[j] * a).re;
-            }
-            leakage[k] = 0.0;
-            self.sinr_per_watt[k] = sinr_per_watt.max(0.0);
+        let entries = users * users;
+        let (inverse, gram) = (&self.inverse[..entries], &gram[..entries]);
+        let (coefficients, leakage) =
+            (&mut self.coefficients[..entries], &mut self.leakage[..entries]);
+        read_off(inverse, gram, coefficients, leakage, &mut self.sinr_per_watt[..users]);
+    }
+}
+
+/// Each user's a, |a_j|² and q, from its row of the `inverse`.
+#[inline(always)]
+fn read_off(inverse: &[C], gram: &[C], coefficients: &mut [C], leakage: &mut [f64], q: &mut [f64]) {
+    let users = q.len();
+    for k in 0..users {
+        let row = k * users..(k + 1) * users;
+        let (inverse, gram) = (&inverse[row.clone()], &gram[row.clone()]);
+        let (coefficients, leakage) = (&mut coefficients[row.clone()], &mut leakage[row]);
+        let scale = 1.0 / inverse[k].re;
+        // This is (Aa)_k. It equals scale − y_k, which would cancel at a low SINR.
+        let mut sinr_per_watt = 0.0;
+        for j in 0..users {
+            let a = inverse[j].conj() * scale;
+            (coefficients[j], leakage[j]) = (a, a.norm_sqr());
+            sinr_per_watt += (gram[j] * a).re;
         }
+        leakage[k] = 0.0;
+        q[k] = sinr_per_watt.max(0.0);
     }
 }

@@ -4,9 +4,10 @@ use num_complex::Complex64 as C;
 
 use super::problem::Channel;
 use super::{AXES, Point};
-use crate::math::dense::{add_scaled, inner};
-use crate::math::simd::{dispatch, padded};
-use crate::math::split::{Matrix, entry, halves, to_phasors_with};
+use crate::math::dense::inner;
+use crate::math::pack::Pack;
+use crate::math::simd::{dispatch, lanes, padded};
+use crate::math::split::{Matrix, entry, halves, halves_mut, to_phasors_with};
 
 /// The paper's (1) and (2), at a displacement u:
 ///
@@ -86,11 +87,16 @@ impl FieldResponse {
         let width = padded(self.count());
         out.resize(2 * width, 0.0);
         dispatch!(simd => {
-            out[..width].copy_from_slice(&self.phase[..width]);
-            for axis in 0..self.axes {
-                add_scaled(&mut out[..width], point[axis], &self.frequency[axis]);
+            let (re, im) = halves_mut(out);
+            for i in 0..self.count().div_ceil(lanes(simd)) {
+                let mut phase = Pack::load(simd, &self.phase, i);
+                for (frequency, shift) in self.frequency.iter().zip(point).take(self.axes) {
+                    phase = phase + Pack::load(simd, frequency, i) * *shift;
+                }
+                let (cos, sin) = phase.cos_sin();
+                cos.store(re, i);
+                sin.store(im, i);
             }
-            to_phasors_with(simd, out);
         });
     }
 

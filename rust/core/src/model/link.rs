@@ -14,6 +14,9 @@ use super::objective::{Metrics, Objective};
 /// With no floor and no fixed energy, efficiency keeps rising as the power falls to zero, and no
 /// design attains its supremum. Designs stop at this SINR, which loses half this share of it.
 pub(crate) const IDLE_SINR: f64 = 5e-7;
+/// Dinkelbach's iteration stops once a step would change the SINR by less than this share.
+const EXACT_SINR: f64 = 1e-8;
+const ROUGH_SINR: f64 = 5e-3;
 const MOST_DINKELBACH_STEPS: usize = 100;
 /// A bound of zero says "infeasible", so none may fall below this. It also exceeds any value that is
 /// lost to an underflow, or to an energy that overflows.
@@ -127,12 +130,13 @@ impl Link {
     /// The best operating point. None if the floor is out of reach.
     #[inline]
     pub fn optimum(&self, sinr_per_watt: f64) -> Option<OperatingPoint> {
-        self.dinkelbach(sinr_per_watt).map(|(point, _)| point)
+        self.dinkelbach(sinr_per_watt, EXACT_SINR).map(|(point, _)| point)
     }
 
+    /// [`Self::optimum`] for ranking positions. It is flat, so its value is still good to 1e-5.
     #[inline]
-    pub fn best_value(&self, sinr_per_watt: f64) -> f64 {
-        self.optimum(sinr_per_watt).map_or(0.0, |point| point.value)
+    pub fn rough_optimum(&self, sinr_per_watt: f64) -> Option<OperatingPoint> {
+        self.dinkelbach(sinr_per_watt, ROUGH_SINR).map(|(point, _)| point)
     }
 
     /// No power gives more than this, however small. Zero only if the floor is out of reach.
@@ -144,7 +148,7 @@ impl Link {
     /// [`Self::optimum`] and [`Self::upper_bound`], for the price of one.
     #[inline]
     pub fn bounded_optimum(&self, sinr_per_watt: f64) -> (Option<OperatingPoint>, f64) {
-        let found = self.dinkelbach(sinr_per_watt);
+        let found = self.dinkelbach(sinr_per_watt, EXACT_SINR);
         let bound = match found {
             Some((point, true)) if !point.value.is_nan() => {
                 (point.value * (1.0 + IDLE_SINR)).max(LEAST_BOUND)
@@ -163,7 +167,7 @@ impl Link {
     /// SINR ← (overhead · q + SINR) / rate − 1
     /// ```
     #[inline]
-    fn dinkelbach(&self, sinr_per_watt: f64) -> Option<(OperatingPoint, bool)> {
+    fn dinkelbach(&self, sinr_per_watt: f64, tolerance: f64) -> Option<(OperatingPoint, bool)> {
         let most = sinr_per_watt * self.max_power;
         if !(most >= self.floor_sinr && most > 0.0) {
             return None;
@@ -182,7 +186,7 @@ impl Link {
             converged = (0..MOST_DINKELBACH_STEPS).any(|_| {
                 (sinr, rate) = (next, log1p(next));
                 next = update(sinr, rate).max(lowest).min(most);
-                (next - sinr).abs() <= 1e-8 * sinr
+                (next - sinr).abs() <= tolerance * sinr
             });
         }
         Some((self.at((sinr / sinr_per_watt).min(self.max_power), sinr, rate), converged))
@@ -266,7 +270,7 @@ mod tests {
     #[test]
     fn the_bound_covers_a_vanishing_power_and_is_never_zero_in_doubt() {
         let link = Radio { min_throughput: 0.0, ..RADIO }.link(Objective::Efficiency, 2.0, 0.0);
-        assert!(link.best_value(280.0) < link.with_power(1e-30, 280.0).value);
+        assert!(link.optimum(280.0).unwrap().value < link.with_power(1e-30, 280.0).value);
         assert!(link.upper_bound(280.0) > link.with_power(1e-30, 280.0).value);
         assert_eq!(link.upper_bound(f64::NAN), f64::INFINITY);
         assert!(link.upper_bound(1e-323) > 0.0);

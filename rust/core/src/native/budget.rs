@@ -35,7 +35,7 @@ impl Budget {
     /// Single moves miss designs in which several users move at once: to suit two that tie, or to
     /// escape strong interference.
     pub fn random_starts(&self) -> usize {
-        let ties = if self.gap > 0.01 { 40.0 * self.tie_share.min(0.5) } else { 0.0 };
+        let ties = if self.gap > 0.02 { 40.0 * self.tie_share.min(0.5) } else { 0.0 };
         let crowding = 60.0 * (self.interference_loss - 0.02).max(0.0);
         let count = ties * (self.users as f64 / 4.0).max(1.0) + crowding;
         if self.users > 1 { self.scaled(count) as usize } else { 0 }

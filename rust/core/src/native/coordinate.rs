@@ -14,6 +14,9 @@ use crate::monitor::Monitor;
 use crate::power::PowerSolver;
 
 const MOST_SWEEPS: usize = 8;
+/// A move must cut the soft sum to this share, which raises the score by 0.03 %. Smaller gains are
+/// left to the refinement.
+const WORTH_MOVING: f64 = 0.96;
 
 #[derive(Default)]
 pub(super) struct CoordinateSearch {
@@ -36,7 +39,7 @@ impl CoordinateSearch {
         scene: &Scene,
         grids: &[Grid],
         last: usize,
-        mut visit: impl FnMut(&[Point]) -> bool,
+        mut visit: impl FnMut(&State) -> bool,
         monitor: &dyn Monitor,
     ) -> bool {
         let (users, mut unmoved) = (scene.users(), 0);
@@ -45,7 +48,7 @@ impl CoordinateSearch {
             unmoved += 1;
             if self.improve(scene, &grids[user], user, monitor) {
                 unmoved = 1;
-                if !visit(&self.state.at.points) {
+                if !visit(&self.state) {
                     return false;
                 }
             }
@@ -61,7 +64,7 @@ impl CoordinateSearch {
         let soft_sum = &self.scan.soft_sum[..grid.len()];
         let best = argmax(soft_sum.iter().map(|soft_sum| -soft_sum));
         let point = grid.points[best];
-        let better = soft_sum[best] < 0.99 * self.state.total
+        let better = soft_sum[best] < WORTH_MOVING * self.state.total
             && point != self.state.at.points[user]
             && self.trial.try_move(scene, &self.state, (user, point), &mut self.power, monitor);
         if better {

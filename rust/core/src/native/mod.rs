@@ -8,6 +8,7 @@
 //! 5. If nothing is feasible, first maximise the least throughput / floor, and go on from there.
 
 mod budget;
+mod capacity;
 mod coordinate;
 mod grid;
 mod scan;
@@ -41,6 +42,10 @@ pub(crate) fn search_within(
         let ending =
             Ending { upper_bound: f64::INFINITY, reason: Reason::Precision, iterations: 0 };
         return Outcome { design: fixed.design, ending };
+    }
+    if capacity::is_overloaded(scene) {
+        let ending = Ending { upper_bound: 0.0, reason: Reason::Proved, iterations: 0 };
+        return Outcome { design: None, ending };
     }
     let deadline = Deadline::new(monitor, time_limit);
     let mut search = Search::new(scene, &deadline);

@@ -75,11 +75,9 @@ impl Scan {
         }
         self.whitened.resize(count - 1, grid.len());
         self.soft_sum.resize(padded(grid.len()), 0.0);
-        dispatch!(simd => {
-            self.update_overlaps(simd, state, grid, user);
-            self.whiten(simd, state, grid.len(), user);
-            self.predict(simd, scene, state, grid, user);
-        });
+        dispatch!(simd => self.update_overlaps(simd, state, grid, user));
+        dispatch!(simd => self.whiten(simd, state, grid.len(), user));
+        dispatch!(simd => self.predict(simd, scene, state, grid, user));
     }
 
     /// Only the rows of users that have moved since the last scan are worked out again.

@@ -9,6 +9,7 @@ use super::grid::{Grid, distance};
 use super::starts::{self, StartingPoint};
 use crate::bound::single_user_bound;
 use crate::local::LocalSearch;
+use crate::local::state::State;
 use crate::math::dense::{argmax, greatest, least};
 use crate::math::random::Random;
 use crate::model::Point;
@@ -110,7 +111,7 @@ impl<'a> Search<'a> {
         let spacing = greatest(self.grids.iter().map(|grid| grid.spacing));
         let motors = terminals.iter().flat_map(|terminal| &terminal.motors);
         let tick = greatest(motors.map(|motor| motor.delay * spacing.min(motor.high - motor.low)));
-        let expected = 0.2 * axes * spacing * spacing + 0.25 * tick / self.scene.block_duration;
+        let expected = 0.14 * axes * spacing * spacing + 0.25 * tick / self.scene.block_duration;
         expected.max(1.5 * self.refinement_gain)
     }
 
@@ -191,8 +192,17 @@ impl<'a> Search<'a> {
         if !coordinate.begin(self.scene, &start.points, self.monitor) {
             return;
         }
-        let value = coordinate.state.value;
-        let visit = |points: &[Point]| visited.insert(fingerprint(points).rotate_left(1));
+        // The last positions at which the user `last` was still by its start, and their value.
+        let mut by_start = (coordinate.state.value, start.points.clone());
+        let (last, reach) = (start.last, 1.5 * self.grids[start.last].spacing);
+        let strayed = |state: &State| distance(&start.points[last], &state.at.points[last]) > reach;
+        let visit = |state: &State| {
+            if !strayed(state) {
+                by_start.0 = state.value;
+                by_start.1.clone_from(&state.at.points);
+            }
+            visited.insert(fingerprint(&state.at.points).rotate_left(1))
+        };
         if self.scene.users() == 1
             || coordinate.run(self.scene, &self.grids, start.last, visit, self.monitor)
         {
@@ -204,9 +214,8 @@ impl<'a> Search<'a> {
             self.best_on_grid = Some((reached.value, reached.at.points.clone()));
         }
         // A start may lie by a peak that the grid is too coarse to hold on to.
-        let strayed = distance(&start.points[start.last], &coordinate.state.at.points[start.last]);
-        if strayed > 1.5 * self.grids[start.last].spacing && start.estimate > 0.0 {
-            self.pool.push((value, start.points.clone()));
+        if strayed(reached) && start.estimate > 0.0 {
+            self.pool.push(by_start);
         }
     }
 

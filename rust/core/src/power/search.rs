@@ -9,6 +9,7 @@
 use super::MANY_USERS;
 use super::tangent::Tangent;
 use crate::math::dense::{least, refill, solve_m_matrix, unrolled};
+use crate::math::simd::dispatch;
 use crate::model::coupling::Coupling;
 use crate::model::link::{Demand, Link};
 use crate::model::placement::Placement;
@@ -72,13 +73,13 @@ impl PowerSolver {
             return Some(best.value);
         }
         refill(&mut self.inverse_power, at.points.len(), f64::INFINITY);
-        self.residual = if tolerance == ROUGH { ROUGH / 20.0 } else { 1e-11 };
+        self.residual = if tolerance == ROUGH { ROUGH / 4.0 } else { 1e-11 };
         self.choose_idle_sinrs(at);
         if at.links.is_empty() || !self.reach(at, at_least, guess, monitor) {
             return None;
         }
         // Higher levels only add interference, so no user can pass its optimum at the present q.
-        let (mut low, mut high) = (at_least.max(self.level(at)), self.least_optimum(at));
+        let (mut low, mut high) = (at_least.max(self.level(at)), self.least_optimum(at, tolerance));
         let mut last = (low, high - low);
         let mut guess = high;
         let mut widths = [f64::INFINITY; 2];
@@ -97,7 +98,7 @@ impl PowerSolver {
                 0.5 * (low + high)
             };
             let reached = self.reach(at, level, None, monitor);
-            let optimum = self.least_optimum(at);
+            let optimum = self.least_optimum(at, tolerance);
             if reached {
                 (low, high) = (level.max(self.level(at)), high.min(optimum));
             } else {
@@ -133,10 +134,12 @@ impl PowerSolver {
     }
 
     /// The least of the users' best values, each with the interference of the last step held fixed.
-    fn least_optimum(&self, at: &Placement) -> f64 {
+    fn least_optimum(&self, at: &Placement, tolerance: f64) -> f64 {
         // A user at the floor's very edge must not round to missing it.
         let best = |(link, q): (&Link, &f64)| {
-            link.best_value(q.max(link.floor_sinr / link.max_power * (1.0 + 1e-15)))
+            let q = q.max(link.floor_sinr / link.max_power * (1.0 + 1e-15));
+            let best = if tolerance == ROUGH { link.rough_optimum(q) } else { link.optimum(q) };
+            best.map_or(0.0, |point| point.value)
         };
         least(at.links.iter().zip(&self.tangent.sinr_per_watt).map(best))
     }
@@ -218,13 +221,13 @@ impl PowerSolver {
     /// ```
     fn solve_for_step(&mut self) -> bool {
         let users = self.slopes.len();
-        unrolled!(users => {
+        dispatch!(_simd => unrolled!(users => {
             let (jacobian, leakage) =
                 (&mut self.jacobian[..users * users], &self.tangent.coupling.leakage[..users * users]);
             jacobian.iter_mut().zip(leakage).for_each(|(entry, slope)| *entry = -slope);
             (0..users).for_each(|k| jacobian[k * users + k] = self.slopes[k]);
             solve_m_matrix(users, jacobian, &mut self.deficit)
-        })
+        }))
     }
 
     /// Gives up the coupling at the level last reached. Its q is as accurate as the search was;
