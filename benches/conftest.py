@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from timeit import timeit
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,22 @@ import pytest
 import scipy.linalg  # noqa: F401  SciPy has a BLAS of its own, which must be loaded to be limited.
 from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
 
+from released import load as load_released
 from table import SUBJECT, Table, Timing, hardware, with_block
 
-MANUAL = Path(__file__).parents[1] / "docs" / "benchmarks.md"
-# One table for each file of benchmarks.
+MANUAL = Path(__file__).parents[1] / "docs"
+# One table for each file of benchmarks. A page shows it between <!-- name --> and <!-- end -->.
 _TABLES: dict[str, Table] = {}
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
     parser.addoption("--quick", action="store_true", help="fewer draws and rounds")
-    parser.addoption("--write-manual", action="store_true", help=f"put the tables in {MANUAL.name}")
+    parser.addoption("--write-manual", action="store_true", help="put the tables in the manual")
+    parser.addoption("--released", type=Path, help="a folder that release 1.0.0 is installed in")
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    config.addinivalue_line("markers", "internal: a figure that the manual does not show")
 
 
 def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
@@ -43,7 +49,14 @@ def size(request: pytest.FixtureRequest) -> Callable[[int, int], int]:
 
 @pytest.fixture
 def table(request: pytest.FixtureRequest) -> Table:
-    return _TABLES.setdefault(request.path.stem.removeprefix("test_"), Table())
+    name = request.path.stem.removeprefix("test_")
+    internal = request.node.get_closest_marker("internal")
+    return _TABLES.setdefault(f"{name}, internal" if internal else name, Table())
+
+
+@pytest.fixture(scope="session")
+def released(request: pytest.FixtureRequest) -> ModuleType:
+    return load_released(request.config.getoption("released")) or pytest.skip("no git history")
 
 
 @pytest.fixture
@@ -78,7 +91,8 @@ def duel(table: Table, size: Callable[[int, int], int]) -> Callable[..., Any]:
     """Time movant and a baseline in turns, so that a drift in the machine's speed affects both.
 
     Each is a (function, count) pair. The round with the median ratio counts. Returns movant's
-    result, which `quality` describes. Work on several cores needs the wall clock as its `timer`.
+    result, which `quality` describes, or which `compare` sets against the baseline's. Work on
+    several cores needs the wall clock as its `timer`.
     """
 
     def run(
@@ -89,18 +103,21 @@ def duel(table: Table, size: Callable[[int, int], int]) -> Callable[..., Any]:
         *,
         rounds: int,
         quality: Callable[[Any], str] = lambda _: "",
+        compare: Callable[[Any, Any], str] | None = None,
         timer: Callable[[], float] = time.process_time,
         **target: float | None,
     ) -> Any:
-        result, rounds = subject[0](), size(rounds, rounds // 2 | 1)
-        times = np.array(
-            [
-                [timeit(call, timer=timer, number=1) / count for call, count in (subject, baseline)]
-                for _ in range(rounds)
-            ]
-        )
+        rounds, results = size(rounds, rounds // 2 | 1), [None, None]
+        times = np.empty((rounds, 2))
+        for turn, side in np.ndindex(rounds, 2):
+            call, count = (subject, baseline)[side]
+            began = timer()
+            results[side] = call()
+            times[turn, side] = (timer() - began) / count
         own, theirs = times[np.argsort(times[:, 0] / times[:, 1])[rounds // 2]]
-        table.add_timing(work, SUBJECT, Timing(own, quality=quality(result)))
+        result = results[0]
+        described = compare(*results) if compare else quality(result)
+        table.add_timing(work, SUBJECT, Timing(own, quality=described))
         table.add_timing(work, name, Timing(theirs, **target))
         return result
 
@@ -110,13 +127,17 @@ def duel(table: Table, size: Callable[[int, int], int]) -> Callable[..., Any]:
 @pytest.hookimpl(wrapper=True)
 def pytest_terminal_summary(terminalreporter: Any, config: pytest.Config) -> Iterator[None]:
     yield
-    tables = {name: table.markdown() for name, table in _TABLES.items() if table.works}
+    tables = {name: table for name, table in _TABLES.items() if table.works}
     if not tables:
         return
-    blocks = {"hardware": hardware(quick=config.getoption("quick")), **tables}
-    terminalreporter.write("".join(f"\n## {name}\n\n{text}\n" for name, text in blocks.items()))
+    machine = hardware(quick=config.getoption("quick"))
+    terminalreporter.write(f"\n{machine}\n")
+    for name, table in tables.items():
+        terminalreporter.write(f"\n## {name}\n\n{table.markdown(targets=True)}\n")
     if config.getoption("write_manual"):
-        page = MANUAL.read_text(encoding="utf-8")
-        for name, text in blocks.items():
-            page = with_block(page, name, text)
-        MANUAL.write_text(page, encoding="utf-8")
+        for path in MANUAL.glob("*.md"):
+            old = page = path.read_text(encoding="utf-8")
+            for name, table in tables.items():
+                page = with_block(page, name, table.markdown(targets=False))
+            if page != old:
+                path.write_text(with_block(page, "hardware", machine), encoding="utf-8")

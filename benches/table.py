@@ -53,7 +53,7 @@ class Table:
     def add_finding(self, work: str, finding: Finding) -> None:
         self.works[work] = finding
 
-    def markdown(self) -> str:
+    def markdown(self, *, targets: bool) -> str:
         """A table of the races, then one of the findings."""
         races: list[tuple[str, ...]] = []
         findings: list[tuple[str, ...]] = []
@@ -66,7 +66,8 @@ class Table:
                 for index, baseline in enumerate(baselines):
                     races.append(_compared(work, result[SUBJECT], *baseline, first=index == 0))
         tables = (_RACE_HEADINGS, races), (_FINDING_HEADINGS, findings)
-        return "\n\n".join(_markdown(headings, rows) for headings, rows in tables if rows)
+        hidden = () if targets else ("Target",)
+        return "\n\n".join(_markdown(headings, rows, hidden) for headings, rows in tables if rows)
 
 
 def with_block(page: str, name: str, text: str) -> str:
@@ -75,9 +76,15 @@ def with_block(page: str, name: str, text: str) -> str:
     return pattern.sub(lambda found: f"{found[1]}\n\n{text}\n\n{found[2]}", page)
 
 
-def _markdown(headings: tuple[str, ...], rows: list[tuple[str, ...]]) -> str:
-    """Without the columns that are empty."""
-    kept = [index for index in range(len(headings)) if any(row[index] for row in rows)]
+def _markdown(
+    headings: tuple[str, ...], rows: list[tuple[str, ...]], hidden: tuple[str, ...]
+) -> str:
+    """Without the columns that are empty or `hidden`."""
+    kept = [
+        index
+        for index, heading in enumerate(headings)
+        if heading not in hidden and any(row[index] for row in rows)
+    ]
     lines = [headings, ("---",) * len(headings), *rows]
     return "\n".join(f"| {' | '.join(line[index] for index in kept)} |" for line in lines)
 

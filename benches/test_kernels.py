@@ -27,15 +27,12 @@ def race_checked(race, work, contender, function, exact, *, most_error=1e-10, **
 
 @pytest.mark.parametrize(
     "contender",
-    [SUBJECT, INTERPOLATING, "Numba, the direct sum", DIRECT, LOOPS, "filling the output"],
+    [SUBJECT, INTERPOLATING, "Numba, the direct sum", DIRECT, LOOPS],
 )
 def test_gain_on_a_rail(race, contender):
     work = "`gain`, 10⁶ points on a one-wavelength rail, per point"
     channel = ma.Channel.random(users=1, seed=SEED)
     points = np.linspace(0, channel.wavelength, 10**6)
-    if contender == "filling the output":
-        race(work, contender, lambda: np.full(len(points), 1.0), count=len(points), rounds=100)
-        return
     if contender == LOOPS:
         points = points[::200]
     function, options = {
@@ -85,6 +82,7 @@ def test_gain_at_other_points(race, layout, description, faster, contender):
     race_checked(race, work, contender, function, exact, count=len(points), **options)
 
 
+@pytest.mark.internal
 @pytest.mark.parametrize("contender", [SUBJECT, NUMPY, LOOPS])
 def test_dinkelbach(race, contender):
     count = 5000 if contender == LOOPS else 200_000
@@ -104,6 +102,7 @@ def test_dinkelbach(race, contender):
     race_checked(race, work, contender, function, exact, most_error=1e-9, count=count)
 
 
+@pytest.mark.internal
 @pytest.mark.parametrize("contender", [SUBJECT, NUMPY, LOOPS])
 def test_surrogates(race, contender):
     count = 50 if contender == LOOPS else 2000

@@ -76,4 +76,4 @@ def test_quality(table, size, family):
         bool(share.mean() >= mean and share.min() >= worst),
         f"{len(share)} feasible, {proved} proved; {duration(seconds)} each",
     )
-    table.add_finding(f'"native" on `{family}`, mean and worst share of the best', finding)
+    table.add_finding(f"`{family}`: mean and worst share of the best", finding)

@@ -18,6 +18,7 @@ def quality(solution):
     return share_of_optimum(solution.objective, "table1", DRAWS)
 
 
+@pytest.mark.internal
 @pytest.mark.parametrize("contender", [SUBJECT, PURE, REBUILDING])
 def test_an_iteration(race, size, contender):
     channel, system = problems("table1", DRAWS)
@@ -68,6 +69,8 @@ VARIANTS = {
 }
 
 
+# docs/paper-algorithms.md quotes these.
+@pytest.mark.internal
 @pytest.mark.parametrize("variant", VARIANTS)
 @pytest.mark.parametrize("family", ["table1", "lossless"])
 def test_quality_in_the_papers_setting(table, size, family, variant):

@@ -3,6 +3,7 @@
 import functools
 import time
 
+import numpy as np
 import pytest
 
 import movant as ma
@@ -59,17 +60,41 @@ def test_working_memory_against_the_batch(table, size):
     table.add_finding(work, Finding(measured, "grows < 500 kB", large - small < 0.5e6))
 
 
-@pytest.mark.parametrize("antennas", [16, 64])
-def test_32_users(table, antennas):
-    channel = ma.Channel.random(users=32, antennas=antennas, draws=5, seed=SEED)
-    seconds = []
+@pytest.mark.parametrize(
+    ("users", "antennas", "floor", "draws", "limit"),
+    [
+        (16, 64, 0.8, 15, None),
+        (32, 16, 0.8, 5, 1),
+        (64, 64, 0.8, 5, None),
+        (128, 16, 0.3, 3, 5),
+    ],
+)
+def test_many_users(table, users, antennas, floor, draws, limit):
+    """16 antennas cannot give 128 users Table I's floor, and the solver says so at once."""
+    channel = ma.Channel.random(users, antennas=antennas, draws=draws, seed=SEED)
+    system, seconds, shares = ma.System(min_throughput=floor), [], []
     for single in channel:
         began = time.process_time()
-        ma.solve(single)
+        solution = ma.solve(single, system)
         seconds.append(time.process_time() - began)
-    quality = share_of_bound(ma.solve(channel))
-    finding = Finding(duration(max(seconds)), "< 1 s", max(seconds) < 1, quality)
-    table.add_finding(f'"native", 32 users and {antennas} antennas, slowest of 5', finding)
+        shares.append(solution.objective / ma.baselines.fixed(single, system).objective)
+    quality = f"slowest {duration(max(seconds))}; {np.mean(shares):.2f} times fixed antennas"
+    finding = Finding(duration(np.median(seconds)), quality=quality)
+    if limit:
+        finding.target, finding.met = f"slowest < {limit} s", max(seconds) < limit
+    work = f'"native", {users} users, {antennas} antennas, {floor} bit/Hz each: median of {draws}'
+    table.add_finding(work, finding)
+
+
+@pytest.mark.internal
+def test_a_time_limit(table):
+    channel, limit = ma.Channel.random(64, antennas=64, seed=SEED), 0.03
+    began = time.perf_counter()
+    solution = ma.solve(channel, method=ma.Native(time_limit=limit))
+    seconds = time.perf_counter() - began
+    share = solution.objective / ma.solve(channel).objective
+    finding = Finding(duration(seconds), quality=f"{solution.reason}; {share:.1%} of no limit")
+    table.add_finding(f'"native", 64 users, with a time limit of {duration(limit)}', finding)
 
 
 @pytest.mark.parametrize(
@@ -77,7 +102,9 @@ def test_32_users(table, antennas):
     [
         ("on a plane", 2, None, 10),
         ("in a cube", 3, None, 50),
-        ("on a plane with one axis locked", 2, [0.01, 0], None),
+        pytest.param(
+            "on a plane with one axis locked", 2, [0.01, 0], None, marks=pytest.mark.internal
+        ),
     ],
     ids=["plane", "cube", "locked"],
 )

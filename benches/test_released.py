@@ -1,0 +1,154 @@
+"""This tree beside release 1.0.0: nothing may be slower, and no design worse."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+
+import families
+import movant as ma
+from quality import SEED, error_of_peak, problems
+from released import converted
+
+OLD = "1.0.0"
+# "No slower", less the noise of a median of ratios.
+AS_FAST = 0.97
+
+
+def shares(own, theirs):
+    own, theirs = (np.nan_to_num(np.ravel(objective)) for objective in (own, theirs))
+    return own[theirs > 0] / theirs[theirs > 0]
+
+
+def share_of_objective(own, theirs):
+    share = shares(own, theirs)
+    if not len(share):
+        return f"{np.isfinite(own).sum()} feasible, and none in {OLD}"
+    return f"{share.mean():.4%} of its objective, from {share.min():.2%} to {share.max():.2%}"
+
+
+def agreement(own, theirs):
+    error = error_of_peak(own, theirs)
+    assert error < 1e-9
+    return f"differs by {error:.0e} of the peak"
+
+
+@pytest.fixture
+def beside(duel, released):
+    """Time `prepare(package, channel, system)()` for each package. Returns both results."""
+
+    def run(work, prepare, channel, system, *, count=None, compare=share_of_objective, **options):
+        own, theirs = (
+            (prepare(package, *converted(package, channel, system)), count or len(channel))
+            for package in (ma, released)
+        )
+        results = []
+
+        def keep(*both):
+            results.extend(both)
+            return compare(*both)
+
+        duel(work, own, OLD, theirs, compare=keep, **{"rounds": 9, "faster": AS_FAST} | options)
+        return results
+
+    return run
+
+
+def solving(package, channel, system, method="native", threads=1):
+    return lambda: package.solve(channel, system, method=method, threads=threads).objective
+
+
+def solving_each(package, channel, system, method):
+    singles = list(channel)
+    return lambda: [package.solve(single, system, method=method).objective for single in singles]
+
+
+@pytest.mark.parametrize("family", families.NAMES)
+def test_native(beside, family):
+    channel, system = problems(family, 30 if family == "eight" else 200)
+    results = beside(f'"native" on `{family}`, per problem', solving, channel, system, rounds=5)
+    assert shares(*results).mean() >= 0.999
+
+
+@pytest.mark.parametrize(("users", "draws", "faster"), [(16, 40, 2), (64, 4, 4)])
+def test_native_on_64_antennas(beside, users, draws, faster):
+    channel = ma.Channel.random(users, antennas=64, draws=draws, seed=SEED)
+    work = f'"native", {users} users and 64 antennas, per problem'
+    results = beside(work, solving, channel, ma.System(), rounds=3, faster=faster)
+    assert shares(*results).mean() >= 0.999
+
+
+@pytest.mark.parametrize("floor", [0.8, 0.3], ids=["overloaded", "feasible"])
+def test_native_with_128_users(beside, size, floor):
+    """Release 1.0.0 takes half a minute over the overloaded one."""
+    if size(False, True):
+        pytest.skip("too long for a quick run")
+    channel, system = ma.Channel.random(128, draws=1, seed=SEED), ma.System(min_throughput=floor)
+    work = f'"native", 128 users on 16 antennas, floors of {floor} bit/Hz'
+    beside(work, solving, channel, system, rounds=1)
+
+
+@pytest.mark.parametrize("users", [1, 4])
+def test_an_unbatched_solve(beside, users):
+    channel = ma.Channel.random(users, draws=200, seed=SEED)
+    for method in ("native", "exhaustive")[: 2 if users == 1 else 1]:
+        work = f'"{method}", {users} user{"s" * (users > 1)}, one unbatched `solve`'
+        beside(work, partial(solving_each, method=method), channel, ma.System(), rounds=21)
+
+
+@pytest.mark.parametrize("batched", [True, False], ids=["batched", "unbatched"])
+@pytest.mark.parametrize("name", ["optimize_power", "evaluate"])
+def test_a_given_design(beside, name, batched):
+    design = (0.004,) if name == "optimize_power" else (0.004, 0.01)
+
+    def prepare(package, channel, system):
+        function, channels = getattr(package, name), [channel] if batched else list(channel)
+        options = {"threads": 1} if batched else {}
+        return lambda: [function(each, system, *design, **options).objective for each in channels]
+
+    work = f"`{name}`, {'batched' if batched else 'unbatched'}, per problem"
+    beside(work, prepare, *problems("table1", 1000 if batched else 200), rounds=21)
+
+
+def test_algorithm_1(beside):
+    channel, prepare = (
+        ma.Channel.random(1, draws=5000, seed=SEED),
+        partial(solving, method="exhaustive"),
+    )
+    beside("Algorithm 1, batched, per draw", prepare, channel, ma.System(), rounds=41)
+
+
+def test_global(beside):
+    prepare = partial(solving, method="global")
+    beside('"global" on `table1`, per problem', prepare, *problems("table1", 40), rounds=5)
+
+
+def test_sca(beside):
+    prepare = partial(solving, method="sca")
+    work = '"sca", improved, on one core, per problem'
+    beside(work, prepare, *problems("table1", 8), rounds=5)
+
+
+def test_surrogates(beside):
+    channel, system = problems("table1", 2000)
+    design = ma.baselines.fixed(channel)
+    arrays = (channel.response, channel.direction[..., None], channel.wavelength)
+    arrays += (design.position[..., None], design.power, design.combiner)
+
+    def prepare(package, *_):
+        return lambda: package._native.surrogates(*arrays)[2]
+
+    beside("SCA surrogates, per problem", prepare, channel, system, compare=agreement, rounds=21)
+
+
+def test_gain(beside):
+    channel, points = ma.Channel.random(1, seed=SEED), np.linspace(0, 0.01, 10**6)
+    beside(
+        "`gain` on a rail, per point",
+        lambda package, channel, system: partial(channel.gain, points),
+        channel,
+        ma.System(),
+        count=len(points),
+        compare=agreement,
+        rounds=101,
+    )
