@@ -11,11 +11,11 @@ import pytest
 from hypothesis import HealthCheck, given, seed, settings
 
 import movant as ma
-from exact_model import Placed, exact
+from exact_model import Placed, Problem, exact
 from movant.model.problem import pose
 from movant.reference import engine as twins
 from movant.solvers import engine
-from planted import plant, recipes
+from planted import Case, plant, recipes
 
 EFFORT = int(os.environ.get("MOVANT_PROOF_EFFORT", "1"))
 TOLERANCE = 1.01e-6
@@ -96,6 +96,63 @@ def test_a_user_with_no_floor_may_fall_silent_for_a_loud_one(floor, best):
         assert solution.status == "optimal"
         assert solution.objective == pytest.approx(best, rel=1e-4)
         assert by_hand <= solution.objective <= solution.upper_bound
+
+
+def lone_user(second_path, **changes):
+    """Two paths to one antenna, on a rail, for the most throughput."""
+    per_axis = {"region": 0.01, "start": 0.0, "step": 0.0, "speed": 1.0, "move_energy": 0.0}
+    per_user = {"max_power": 1.0, "power_efficiency": 1.0, "weight": 1.0}
+    per_user |= {"min_throughput": 0.0, "circuit_energy": 0.0}
+    system = {name: np.full((1, 1), value) for name, value in (per_axis | changes).items()}
+    system |= {name: np.full(1, value) for name, value in per_user.items()}
+    system |= {"block_duration": 1.0, "noise_power": 1.0}
+    response, direction = np.array([[[1], [second_path]]]), np.array([[[0.7], [-0.2]]])
+    problem = Problem(response, direction, 0.01, system, "throughput")
+    return problem, Case(problem, None, None).arguments
+
+
+@pytest.mark.parametrize("start", np.linspace(1, 2, 12))
+def test_the_bounds_cover_a_gain_that_rounding_has_all_but_cancelled(start):
+    cancelling = -np.exp(-2j * np.pi * 0.9 * start / 0.01) * (1 + 1e-13)
+    problem, arguments = lone_user(cancelling, region=2.0, start=start, step=3.0)
+    value = Placed(problem, np.array([[start]])).value(np.ones(1))
+    assert 0 < value < 1e-20
+    options = {"objective": "throughput"}
+    assert value <= ma.optimize_power(*arguments, start, **options).upper_bound
+    assert value <= ma.analysis.upper_bound(*arguments, **options)
+    for method in ("native", "global", "exhaustive"):
+        assert value <= ma.solve(*arguments, method=method, **options).upper_bound
+
+
+@pytest.mark.parametrize("position", np.linspace(0.001, 0.009, 12))
+def test_the_bound_covers_an_airtime_that_rounding_has_all_but_cancelled(position):
+    problem, arguments = lone_user(0.5, speed=position * (1 + 1e-13))
+    value = Placed(problem, np.array([[position]])).value(np.ones(1))
+    assert 0 < value <= ma.optimize_power(*arguments, position, objective="throughput").upper_bound
+
+
+def test_a_design_that_floating_point_cannot_find_is_still_under_the_bound():
+    """These users are nearly parallel and very loud. With one path each, they need not move."""
+    missed = 0
+    for recipe in [(119, 3, 1, 2, 1, "sinr"), (219, 3, 1, 2, 1, "sinr"), (283, 3, 1, 2, 1, "sinr")]:
+        case = plant(*recipe)
+        channel, system = case.arguments
+        locked = system.replace(region=0, start=0)
+        solution = ma.solve(channel, locked, method="global", objective="sinr")
+        assert 0 < case.value <= solution.upper_bound
+        missed += solution.reason == "precision" and not solution.objective > 0.99 * case.value
+    assert missed, "these cases have become easy, and no longer test an undecided proof"
+
+
+def test_a_grids_bound_covers_the_ridge_where_two_motors_arrive_together():
+    """The delay has a kink there, so the best design is well above the points beside it."""
+    channel = ma.Channel.random(1, 2, 1, axes=2, draws=100, seed=0)
+    system = ma.System(min_throughput=0, speed=[0.003, 0.0047])
+    grid, best = (
+        ma.solve(channel, system, method=method, objective="throughput")
+        for method in ("exhaustive", "native")
+    )
+    assert (best.objective <= grid.upper_bound).all()
 
 
 def rival_positions(case, solutions):

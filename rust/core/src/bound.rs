@@ -17,6 +17,9 @@ use crate::model::scene::Scene;
 use crate::model::{AXES, Point};
 use crate::monitor::Monitor;
 
+/// With more entries than this in G, one split is long enough to ask the monitor about.
+const LARGE_RESPONSE: usize = 2000;
+
 struct Ranked {
     bound: f64,
     cell: Cell,
@@ -55,8 +58,28 @@ struct SingleUser<'a> {
     slope: Matrix,
 }
 
-impl SingleUser<'_> {
-    /// The most gain in the cell, by Taylor's theorem about its centre; then the gain there.
+impl<'a> SingleUser<'a> {
+    fn new(scene: &'a Scene, user: usize) -> Self {
+        let terminal = &scene.terminals[user];
+        let greatest_gain = terminal.channel.greatest_gain();
+        Self {
+            scene,
+            user,
+            smoothness: Smoothness::of(&terminal.channel),
+            greatest_gain,
+            margin: terminal.gain_error() * greatest_gain,
+            phasors: Vec::new(),
+            vector: Matrix::zeros(1, scene.antennas),
+            slope: Matrix::zeros(1, scene.antennas),
+        }
+    }
+
+    /// The most gain in the cell, and the gain at its centre. With h and its slopes h_d taken there,
+    /// and the cell's radii r_d, Taylor's theorem gives
+    ///
+    /// ```text
+    /// √gain ≤ √(‖h‖² + 2 Σ_d |Re hᴴh_d| r_d + (Σ_d ‖h_d‖ r_d)²) + remainder
+    /// ```
     fn gains(&mut self, cell: &Cell) -> (f64, f64) {
         let (channel, radius) = (&self.scene.terminals[self.user].channel, cell.radius());
         channel.phasors(&cell.centre(), &mut self.phasors);
@@ -71,7 +94,6 @@ impl SingleUser<'_> {
             length += dot(slope, slope).re.sqrt() * radius[axis];
             remainder += curvature[axis] * radius[axis] * radius[axis];
         }
-        // ‖h(c + δ)‖ ≤ ‖h + Σ_d h_d δ_d‖ + remainder, and the square of that norm is expanded.
         let most = ((gain + linear + length * length).sqrt() + remainder).powi(2);
         (most.min(self.greatest_gain) + self.margin, gain)
     }
@@ -90,34 +112,24 @@ pub(crate) fn single_user_bound(
     splits: usize,
     monitor: &dyn Monitor,
 ) -> f64 {
-    let terminal = &scene.terminals[user];
-    let greatest_gain = terminal.channel.greatest_gain();
-    let mut single = SingleUser {
-        scene,
-        user,
-        smoothness: Smoothness::of(&terminal.channel),
-        greatest_gain,
-        margin: terminal.gain_error() * greatest_gain,
-        phasors: Vec::new(),
-        vector: Matrix::zeros(1, scene.antennas),
-        slope: Matrix::zeros(1, scene.antennas),
-    };
+    let (terminal, mut single) = (&scene.terminals[user], SingleUser::new(scene, user));
     let whole = Cell::whole(terminal);
     let most = single.gains(&whole).0;
     let mut top = Ranked { bound: single.value(&whole.nearest(), most), cell: whole };
     let mut open = BinaryHeap::with_capacity(32);
-    let (mut known, large) = (0.0, terminal.channel.count() * scene.antennas > 2000);
+    let (mut attained, large) = (0.0, terminal.channel.count() * scene.antennas > LARGE_RESPONSE);
     for _ in (0..splits).take_while(|_| !(large && monitor.interrupted())) {
         let radius = top.cell.radius();
         let axis = argmax(radius);
-        if !(top.bound > known * (1.0 + tolerance) && radius[axis] > 0.0) {
+        if !(top.bound > attained * (1.0 + tolerance) && radius[axis] > 0.0) {
             break;
         }
         for cell in top.cell.split(axis, &terminal.motors[axis]) {
             let (most, central) = single.gains(&cell);
             let bound = single.value(&cell.nearest(), most).min(top.bound);
-            if bound * central > known * most && cell.sample(&terminal.motors) == cell.centre() {
-                known = f64::max(known, single.value(&cell.centre(), central));
+            // The centre is scored only if its share of the gain suggests that it may be better.
+            if bound * central > attained * most && cell.sample(&terminal.motors) == cell.centre() {
+                attained = f64::max(attained, single.value(&cell.centre(), central));
             }
             open.push(Ranked { bound, cell });
         }
@@ -136,4 +148,36 @@ pub(crate) fn upper_bound(scene: &Scene, monitor: &dyn Monitor) -> f64 {
             .take_while(|_| !monitor.interrupted())
             .map(|user| single_user_bound(scene, user, 1e-3, 4000, monitor)),
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::math::random::Random;
+    use crate::testing::{Drawn, known_designs};
+
+    #[test]
+    fn no_point_of_a_cell_has_more_gain_than_its_bound() {
+        let mut random = Random::default();
+        for case in 0..1000 {
+            let scene = Drawn::new(&mut random).scene();
+            let (mut single, mut cell) = (SingleUser::new(&scene, 0), Cell::point([0.0; AXES]));
+            for axis in scene.terminals[0].free_axes() {
+                cell.high[axis] = 10f64.powf(0.7 - 2.0 * random.unit());
+            }
+            let most = single.gains(&cell).0;
+            for _ in 0..8 {
+                let point =
+                    cell.high.map(|high| high * (3.0 * random.unit() - 1.0).clamp(0.0, 1.0));
+                assert!(single.gains(&Cell::point(point)).1 <= most, "case {case}");
+            }
+        }
+    }
+
+    #[test]
+    fn no_sampled_design_exceeds_the_interference_free_bound() {
+        known_designs(300, |case, scene, design, _| {
+            assert!(design.value <= upper_bound(scene, &()), "case {case}");
+        });
+    }
 }

@@ -4,6 +4,7 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64 as C;
 
+use crate::local::incumbent::{Design, Incumbent};
 use crate::math::random::Random;
 use crate::model::Point;
 use crate::model::scene::Scene;
@@ -78,4 +79,25 @@ pub(crate) fn random_points(scene: &Scene, random: &mut Random) -> Vec<Point> {
         motor.snap(scale * (motor.low + random.unit() * (motor.high - motor.low)))
     };
     terminals.map(|terminal| terminal.motors.map(&mut shift)).collect()
+}
+
+/// Runs `check` on `count` feasible designs, each with its best powers. Every fourth is near optimal.
+pub(crate) fn known_designs(
+    count: usize,
+    mut check: impl FnMut(usize, &Scene, &Design, &mut Random),
+) {
+    let (mut random, mut found) = (Random::default(), 0);
+    while found < count {
+        let scene = Drawn::new(&mut random).scene();
+        let mut best = Incumbent::default();
+        if found % 4 == 0 {
+            best.design = crate::native::search(&scene, 0.2, &()).design;
+        } else {
+            best.offer(&scene, &random_points(&scene, &mut random), 0.0, &());
+        }
+        if let Some(design) = best.design {
+            check(found, &scene, &design, &mut random);
+            found += 1;
+        }
+    }
 }

@@ -90,6 +90,20 @@ fn an_interrupted_branch_and_bound_keeps_the_lattice_point_that_it_was_solving()
     });
 }
 
+#[test]
+fn an_interrupted_grid_search_bounds_nothing() {
+    // The gain rises along the whole rail, so the part that was searched is the worst.
+    let shape = Shape { users: 1, paths: 2, antennas: 1, axes: 1 };
+    let response = [Complex64::new(1e-3, 0.0), Complex64::new(-1e-3, 0.0)];
+    let channel = Channel::new(shape, &response, &[0.2, -0.2], 0.01).unwrap();
+    let (system, mut solver) = (System::table_one(1), Solver::default());
+    let problem = Problem::new(channel, &system, Objective::Sinr).unwrap();
+    let best = solver.exhaustive(&problem, 1e-8, &()).unwrap().objective;
+    let solution = solver.exhaustive(&problem, 1e-8, &OnCue::new(0, false)).unwrap();
+    assert_eq!(solution.reason, Reason::Interrupted);
+    assert!(solution.upper_bound >= best);
+}
+
 /// Never interrupts, but takes so long over poll number `cue` that the time limit passes there.
 struct SlowOnCue(OnCue, Duration);
 

@@ -69,8 +69,8 @@ pub(crate) fn search(scene: &Scene, seed: Outcome, gap: f64, deadline: &Deadline
     while working && bound > target(&local) && !deadline.interrupted() {
         let progress =
             main.advance(&mut relaxation, &mut local, &target, TURN, &mut boxes, deadline);
-        if progress == Progress::Proved {
-            bound = bound.min(target(&local));
+        if let Progress::Proved(level) = progress {
+            bound = bound.min(level);
         }
         working = progress == Progress::Open;
         if boxes > HEAD_START || deadline.has_spent_one_in(8) || progress == Progress::Undecided {
@@ -89,7 +89,7 @@ pub(crate) fn search(scene: &Scene, seed: Outcome, gap: f64, deadline: &Deadline
                     deadline,
                 );
                 working |= progress != Progress::Undecided;
-                if progress == Progress::Proved {
+                if let Progress::Proved(level) = progress {
                     (bound, interim) = (bound.min(level), None);
                 }
             }

@@ -10,12 +10,14 @@ use crate::power::{Prover, Verdict};
 
 /// A proof gives up after this many boxes that it can neither discard nor split.
 const MOST_UNDECIDED: u32 = 1000;
+/// With more entries than this in H, one box is long enough to ask the monitor about.
+const LARGE_CHANNEL: usize = 256;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Progress {
     Open,
-    /// No design reaches the level.
-    Proved,
+    /// No design reaches this level.
+    Proved(f64),
     /// Some box could be neither discarded nor split, so nothing is proved.
     Undecided,
 }
@@ -55,9 +57,13 @@ impl Proof {
         let scene = relaxation.scene;
         for _ in 0..turn {
             if self.depth == 0 || self.undecided > MOST_UNDECIDED {
-                return if self.undecided > 0 { Progress::Undecided } else { Progress::Proved };
+                return if self.undecided > 0 {
+                    Progress::Undecided
+                } else {
+                    Progress::Proved(level(local))
+                };
             }
-            if scene.users() * scene.antennas > 256 && monitor.interrupted() {
+            if scene.users() * scene.antennas > LARGE_CHANNEL && monitor.interrupted() {
                 break;
             }
             *boxes += 1;
@@ -91,6 +97,7 @@ impl Proof {
                 None if level(local) > tested => {}
                 None => (self.depth, self.undecided) = (self.depth - 1, self.undecided + 1),
             }
+            // A design has passed a fixed level, so the caller should choose another.
             if local.best.value() > tested && level(local) == tested {
                 break;
             }

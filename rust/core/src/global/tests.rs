@@ -3,14 +3,17 @@
 use num_complex::Complex64 as C;
 
 use super::expansion::Expansion;
+use super::proof::{Progress, Proof};
 use super::relaxation::{Examined, Node, Relaxation};
 use super::rows::Row;
+use crate::local::LocalSearch;
 use crate::local::incumbent::{Design, Incumbent};
 use crate::math::random::Random;
+use crate::model::motor::Motor;
 use crate::model::placement::Placement;
 use crate::model::scene::Scene;
 use crate::model::{AXES, Point};
-use crate::testing::{Drawn, random_points};
+use crate::testing::{Drawn, known_designs};
 
 fn holds(node: &Node, points: &[Point]) -> bool {
     let inside = |k: usize, axis: usize| {
@@ -62,23 +65,6 @@ fn survives(scene: &Scene, mut node: Node, design: &Design, level: f64) -> bool 
     true
 }
 
-fn known_designs(count: usize, mut check: impl FnMut(usize, &Scene, &Design, &mut Random)) {
-    let (mut random, mut found) = (Random::default(), 0);
-    while found < count {
-        let scene = Drawn::new(&mut random).scene();
-        let mut best = Incumbent::default();
-        if found % 4 == 0 {
-            best.design = crate::native::search(&scene, 0.2, &()).design;
-        } else {
-            best.offer(&scene, &random_points(&scene, &mut random), 0.0, &());
-        }
-        if let Some(design) = best.design {
-            check(found, &scene, &design, &mut random);
-            found += 1;
-        }
-    }
-}
-
 #[test]
 fn a_box_that_holds_a_design_is_never_discarded_at_its_level() {
     known_designs(1500, |case, scene, design, random| {
@@ -104,11 +90,30 @@ fn a_design_is_lost_just_above_its_level() {
     assert!(lost >= 270, "the test above means little unless the bound is tight: {lost} of 300");
 }
 
+/// A region of no width is a lattice point. One of 1e-10 radians is a box too narrow to split.
 #[test]
-fn no_sampled_design_exceeds_the_interference_free_bound() {
-    known_designs(300, |case, scene, design, _| {
-        assert!(design.value <= crate::bound::upper_bound(scene, &()), "case {case}");
-    });
+fn a_box_that_cannot_be_split_is_not_taken_for_discarded() {
+    let (mut random, mut proved) = (Random::default(), 0);
+    for case in 0..300 {
+        let mut scene = Drawn::new(&mut random).scene();
+        scene.terminals.iter_mut().for_each(|terminal| terminal.motors.fill(Motor::default()));
+        scene.terminals[0].motors[0].high = [0.0, 1e-10][case % 2];
+        let mut fixed = Incumbent::default();
+        fixed.prefer_start(&scene, &());
+        if fixed.design.is_none() {
+            continue;
+        }
+        let ending = |level: f64| {
+            let (mut proof, mut relaxation) = (Proof::new(&scene), Relaxation::new(&scene, 1e-4));
+            let mut local = LocalSearch::default();
+            let turn = |_| proof.advance(&mut relaxation, &mut local, &|_| level, 8, &mut 0, &());
+            (0..8).map(turn).find(|&progress| progress != Progress::Open)
+        };
+        assert_eq!(ending(0.9999 * fixed.value()), Some(Progress::Undecided), "case {case}");
+        let above = 1.01 * fixed.value();
+        proved += usize::from(ending(above) == Some(Progress::Proved(above)));
+    }
+    assert!(proved >= 100, "levels above the optimum must be proved: {proved}");
 }
 
 #[test]

@@ -277,6 +277,15 @@ mod tests {
     }
 
     #[test]
+    fn no_power_meets_a_demand_below_its_least_sinr() {
+        for base in [1e-6, 0.1, 1.0, 1.99, 2.01, 30.0] {
+            let demand = Demand { price: 1.0, base, ..Demand::default() };
+            let at_vanishing_power = demand.required_sinr_per_watt(1e12).0 / 1e12;
+            assert!(demand.least_sinr() <= at_vanishing_power, "{base}");
+        }
+    }
+
+    #[test]
     fn a_floor_beyond_full_power_has_no_peak() {
         assert!(RADIO.link(Objective::Efficiency, 2.0, 0.0).optimum(30.0).is_none());
     }

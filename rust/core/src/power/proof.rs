@@ -214,3 +214,22 @@ impl Prover {
         fell
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::known_designs;
+
+    #[test]
+    fn a_design_is_within_reach_at_its_level_and_not_just_above() {
+        let (mut prover, mut at, mut refuted) = (Prover::default(), Placement::default(), 0);
+        known_designs(1000, |case, scene, design, _| {
+            at.place(scene, &design.points);
+            let mut verdict = |share: f64| prover.decide(scene, &at, share * design.value, &());
+            assert_eq!(verdict(1.0 - 1e-9), Verdict::Undecided, "case {case}");
+            assert_eq!(verdict(0.5), Verdict::Undecided, "case {case}");
+            refuted += usize::from(verdict(1.0 + 2e-6) == Verdict::OutOfReach);
+        });
+        assert!(refuted >= 990, "the proof must be tight: {refuted} of 1000");
+    }
+}
