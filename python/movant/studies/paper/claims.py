@@ -96,10 +96,10 @@ def move_energy(measured: Measured) -> Findings:
 def speed(measured: Measured) -> Findings:
     e, close = measured["speed"], measured["speed-crossing"]
     efficiency = e.efficiency
-    meeting = close.crossing(close.efficiency[FPA] - close.efficiency[SNR])
-    yield close.number("Max SNR passes FPA at", meeting, "0.015", "m/s", _CROSSING_PRECISION)
-    gap = excess(close.efficiency[SNR], close.efficiency[FPA])[:, close.at(0.015)]
-    yield close.remark("Max SNR over FPA, at 0.015 m/s", gap, "%")
+    lead = excess(close.efficiency[SNR], close.efficiency[FPA])
+    yield _same(close, "Max SNR is close to FPA at 0.015 m/s", lead[:, close.at(0.015)])
+    yield close.within(f"Max SNR has passed FPA by {close.x[-1]:g} m/s", lead[:, -1], 0)
+    yield close.remark("The speed at which it passes", close.crossing(-lead), "m/s")
     yield e.rises("Max SNR rises with speed", efficiency[SNR])
     curve = efficiency[THROUGHPUT]
     ends = np.maximum(curve[:, 0], curve[:, -1])

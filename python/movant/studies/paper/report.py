@@ -17,6 +17,12 @@ Report = Mapping[str, Sequence[Finding]]
 
 HEADINGS = ("Claim", "Paper", "Measured (95 %)", "Draws", "Verdict")
 
+_KEY = """\
+"Paper" is the paper's number or, where it gives only words, the range that stands for them here.
+"Measured" is in the same unit, with its 95 % interval in brackets. A rise or a fall is the change
+from a curve's first point to its last. FPA is the fixed-position antenna, and Q the number of
+levels to which the paths' directions are rounded. Rows "for comparison" are not claims."""
+
 
 def cells(finding: Finding) -> tuple[str, ...]:
     """A finding as text, under `HEADINGS`."""
@@ -51,7 +57,7 @@ def write_report(report: Report, record: Mapping[str, Any], folder: Path) -> Non
     table.attrs = dict(record.items())
     write_table(table, folder / "claims.csv")
 
-    lines = ["# The paper's claims", "", tally(report)]
+    lines = ["# The paper's claims", "", tally(report), "", _KEY]
     for name, findings in report.items():
         lines += ["", f"## {name}", "", _row(HEADINGS), "|---" * len(HEADINGS) + "|"]
         for finding in findings:
