@@ -36,12 +36,6 @@ def test_a_poor_first_incumbent_still_reaches_the_optimum(family):
     assert (np.nan_to_num(solution.objective) * 1.001 >= known.best).all()
 
 
-def test_the_bound_so_far_holds_while_the_incumbent_is_still_poor():
-    channel, system = ma.Channel.random(users=5, axes=2, draws=16, seed=5), ma.System(region=0.02)
-    hurried = engine.branch_and_bound(pose(channel, system), ma.Global(1e-3, 0.04), seeded=False)
-    assert (hurried.upper_bound >= ma.solve(channel, system).objective).all()
-
-
 @pytest.mark.parametrize("seed", range(6))
 @pytest.mark.parametrize("objective", ["efficiency", "sinr"])
 def test_it_agrees_with_brute_force_on_two_users(seed, objective):

@@ -98,8 +98,8 @@ def test_a_user_with_no_floor_may_fall_silent_for_a_loud_one(floor, best):
         assert by_hand <= solution.objective <= solution.upper_bound
 
 
-def lone_user(second_path, **changes):
-    """Two paths to one antenna, on a rail, for the most throughput."""
+def lone_user(second_path, objective="throughput", **changes):
+    """Two paths to one antenna, on a rail."""
     per_axis = {"region": 0.01, "start": 0.0, "step": 0.0, "speed": 1.0, "move_energy": 0.0}
     per_user = {"max_power": 1.0, "power_efficiency": 1.0, "weight": 1.0}
     per_user |= {"min_throughput": 0.0, "circuit_energy": 0.0}
@@ -107,7 +107,7 @@ def lone_user(second_path, **changes):
     system |= {name: np.full(1, value) for name, value in per_user.items()}
     system |= {"block_duration": 1.0, "noise_power": 1.0}
     response, direction = np.array([[[1], [second_path]]]), np.array([[[0.7], [-0.2]]])
-    problem = Problem(response, direction, 0.01, system, "throughput")
+    problem = Problem(response, direction, 0.01, system, objective)
     return problem, Case(problem, None, None).arguments
 
 
@@ -131,11 +131,19 @@ def test_the_bound_covers_an_airtime_that_rounding_has_all_but_cancelled(positio
     assert 0 < value <= ma.optimize_power(*arguments, position, objective="throughput").upper_bound
 
 
+def test_a_lattice_point_that_leaves_next_to_no_airtime_is_not_discarded():
+    for step in np.linspace(0.006, 0.009, 20):
+        problem, arguments = lone_user(-1, "sinr", step=step, speed=np.nextafter(step, 1))
+        value = Placed(problem, np.array([[step]])).value(np.ones(1))
+        for method in ("native", "global", "exhaustive"):
+            assert 0 < value <= ma.solve(*arguments, method=method, objective="sinr").upper_bound
+
+
 def test_a_design_that_floating_point_cannot_find_is_still_under_the_bound():
     """These users are nearly parallel and very loud. With one path each, they need not move."""
     missed = 0
-    for recipe in [(119, 3, 1, 2, 1, "sinr"), (219, 3, 1, 2, 1, "sinr"), (283, 3, 1, 2, 1, "sinr")]:
-        case = plant(*recipe)
+    for number, antennas in [(119, 2), (160, 1), (190, 1), (442, 1), (690, 1), (941, 2)]:
+        case = plant(number, 3, 1, antennas, 1, "sinr")
         channel, system = case.arguments
         locked = system.replace(region=0, start=0)
         solution = ma.solve(channel, locked, method="global", objective="sinr")
