@@ -126,7 +126,7 @@ def _print(table: "pd.DataFrame", units: Mapping[str, str]) -> None:
     seed = "" if "sha256" in record["channel"] else f", seed {record['seed']}"
     si = " Parameters with no unit shown are in SI units." * (len(typed) < len(record["vary"]))
     outages = "are left out" if is_minimised(record) else "count as 0"
-    console.print(f"Draws: {record['draws']:,}{seed}.{si} Outages {outages}.")
+    console.print(f"Draws: {record['draws']:,}{seed}.{si} Outages {outages}.", soft_wrap=True)
 
 
 def _cell(value: Any, form: str) -> str:
