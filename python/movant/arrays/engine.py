@@ -20,7 +20,8 @@ from movant.solvers.methods import Native
 
 def solve(problem: Problem, method: Native, threads: int | None) -> ArraySolution:
     problem.require_solvable()
-    return ArraySolution(**_native.solve_arrays(_arguments(problem, threads), method.effort))
+    arguments = _arguments(problem, threads)
+    return ArraySolution(**_native.solve_arrays(arguments, method.effort, method.time_limit))
 
 
 def evaluate(

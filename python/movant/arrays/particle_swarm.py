@@ -4,7 +4,7 @@ Each particle is a layout x with a velocity v. With r₁ and r₂ uniform on [0,
 
     v ← ω v + c r₁ (the particle's best − x) + c r₂ (the swarm's best − x),    x ← x + v
 
-and x is cut to the regions. The settings are those of Xiao and others, arXiv 2308.09512.
+and x is cut to the regions. c is 1.4, and ω falls from 0.9 to 0.4.
 """
 
 import dataclasses

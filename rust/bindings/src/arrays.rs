@@ -12,7 +12,7 @@ use pyo3::types::PyDict;
 
 use crate::batch::Batch;
 use crate::columns::{Field, Read, solve_all};
-use crate::convert::{ChannelRows, per_problem, require, row, slice};
+use crate::convert::{ChannelRows, duration, per_problem, require, row, slice};
 use crate::parameters::{Parameters, Setter, Table};
 use crate::problems::PER_AXIS;
 
@@ -182,8 +182,10 @@ pub(crate) fn solve_arrays<'py>(
     py: Python<'py>,
     problems: Arguments<'py>,
     effort: f64,
+    time_limit: Option<f64>,
 ) -> PyResult<Bound<'py, PyDict>> {
-    solutions(py, &problems, |_, problem, monitor| arrays::solve(problem, effort, monitor))
+    let limit = duration(time_limit);
+    solutions(py, &problems, |_, problem, monitor| arrays::solve(problem, effort, limit, monitor))
 }
 
 #[pyfunction]

@@ -169,15 +169,11 @@ impl<'a> Fitter<'a> {
         tolerance: f64,
         to_beat: Option<Score>,
     ) -> bool {
-        // The program maximises the level over its first value, or else ln value.
-        let to_beat = to_beat.map_or(f64::NEG_INFINITY, |score| match goal.benefit {
-            Benefit::Weakest => (score.value / design.score().value).min(f64::MAX),
-            Benefit::Sum | Benefit::Constant => score.value.ln(),
-        });
         let (mut program, mut x) = Joint::new(self.scene, goal, design, movable);
         if x.is_empty() {
             return true;
         }
+        let to_beat = to_beat.map_or(f64::NEG_INFINITY, |score| program.objective_at(score.value));
         let stopping = Stopping { tolerance, to_beat, most_steps: 60 + 2 * x.len().min(120) };
         let finished =
             self.sqp.maximise(&mut program, &mut x, stopping, || self.monitor.interrupted());

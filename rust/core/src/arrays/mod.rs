@@ -20,7 +20,7 @@
 //! let problem = Problem::new(paths, &link, &station, &users, Objective::SumThroughput)?;
 //!
 //! let unmoved = arrays::fit(&problem, &[0.01, 0.015], &[0.0], &())?;
-//! assert!(arrays::solve(&problem, 1.0, &())?.objective > unmoved.objective);
+//! assert!(arrays::solve(&problem, 1.0, None, &())?.objective > unmoved.objective);
 //! # Ok::<(), movant_core::Error>(())
 //! ```
 
@@ -44,6 +44,8 @@ mod solution;
 mod sweep;
 mod water_filling;
 
+use std::time::Duration;
+
 use num_complex::Complex64 as C;
 
 use allocation::{Allocation, Design};
@@ -59,21 +61,30 @@ pub use solution::Solution;
 use crate::error::{Error, require, require_length, require_not_negative, require_positive};
 use crate::math::matrix::Dense;
 use crate::model::solution::{Reason, Status};
-use crate::monitor::Monitor;
+use crate::monitor::{Deadline, Monitor};
 
-/// Chooses the positions and the powers or precoder. `effort` scales the length of the search.
-pub fn solve(problem: &Problem, effort: f64, monitor: &dyn Monitor) -> Result<Solution, Error> {
+/// Chooses the positions and the powers or precoder. `effort` scales the length of the search. The
+/// `time_limit` cuts the search short, but not the powers' first fit or their last.
+pub fn solve(
+    problem: &Problem,
+    effort: f64,
+    time_limit: Option<Duration>,
+    monitor: &dyn Monitor,
+) -> Result<Solution, Error> {
     require_positive("effort", effort)?;
     problem.require_solvable()?;
-    let scene = Scene::new(problem);
+    let (scene, deadline) = (Scene::new(problem), Deadline::new(monitor, time_limit));
     let start: Vec<f64> = problem.arrays().flat_map(|(array, _)| array.start()).collect();
     let mut fitter = Fitter::new(&scene, monitor);
     let (unmoved, mut solution) = fitted(problem, &mut fitter, &start);
     if !scene.free.is_empty() {
         let impossible = !solution.feasible() && proof::is_infeasible_anywhere(&scene);
+        let mut cut_short = None;
         // Nothing improves on a design that needs no energy.
         if !impossible && unmoved.score().value.is_finite() {
-            let best = Search::new(fitter).run(&unmoved, effort);
+            let mut best = Search::new(Fitter::new(&scene, &deadline)).run(&unmoved, effort);
+            cut_short = deadline.reason();
+            fitter.fit_thoroughly(&mut best);
             let position = solution::to_position(problem, &best.layout.shifts);
             let moved = Solution::new(problem, &scene, &position, signal(&scene, &best));
             let score = |each: &Solution| {
@@ -86,7 +97,7 @@ pub fn solve(problem: &Problem, effort: f64, monitor: &dyn Monitor) -> Result<So
                 solution = moved;
             }
         }
-        conclude(&mut solution, impossible, monitor);
+        conclude(&mut solution, impossible, interruption(monitor).or(cut_short));
     }
     Ok(solution)
 }
@@ -165,7 +176,7 @@ fn fitted(problem: &Problem, fitter: &mut Fitter, position: &[f64]) -> (Design, 
     let mut solution = Solution::new(problem, scene, position, signal(scene, &design));
     let impossible =
         !solution.feasible() && (!reachable || proof::is_infeasible_at(scene, &design));
-    conclude(&mut solution, impossible, fitter.monitor);
+    conclude(&mut solution, impossible, interruption(fitter.monitor));
     (design, solution)
 }
 
@@ -182,12 +193,15 @@ fn signal(scene: &Scene, design: &Design) -> Signal {
     }
 }
 
-fn conclude(solution: &mut Solution, impossible: bool, monitor: &dyn Monitor) {
-    (solution.status, solution.reason) = match (solution.feasible(), monitor.interrupted()) {
+fn interruption(monitor: &dyn Monitor) -> Option<Reason> {
+    monitor.interrupted().then_some(Reason::Interrupted)
+}
+
+fn conclude(solution: &mut Solution, impossible: bool, cut_short: Option<Reason>) {
+    (solution.status, solution.reason) = match (solution.feasible(), cut_short) {
         (false, _) if impossible => (Status::Infeasible, Reason::Proved),
-        (false, false) => (Status::NotFound, Reason::Exhausted),
-        (false, true) => (Status::NotFound, Reason::Interrupted),
-        (true, false) => (Status::Converged, Reason::Exhausted),
-        (true, true) => (Status::Limit, Reason::Interrupted),
+        (false, _) => (Status::NotFound, cut_short.unwrap_or(Reason::Exhausted)),
+        (true, None) => (Status::Converged, Reason::Exhausted),
+        (true, Some(reason)) => (Status::Limit, reason),
     };
 }

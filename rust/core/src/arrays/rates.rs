@@ -10,6 +10,7 @@
 use num_complex::Complex64 as C;
 
 use crate::math::dense::{invert_loaded, unrolled};
+use crate::math::hermitian::Inverter;
 use crate::math::matrix::Dense;
 
 #[derive(Clone)]
@@ -27,6 +28,7 @@ pub(super) struct Rates {
     /// exp(rate) − 1: with one antenna, the SINR.
     pub sinr: Vec<f64>,
     ones: Vec<f64>,
+    inverter: Inverter,
 }
 
 impl Rates {
@@ -40,6 +42,7 @@ impl Rates {
             error: Dense::identity(streams),
             rate: vec![0.0; users],
             sinr: vec![0.0; users],
+            inverter: Inverter::default(),
             ones: vec![1.0; streams],
         }
     }
@@ -52,7 +55,7 @@ impl Rates {
         }
         let adjoint = self.amplitude.adjoint();
         self.received = &adjoint * &(&adjoint * gram).adjoint();
-        invert_loaded(size, &self.received.data, &self.ones, &mut self.error.data);
+        self.invert(size);
         for k in 0..self.rate.len() {
             let root = self.error.block(self.antennas, k, k).cholesky();
             let log_determinant: f64 = (0..self.antennas).map(|m| 2.0 * root[(m, m)].re.ln()).sum();
@@ -71,7 +74,8 @@ impl Rates {
                 received[i * size + j] = gram[i * size + j] * scale;
             }
         }
-        invert_loaded(size, received, &self.ones, &mut self.error.data);
+        self.invert(size);
+        let received = &self.received.data[..size * size];
         for k in 0..size {
             // SINR = (1 − E_kk) / E_kk. The difference cancels at low SINR; (Bᴴ G B E)_kk does not.
             let (error, own) =
@@ -81,6 +85,15 @@ impl Rates {
                 if own < 0.5 { 1.0 - own } else { terms.map(|(a, b)| (a * b.conj()).re).sum() };
             self.sinr[k] = (signal / own).max(0.0);
             self.rate[k] = self.sinr[k].ln_1p();
+        }
+    }
+
+    #[inline(always)]
+    fn invert(&mut self, size: usize) {
+        if size < 8 {
+            invert_loaded(size, &self.received.data, &self.ones, &mut self.error.data);
+        } else {
+            self.inverter.invert_loaded(&self.received.data, &self.ones, &mut self.error.data);
         }
     }
 

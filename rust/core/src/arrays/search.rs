@@ -38,7 +38,7 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// The best design found, which is no worse than `unmoved`.
+    /// The best design found, which is no worse than `unmoved`. Its powers are left to be refitted.
     pub fn run(mut self, unmoved: &Design, effort: f64) -> Design {
         let scene = self.fitter.scene;
         let rounds = (effort * ROUNDS).ceil() as usize;
@@ -71,7 +71,6 @@ impl<'a> Search<'a> {
         }
         self.polish(&mut best, FINE, None);
         shorten_moves(scene, &mut best, true);
-        self.fitter.fit_thoroughly(&mut best);
         best
     }
 
