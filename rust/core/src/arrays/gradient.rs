@@ -37,8 +37,7 @@ impl RateGradient {
         self.error = (&rates.error_roots()[1] * &rates.error).adjoint();
         self.sent = &rates.amplitude * &self.error;
         // Wᵀ = conj(A Fᴴ) = Hᴴ conj(B Fᴴ).
-        let conjugate = Dense::from_fn(channel.rows, channel.rows, |i, j| self.sent[(i, j)].conj());
-        self.combiner = &channel.adjoint() * &conjugate;
+        self.combiner = &channel.adjoint() * &self.sent.clone().conjugate();
         self.received = &channel * &self.combiner;
         for (at_user, element) in [(false, moved.first()), (true, moved.last())] {
             if element.is_some_and(|&index| scene.elements[index].user.is_some() == at_user) {

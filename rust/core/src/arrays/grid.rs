@@ -38,7 +38,6 @@ pub(super) struct Grid {
     /// The points' coordinates on each axis, padded like the tables' rows.
     pub coordinates: [Vec<f64>; AXES],
     /// exp(j point·direction), a row a path: for every user at the station, or else for its own.
-    /// A user's table ends with a row of ones, for terms that do not depend on the point.
     pub phasors: Vec<Matrix>,
     /// At the station: H at every point, a row for each user antenna.
     pub channel: Matrix,
@@ -58,7 +57,7 @@ impl Grid {
             coordinates
         });
         let tabulate = |k: usize| {
-            let mut table = Matrix::zeros(scene.paths + usize::from(user.is_some()), count);
+            let mut table = Matrix::zeros(scene.paths, count);
             for l in 0..scene.paths {
                 for (cosines, coordinates) in scene.cosines(user.is_some(), k).zip(&coordinates) {
                     add_scaled(halves_mut(table.row_mut(l)).0, cosines[l], coordinates);

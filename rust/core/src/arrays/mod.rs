@@ -28,10 +28,12 @@ mod allocation;
 mod balance;
 mod duality;
 mod fit;
+mod forms;
 mod gradient;
 mod grid;
 mod lattice;
 mod layout;
+mod new_sinrs;
 mod objective;
 mod problem;
 mod program;
@@ -42,6 +44,8 @@ mod scene;
 mod search;
 mod solution;
 mod sweep;
+#[cfg(test)]
+mod tests;
 mod water_filling;
 
 use std::time::Duration;

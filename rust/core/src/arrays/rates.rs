@@ -90,7 +90,7 @@ impl Rates {
 
     #[inline(always)]
     fn invert(&mut self, size: usize) {
-        if size < 8 {
+        if size <= 6 {
             invert_loaded(size, &self.received.data, &self.ones, &mut self.error.data);
         } else {
             self.inverter.invert_loaded(&self.received.data, &self.ones, &mut self.error.data);

@@ -12,8 +12,10 @@
 
 use num_complex::Complex64 as C;
 
-use super::allocation::Design;
+use super::allocation::{Allocation, Design};
+use super::forms::Forms;
 use super::grid::Grid;
+use super::new_sinrs::NewSinrs;
 use super::rates::Rates;
 use super::scene::Scene;
 use crate::math::dense::refill;
@@ -28,174 +30,157 @@ pub(super) struct Scan {
     pub phase: Vec<C>,
     /// The rates without the element.
     without: Rates,
-    /// d, and then for each user y_kᴴ E_kk⁻¹ y_k, which is replaced by its new SINR.
-    denominator: Vec<f64>,
-    sinr: Vec<f64>,
-    row: Vec<f64>,
+    /// y_kᴴ E_kk⁻¹ y_k for each user k, and then d − 1.
+    forms: Forms,
+    /// For a user with several antennas: the terms of each form that turn with the phase, the forms
+    /// under one phase, and what that phase gains.
+    cross: Matrix,
+    turned: Vec<f64>,
     trial: Vec<f64>,
 }
 
 impl Scan {
     pub fn new(scene: &Scene) -> Self {
-        let (without, empty) = (Rates::new(scene.users, scene.user_antennas), Vec::new);
         Self {
-            gain: empty(),
+            gain: Vec::new(),
             phase: Vec::new(),
-            without,
-            denominator: empty(),
-            sinr: empty(),
-            row: empty(),
-            trial: empty(),
+            without: Rates::new(scene.users, scene.user_antennas),
+            forms: Forms::default(),
+            cross: Matrix::default(),
+            turned: Vec::new(),
+            trial: Vec::new(),
         }
     }
 
     pub fn run(&mut self, scene: &Scene, design: &Design, index: usize, grid: &mut Grid) {
-        let width = grid.channel.width();
-        self.row.resize(2 * width, 0.0);
         self.without.amplitude.data.copy_from_slice(&design.allocation.rates.amplitude.data);
         self.phase.clear();
+        self.forms.clear();
         if scene.elements[index].user.is_some() {
             self.user_antenna(scene, design, index - scene.station_antennas, &grid.phasors[0]);
         } else {
             grid.follow_users(scene, &design.layout);
             self.station_element(scene, design, index, &grid.channel);
-            self.value_sinrs(scene, design);
-            std::mem::swap(&mut self.gain, &mut self.trial);
         }
         self.charge_motors(scene, design, index, grid);
         self.gain.truncate(grid.count);
     }
 
     fn station_element(&mut self, scene: &Scene, design: &Design, n: usize, table: &Matrix) {
-        let (layout, width, antennas) = (&design.layout, table.width(), scene.user_antennas);
+        let (layout, antennas) = (&design.layout, scene.user_antennas);
         let own: Vec<C> = (0..scene.streams()).map(|s| layout.channel.get(s, n)).collect();
         self.without.update(&Dense::from_fn(own.len(), own.len(), |i, j| {
             layout.gram[(i, j)] - own[i].conj() * own[j]
         }));
-        // With h the table's column, a = Bᴴ conj(h). Then z = L⁻¹ y, and aᴴ y = hᵀ B L z.
-        let ([root, whitener], amplitude) = (self.without.error_roots(), &self.without.amplitude);
-        let (to_z, from_z) =
-            (&(amplitude * &self.without.error) * &whitener.adjoint(), amplitude * &root);
-        refill(&mut self.denominator, width, 1.0);
-        refill(&mut self.sinr, scene.users * width, 0.0);
-        let (denominator, row) = (&mut self.denominator[..width], &mut self.row[..]);
-        dispatch!(simd => for (k, sinr) in self.sinr.chunks_exact_mut(width).enumerate() {
-            for s in k * antennas..(k + 1) * antennas {
-                // The row holds the conjugate of z_s.
-                table.combine_with(simd, &|i| to_z[(i, s)], row);
-                add_squares(sinr, row);
-                for i in k * antennas..(k + 1) * antennas {
-                    let (factor, (re, im), (z_re, z_im)) = (from_z[(i, s)], halves(table.row(i)), halves(row));
-                    let (re, im, z_re, z_im) = (&re[..width], &im[..width], &z_re[..width], &z_im[..width]);
-                    for p in 0..width {
-                        denominator[p] += factor.re * (re[p] * z_re[p] + im[p] * z_im[p])
-                            + factor.im * (re[p] * z_im[p] - im[p] * z_re[p]);
-                    }
-                }
-            }
-        });
-        dispatch!(_simd => for (sinr, before) in self.sinr.chunks_exact_mut(width).zip(&self.without.sinr) {
-            for (value, d) in sinr.iter_mut().zip(&*denominator) {
-                *value = (before * d + *value) / larger(d - *value, 1e-15 * d);
-            }
-        });
+        // With h the table's column, a = Bᴴ conj(h). Each form is written for h itself.
+        let amplitude = &self.without.amplitude;
+        let to_y = (amplitude * &self.without.error).adjoint();
+        let whitened = (&self.without.error_roots()[1] * &to_y).conjugate();
+        (0..scene.users)
+            .for_each(|k| self.forms.add(k, &whitened, k * antennas..(k + 1) * antennas));
+        self.forms.add_gram(scene.users, (amplitude * &to_y).conjugate());
+        self.forms.evaluate(scene.users + 1, table);
+        let sinrs = NewSinrs { before: &self.without.sinr, forms: &self.forms.values, mover: None };
+        sinrs.gain(scene, &design.allocation, &mut self.gain);
     }
 
-    /// A user's streams can be mixed so that only one of them uses this antenna. That stream
+    /// A user's streams can be rotated so that only one of them uses this antenna. That stream
     /// arrives as a = b·h(point) + rest, where the rest is sent by the user's other antennas.
     fn user_antenna(&mut self, scene: &Scene, design: &Design, antenna: usize, table: &Matrix) {
-        let (layout, width, antennas) = (&design.layout, table.width(), scene.user_antennas);
-        let (k, amplitude) = (antenna / antennas, &mut self.without.amplitude);
-        let own = k * antennas..(k + 1) * antennas;
+        let (layout, antennas, paths) = (&design.layout, scene.user_antennas, scene.paths);
+        let (k, (norm, rest)) = (antenna / antennas, self.remove_stream(scene, design, antenna));
+
+        // Each matrix maps the paths' phasors, followed by a one for the rest, to a vector.
+        let to_a = Dense::from_fn(rest.len(), paths + 1, |n, l| {
+            if l < paths { layout.path_at_station(scene, k, l, n) * norm } else { rest[n] }
+        });
+        let others_adjoint =
+            &self.without.amplitude.adjoint() * &layout.dense_channel(scene).conjugate();
+        let to_y = &self.without.error * &(&others_adjoint * &to_a);
+        let whitened = &self.without.error_roots()[1] * &to_y;
+        let mut to_d = to_a.weighted_sum(1.0, &(&others_adjoint.adjoint() * &to_y), -1.0);
+        to_d.append(&to_y);
+
+        let mut constants = vec![0.0; scene.users + 1];
+        self.cross.reset(if antennas > 1 { scene.users + 1 } else { 0 }, table.width());
+        for form in (0..=scene.users).filter(|&form| form != k) {
+            let (map, rows) = if form < scene.users {
+                (&whitened, form * antennas..(form + 1) * antennas)
+            } else {
+                (&to_d, 0..to_d.rows)
+            };
+            let varying = Dense::from_fn(rows.len(), paths, |i, l| map[(rows.start + i, l)]);
+            if varying.rows >= paths {
+                self.forms.add_gram(form, &varying.adjoint() * &varying);
+            } else {
+                self.forms.add(form, &varying, 0..varying.rows);
+            }
+            if antennas > 1 {
+                // ‖phase·W x + c‖² = ‖W x‖² + ‖c‖² + 2 Re(phase · cᴴ W x)
+                let with_rest =
+                    |l| rows.clone().map(|i| map[(i, paths)].conj() * map[(i, l)]).sum();
+                let weights: Vec<C> = (0..=paths).map(with_rest).collect();
+                constants[form] = weights[paths].re;
+                table.combine(|l| 2.0 * weights[l], self.cross.row_mut(form));
+            }
+        }
+        self.forms.evaluate(scene.users + 1, table);
+        if antennas > 1 {
+            return self.choose_phases(scene, &design.allocation, k, &constants);
+        }
+        let sinrs =
+            NewSinrs { before: &self.without.sinr, forms: &self.forms.values, mover: Some(k) };
+        sinrs.gain(scene, &design.allocation, &mut self.gain);
+    }
+
+    /// Takes the stream that uses `antenna` out of `without`. Returns b and the rest.
+    fn remove_stream(&mut self, scene: &Scene, design: &Design, antenna: usize) -> (f64, Vec<C>) {
+        let (antennas, amplitude) = (scene.user_antennas, &mut self.without.amplitude);
+        let own = antenna / antennas * antennas..(antenna / antennas + 1) * antennas;
         let norm = amplitude.row(antenna).iter().map(C::norm_sqr).sum::<f64>().sqrt();
-        let mixing: Vec<C> =
+        let direction: Vec<C> =
             amplitude.row(antenna).iter().map(|entry| entry / norm.max(1e-300)).collect();
         let mut rest = vec![C::ZERO; scene.station_antennas];
         for i in own.clone() {
-            let share: C = own.clone().map(|s| amplitude[(i, s)] * mixing[s].conj()).sum();
-            own.clone().for_each(|s| amplitude[(i, s)] -= share * mixing[s]);
-            if i != antenna {
-                rest.iter_mut()
-                    .enumerate()
-                    .for_each(|(n, rest)| *rest += share * layout.channel.get(i, n));
+            let share: C = own.clone().map(|s| amplitude[(i, s)] * direction[s].conj()).sum();
+            own.clone().for_each(|s| amplitude[(i, s)] -= share * direction[s]);
+            for (n, rest) in rest.iter_mut().enumerate().filter(|_| i != antenna) {
+                *rest += share * design.layout.channel.get(i, n);
             }
         }
-        self.without.update(&layout.gram);
-
-        // Each matrix maps the table's column, the paths' phasors and a one, to a vector.
-        let to_a = Dense::from_fn(rest.len(), table.rows(), |n, l| {
-            if l < scene.paths { layout.path_at_station(scene, k, l, n) * norm } else { rest[n] }
-        });
-        let conjugate =
-            Dense::from_fn(scene.streams(), rest.len(), |s, n| layout.channel.get(s, n).conj());
-        let others_adjoint = &self.without.amplitude.adjoint() * &conjugate;
-        let to_y = &self.without.error * &(&others_adjoint * &to_a);
-        let to_residual = to_a.weighted_sum(1.0, &(&others_adjoint.adjoint() * &to_y), -1.0);
-        let to_z = &self.without.error_roots()[1] * &to_y;
-
-        refill(&mut self.gain, width, f64::NEG_INFINITY);
-        refill(&mut self.phase, width, C::ONE);
-        let phases = [C::ONE, C::I, -C::ONE, -C::I];
-        for phase in &phases[..if antennas == 1 { 1 } else { 4 }] {
-            refill(&mut self.denominator, width, 1.0);
-            refill(&mut self.sinr, scene.users * width, 0.0);
-            let mut add_row = |map: &Dense, i: usize, out: &mut [f64]| {
-                let weight =
-                    |l: usize| if l < scene.paths { map[(i, l)] * phase } else { map[(i, l)] };
-                dispatch!(simd => {
-                    table.combine_with(simd, &weight, &mut self.row);
-                    add_squares(out, &self.row);
-                });
-            };
-            (0..rest.len()).for_each(|n| add_row(&to_residual, n, &mut self.denominator));
-            for s in 0..scene.streams() {
-                add_row(&to_y, s, &mut self.denominator);
-                if !own.contains(&s) {
-                    add_row(&to_z, s, &mut self.sinr[s / antennas * width..][..width]);
-                }
-            }
-            for (j, (sinr, before)) in
-                self.sinr.chunks_exact_mut(width).zip(&self.without.sinr).enumerate()
-            {
-                for (value, d) in sinr.iter_mut().zip(&self.denominator) {
-                    *value = if j == k {
-                        before * d + (d - 1.0)
-                    } else {
-                        (before * d - *value) / (d + *value)
-                    };
-                }
-            }
-            self.value_sinrs(scene, design);
-            for ((best, chosen), gain) in self.gain.iter_mut().zip(&mut self.phase).zip(&self.trial)
-            {
-                if gain > best {
-                    (*best, *chosen) = (*gain, *phase);
-                }
-            }
-        }
+        self.without.update(&design.layout.gram);
+        (norm, rest)
     }
 
-    /// Sets `trial` to what the new SINRs gain. With targets, a user then needs its power times
-    /// old SINR / new SINR. Otherwise the powers stay, and the rates change.
-    fn value_sinrs(&mut self, scene: &Scene, design: &Design) {
-        let (allocation, width) = (&design.allocation, self.denominator.len());
-        refill(&mut self.trial, width, 0.0);
-        let follows_targets = allocation.follows_targets(scene);
-        dispatch!(_simd => for (k, sinr) in self.sinr.chunks_exact(width).enumerate() {
-            let (price, rates) = (allocation.rate_price[k], &allocation.rates);
-            let each = self.trial.iter_mut().zip(sinr);
-            if follows_targets {
-                let (now, elasticity) = (rates.sinr[k], allocation.gain_elasticity(k));
-                for (gain, sinr) in each {
-                    *gain += elasticity * (1.0 - now / larger(*sinr, 1e-300));
+    /// Gives each point the best of four phases between user `k`'s antenna and the rest.
+    fn choose_phases(
+        &mut self,
+        scene: &Scene,
+        allocation: &Allocation,
+        k: usize,
+        constants: &[f64],
+    ) {
+        let width = self.cross.width();
+        refill(&mut self.gain, width, f64::NEG_INFINITY);
+        refill(&mut self.phase, width, C::ONE);
+        self.turned.resize(self.forms.values.len(), 0.0);
+        for phase in [C::ONE, C::I, -C::ONE, -C::I] {
+            let forms =
+                self.turned.chunks_exact_mut(width).zip(self.forms.values.chunks_exact(width));
+            dispatch!(_simd => for (form, (turned, values)) in forms.enumerate() {
+                let ((re, im), constant) = (halves(self.cross.row(form)), constants[form]);
+                for (((turned, value), re), im) in turned.iter_mut().zip(values).zip(re).zip(im) {
+                    *turned = larger(value + constant + phase.re * re - phase.im * im, 0.0);
                 }
-            } else {
-                let scale = (1.0 + rates.sinr[k]).recip();
-                for (gain, sinr) in each {
-                    *gain += price * quick_ln((1.0 + larger(*sinr, 0.0)) * scale);
-                }
-            }
-        });
+            });
+            let sinrs =
+                NewSinrs { before: &self.without.sinr, forms: &self.turned, mover: Some(k) };
+            sinrs.gain(scene, allocation, &mut self.trial);
+            let each = self.gain.iter_mut().zip(&mut self.phase).zip(&self.trial);
+            dispatch!(_simd => for ((best, chosen), &gain) in each {
+                (*best, *chosen) = if gain > *best { (gain, phase) } else { (*best, *chosen) };
+            });
+        }
     }
 
     /// Counts the move's airtime and energy, and rules out the points beyond the element's reach.
@@ -228,30 +213,12 @@ impl Scan {
         {
             let slack = motor.step + 1e-9;
             let (low, high) = (start + motor.low - slack, start + motor.high + slack);
+            if low <= coordinates[0] && coordinates[grid.count - 1] <= high {
+                continue;
+            }
             for (gain, at) in self.gain.iter_mut().zip(coordinates) {
                 *gain = if *at >= low && *at <= high { *gain } else { f64::NEG_INFINITY };
             }
         }
     }
-}
-
-/// `out` += |`vector`|², entry by entry.
-#[inline(always)]
-fn add_squares(out: &mut [f64], vector: &[f64]) {
-    let (re, im) = halves(vector);
-    for ((out, re), im) in out.iter_mut().zip(re).zip(im) {
-        *out += re * re + im * im;
-    }
-}
-
-/// ln x to a relative 1e-5, in a form that vectorises. With x = 2ᵉ·m and m in [√½, √2),
-/// ln x = e ln 2 + 2 artanh((m − 1) / (m + 1)).
-#[inline(always)]
-fn quick_ln(x: f64) -> f64 {
-    const TWO_TO_52: f64 = 4_503_599_627_370_496.0;
-    let exponent = (x * std::f64::consts::SQRT_2).to_bits() >> 52;
-    let mantissa = f64::from_bits(x.to_bits().wrapping_sub(exponent.wrapping_sub(1023) << 52));
-    let exponent = f64::from_bits(exponent | TWO_TO_52.to_bits()) - (TWO_TO_52 + 1023.0);
-    let z = (mantissa - 1.0) / (mantissa + 1.0);
-    exponent * std::f64::consts::LN_2 + z * (2.0 + z * z * (2.0 / 3.0 + z * z * 0.4))
 }

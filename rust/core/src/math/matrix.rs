@@ -4,6 +4,8 @@ use std::ops::{Index, IndexMut, Mul};
 
 use num_complex::Complex64 as C;
 
+use super::simd::dispatch;
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Dense {
     pub rows: usize,
@@ -32,13 +34,17 @@ impl Mul for &Dense {
 
     fn mul(self, other: &Dense) -> Dense {
         let mut product = Dense::zeros(self.rows, other.columns);
-        for i in 0..self.rows {
+        dispatch!(_simd => for i in 0..self.rows {
             let out = product.row_mut(i);
             // Block-diagonal and triangular factors are mostly zeros.
-            for (j, factor) in self.row(i).iter().enumerate().filter(|entry| *entry.1 != C::ZERO) {
-                out.iter_mut().zip(other.row(j)).for_each(|(out, value)| *out += factor * value);
+            for (j, &factor) in self.row(i).iter().enumerate() {
+                if factor != C::ZERO {
+                    for (out, value) in out.iter_mut().zip(other.row(j)) {
+                        *out += factor * value;
+                    }
+                }
             }
-        }
+        });
         product
     }
 }
@@ -85,6 +91,17 @@ impl Dense {
 
     pub fn adjoint(&self) -> Self {
         Self::from_fn(self.columns, self.rows, |i, j| self[(j, i)].conj())
+    }
+
+    pub fn conjugate(mut self) -> Self {
+        self.data.iter_mut().for_each(|entry| *entry = entry.conj());
+        self
+    }
+
+    /// Puts the rows of `other` below these.
+    pub fn append(&mut self, other: &Self) {
+        self.rows += other.rows;
+        self.data.extend(&other.data);
     }
 
     /// `own` × this + `theirs` × `other`.

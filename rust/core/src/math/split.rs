@@ -166,7 +166,7 @@ impl Matrix {
         }
     }
 
-    /// Keeps `N` registers of the result in registers while it runs down the rows. Returns `N`.
+    /// Returns `N`.
     #[inline(always)]
     fn combine_block<S: Simd, const N: usize>(
         &self,
@@ -176,14 +176,30 @@ impl Matrix {
         first: usize,
         out: &mut [f64],
     ) -> usize {
+        let [re, im] = self.weighted_block::<S, N>(simd, rows.start, rows.map(weight), first);
+        let (half, out) = (self.width / S::F64_LANES, S::as_mut_simd_f64s(out).0);
+        out[first..first + N].copy_from_slice(&re);
+        out[half + first..half + first + N].copy_from_slice(&im);
+        N
+    }
+
+    /// `N` registers, from number `first`, of the weighted sum of the rows from `first_row` on: the
+    /// real parts, and the imaginary parts. They stay in registers while it runs down the rows.
+    #[inline(always)]
+    pub fn weighted_block<S: Simd, const N: usize>(
+        &self,
+        simd: S,
+        first_row: usize,
+        weights: impl Iterator<Item = C>,
+        first: usize,
+    ) -> [[S::f64s; N]; 2] {
         let half = self.width / S::F64_LANES;
         let zeros = [simd.splat_f64s(0.0); N];
         let (mut re, mut im, mut turned_re, mut turned_im) = (zeros, zeros, zeros, zeros);
-        let mut rest = &S::as_simd_f64s(&self.data).0[2 * half * rows.start..];
+        let mut rest = &S::as_simd_f64s(&self.data).0[2 * half * first_row..];
         assert!(first + N <= half, "checked once here, not in the loop");
-        for index in rows {
+        for factor in weights {
             let (row, later) = rest.split_at(2 * half);
-            let factor = weight(index);
             let (a, b) = (simd.splat_f64s(factor.re), simd.splat_f64s(factor.im));
             let (x, y) = (&row[first..first + N], &row[half + first..half + first + N]);
             rest = later;
@@ -199,12 +215,11 @@ impl Matrix {
                 );
             }
         }
-        let out = S::as_mut_simd_f64s(out).0;
-        for i in 0..N {
-            out[first + i] = simd.add_f64s(re[i], turned_re[i]);
-            out[half + first + i] = simd.add_f64s(im[i], turned_im[i]);
+        for i in 0..if N < 4 { N } else { 0 } {
+            (re[i], im[i]) =
+                (simd.add_f64s(re[i], turned_re[i]), simd.add_f64s(im[i], turned_im[i]));
         }
-        N
+        [re, im]
     }
 
     /// `out[i × other.rows + j]` = (row i)ᴴ (row j of `other`).

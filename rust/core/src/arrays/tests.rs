@@ -1,0 +1,192 @@
+//! The shortcuts of the search agree with the plain computation that each stands for.
+
+use std::cell::Cell;
+use std::f64::consts::TAU;
+
+use super::grid::Grids;
+use super::program::Joint;
+use super::scan::Scan;
+use super::*;
+use crate::Axis;
+use crate::math::random::Random;
+use crate::math::sqp::Program;
+
+/// A problem on a plane in which both ends move.
+struct Drawn {
+    coefficient: Vec<C>,
+    directions: [Vec<f64>; 2],
+    link: Link,
+    station: Array,
+    users: Vec<Array>,
+    objective: Objective,
+}
+
+impl Drawn {
+    fn new(
+        random: &mut Random,
+        direction: Direction,
+        antennas: usize,
+        objective: Objective,
+        motors: bool,
+    ) -> Self {
+        let (users, paths) = (1 + random.below(3), [2, 5, 20][random.below(3)]);
+        let coefficient =
+            (0..users * paths).map(|_| C::from_polar(random.unit(), TAU * random.unit())).collect();
+        let directions =
+            [(); 2].map(|()| (0..2 * users * paths).map(|_| 2.0 * random.unit() - 1.0).collect());
+        let mut link = Link::new(direction, users, 3.0, 0.5);
+        link.circuit_energy = 0.1;
+        link.transmitters.iter_mut().for_each(|each| each.power_efficiency = 0.5);
+        for demand in &mut link.demands {
+            demand.weight = 0.5 + random.unit();
+            demand.min_throughput = if objective == Objective::Energy { 0.3 } else { 0.0 };
+        }
+        let (speed, move_energy) = if motors { (0.1, 20.0) } else { (f64::INFINITY, 0.0) };
+        let line = |count: usize| {
+            let axis = |start| Axis { start, region: 0.02, speed, move_energy, ..Axis::default() };
+            Array::movable(
+                (0..count).flat_map(|i| [0.006 * i as f64, 0.01].map(axis)).collect(),
+                0.005,
+            )
+        };
+        Self {
+            coefficient,
+            directions,
+            link,
+            station: line(3),
+            users: vec![line(antennas); users],
+            objective,
+        }
+    }
+
+    fn problem(&self) -> Problem<'_> {
+        let [at_station, at_user] = &self.directions;
+        let paths =
+            Paths::new(self.users.len(), &self.coefficient, at_station, at_user, 0.01).unwrap();
+        Problem::new(paths, &self.link, &self.station, &self.users, self.objective).unwrap()
+    }
+}
+
+/// Every supported kind of problem, a few times each.
+fn every_kind(motors: bool) -> Vec<Drawn> {
+    let (mut random, mut drawn) = (Random::default(), Vec::new());
+    for &(_, objective) in Objective::NAMES.iter().cycle().take(16) {
+        for (direction, antennas) in
+            [(Direction::Uplink, 1), (Direction::Downlink, 1), (Direction::Downlink, 3)]
+        {
+            if antennas == 1 || objective.takes_several_antennas() {
+                drawn.push(Drawn::new(&mut random, direction, antennas, objective, motors));
+            }
+        }
+    }
+    drawn
+}
+
+/// Every element a little off its start, and amplitudes with no structure.
+fn any_design(scene: &Scene, random: &mut Random) -> Design {
+    let shifts = scene.elements.iter().map(|_| [0.3 * random.unit(), random.unit(), 0.0]).collect();
+    let (layout, mut allocation) = (Layout::new(scene, shifts), Allocation::even(scene));
+    let antennas = scene.user_antennas;
+    for k in 0..scene.users {
+        let turns = if antennas == 1 { 0.0 } else { TAU };
+        let entry = |_, _| C::from_polar(0.1 + 0.2 * random.unit(), turns * random.unit());
+        allocation.rates.amplitude.set_block(k, &Dense::from_fn(antennas, antennas, entry));
+    }
+    allocation.judge(scene, &layout);
+    water_filling::set_prices(scene, &layout, &mut allocation);
+    Design { layout, allocation }
+}
+
+#[test]
+fn every_gradient_of_the_program_matches_finite_differences() {
+    let mut random = Random::default();
+    for drawn in every_kind(true) {
+        let scene = Scene::new(&drawn.problem());
+        let mut design = any_design(&scene, &mut random);
+        let (mut program, x) = Joint::new(&scene, &scene.goal, &mut design, |_| true);
+        let mut values = Vec::new();
+        program.measure(&x, &mut values);
+        let width = x.len().next_multiple_of(4);
+        let mut gradients = vec![0.0; values.len() * width];
+        program.differentiate(&mut gradients, width);
+        for i in 0..x.len() {
+            let [ahead, behind] = [1e-5, -1e-5].map(|step| {
+                let mut moved = x.clone();
+                moved[i] += step;
+                program.measure(&moved, &mut values);
+                values.clone()
+            });
+            for (function, (ahead, behind)) in ahead.iter().zip(&behind).enumerate() {
+                let (exact, difference) =
+                    (gradients[function * width + i], (ahead - behind) / 2e-5);
+                assert!(
+                    (exact - difference).abs() < 1e-7 * (1.0 + exact.abs()),
+                    "{exact} {difference}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn the_scan_gives_the_gain_of_really_moving_the_element() {
+    let mut random = Random::default();
+    for drawn in
+        every_kind(false).iter().filter(|drawn| drawn.objective == Objective::SumThroughput)
+    {
+        let scene = Scene::new(&drawn.problem());
+        let (mut scan, mut grids) = (Scan::new(&scene), Grids::new(&scene));
+        let design = any_design(&scene, &mut random);
+        for (index, element) in scene.elements.iter().enumerate() {
+            let grid = grids.of(index);
+            scan.run(&scene, &design, index, grid);
+            for point in (0..grid.count).step_by(7) {
+                let Design { mut layout, mut allocation } = design.clone();
+                layout.move_element(&scene, index, element.shift_towards(&grid.point(point)));
+                if let Some(phase) = scan.phase.get(point) {
+                    let row = allocation.rates.amplitude.row_mut(index - scene.station_antennas);
+                    row.iter_mut().for_each(|entry| *entry *= phase);
+                }
+                allocation.judge(&scene, &layout);
+                let gain = allocation.score.value / design.score().value - 1.0;
+                assert!((scan.gain[point] - gain).abs() < 1e-4, "{} {gain}", scan.gain[point]);
+            }
+        }
+    }
+}
+
+#[test]
+fn the_downlink_precoder_keeps_the_dual_uplinks_rates_and_power() {
+    let mut random = Random::default();
+    for drawn in every_kind(true).iter().filter(|drawn| !drawn.link.is_uplink()) {
+        let (problem, scene) = (drawn.problem(), Scene::new(&drawn.problem()));
+        let design = any_design(&scene, &mut random);
+        let position = solution::to_position(&problem, &design.layout.shifts);
+        let solution = Solution::new(&problem, &scene, &position, signal(&scene, &design));
+        assert!((solution.energy / design.allocation.energy - 1.0).abs() < 1e-9);
+        for (bits, nats) in solution.throughput.iter().zip(&design.allocation.throughput) {
+            assert!(bits * std::f64::consts::LN_2 > nats * (1.0 - 1e-9));
+        }
+    }
+}
+
+/// Interrupts from its nth poll on.
+struct OnCue(Cell<usize>);
+
+impl Monitor for OnCue {
+    fn interrupted(&self) -> bool {
+        self.0.replace(self.0.get().saturating_sub(1)) == 0
+    }
+}
+
+#[test]
+fn an_interruption_at_any_moment_is_reported_and_proves_nothing() {
+    for drawn in every_kind(true).iter().take(10) {
+        assert!(solve(&drawn.problem(), 0.1, None, &()).unwrap().feasible());
+        for polls in [0, 1, 2, 5, 11, 23, 47] {
+            let solution = solve(&drawn.problem(), 1.0, None, &OnCue(Cell::new(polls))).unwrap();
+            assert_eq!(solution.reason, Reason::Interrupted);
+            assert!(matches!(solution.status, Status::Limit | Status::NotFound));
+        }
+    }
+}
