@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 
 import movant as ma
+from array_families import fresh
 from movant.model.threads import thread_count
 
 FIELDS = [f.name for f in dataclasses.fields(ma.Solution) if f.default is not None]
@@ -72,9 +73,21 @@ def test_a_forked_child_solves_after_its_parent_has():
 
 
 @posix
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_forked_child_places_arrays_after_its_parent_has():
+    case = fresh("sum", 4, seed=1)
+    parent = case.run(threads=2)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        child = pool.apply_async(case.run, (), {"threads": 2}).get(timeout=60)
+    np.testing.assert_array_equal(child.objective, parent.objective)
+
+
+@posix
 @pytest.mark.parametrize(
     "work",
     [
+        "ma.Paths.random(axes=1, seed=0), ma.arrays.Downlink(), ma.arrays.Array([0, 0.01], 0.03), "
+        "method=ma.Native(effort=1e9), solver=ma.arrays.solve",
         "ma.Channel.random(32, seed=0), ma.System(block_duration=np.full(20_000, 2.0)), threads=2",
         "ma.Channel.random(8, axes=3, draws=2, seed=0), method='global', threads=2",
         "ma.Channel.random(1, 500, 200, seed=0), method=ma.Exhaustive(2e-11)",
@@ -84,9 +97,9 @@ def test_ctrl_c_ends_work_that_would_take_many_minutes(work):
     code = f"""
         import signal, threading, numpy as np, movant as ma
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        def solve(*arguments, **options):
+        def solve(*arguments, solver=ma.solve, **options):
             threading.Timer(0.2, print, ["solving"], dict(flush=True)).start()
-            ma.solve(*arguments, **options)
+            solver(*arguments, **options)
         try:
             solve({work})
         except KeyboardInterrupt:

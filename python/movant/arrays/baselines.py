@@ -1,7 +1,10 @@
 """The schemes that papers compare movable arrays with. Each takes the arguments of `solve`."""
 
+import math
+
 import numpy as np
 
+from movant import _progress
 from movant.arrays import engine, particle_swarm
 from movant.arrays.problem import End, pose
 from movant.arrays.solver import evaluate, search
@@ -111,7 +114,8 @@ def swarm(
     size = whole_number("particles", particles), whole_number("iterations", iterations)
     own_seed = int(random_generator(seed).integers(2**63))
     positions = [np.empty((*problem.batch_shape, *end.shape)) for end in problem.ends]
-    for index in np.ndindex(problem.batch_shape):
+    for done, index in enumerate(np.ndindex(problem.batch_shape)):
+        _progress.report(done, math.prod(problem.batch_shape))
         found = particle_swarm.search(problem.single(index), *size, own_seed, threads)
         for position, best in zip(positions, found, strict=True):
             position[index] = best

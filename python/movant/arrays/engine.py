@@ -15,6 +15,7 @@ from movant.model.array_solution import ArraySolution
 from movant.model.batching import flat_rows, rows_for
 from movant.model.checks import Complexes, Floats
 from movant.model.threads import thread_count
+from movant.solvers.engine import at_given_positions
 from movant.solvers.methods import Native
 
 
@@ -46,7 +47,7 @@ def evaluate(
         None if power is None else flat_rows(power, batch, (problem.paths.users,)),
         None if precoder is None else flat_rows(precoder, batch, problem.precoder_shape),
     )
-    return ArraySolution(**fields)
+    return ArraySolution(**at_given_positions(fields))
 
 
 def _arguments(problem: Problem, threads: int | None) -> _native._ArrayProblems:

@@ -59,10 +59,13 @@ def fit_power(problem: Problem, position: Floats, threads: int | None = None) ->
     """The best powers at `position`, which has the positions' shape or broadcasts to it."""
     position = flat_rows(position, problem.batch_shape, problem.position_shape)
     fields = _native.fit_power(_arguments(problem, threads), position)
-    # "optimal" must not be taken for the optimum over all positions.
+    return _solution(problem, at_given_positions(fields))
+
+
+def at_given_positions(fields: _native._Fields) -> _native._Fields:
+    """A proof about the powers must not be taken for one about all positions."""
     reason = np.where(fields["reason"] == "proved", "powers_only", fields["reason"])
-    fields["reason"] = reason if problem.batch_shape else str(reason)
-    return _solution(problem, fields)
+    return fields | {"reason": reason if reason.ndim else str(reason)}
 
 
 def evaluate(

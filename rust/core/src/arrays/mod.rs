@@ -185,7 +185,7 @@ fn fitted(problem: &Problem, fitter: &mut Fitter, position: &[f64]) -> (Design, 
 }
 
 fn signal(scene: &Scene, design: &Design) -> Signal {
-    let rates = &design.allocation.rates;
+    let rates = &water_filling::without_idle_streams(scene, &design.allocation.rates);
     if scene.link.is_uplink() {
         Signal::Power(
             (0..scene.users)

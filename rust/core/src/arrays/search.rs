@@ -9,13 +9,14 @@ use super::sweep::{COARSE, Sweep, shorten_moves};
 use crate::math::random::Random;
 use crate::model::Point;
 
-/// Rounds at an effort of 1, and rounds between two throws of all the elements.
+/// Rounds at an effort of 1.
 const ROUNDS: f64 = 30.0;
-const CHAIN: usize = 10;
+/// All the elements are thrown once in as many rounds as there are elements, or in this many.
+const SHORTEST_CHAIN: usize = 6;
 /// The most elements that are thrown in any other round.
 const MOST_THROWN: usize = 3;
 /// A round's polish stops at this relative gain. Only the best design is polished further.
-const ROUGH: f64 = 1e-4;
+const ROUGH: f64 = 1e-3;
 
 pub(super) struct Search<'a> {
     fitter: Fitter<'a>,
@@ -47,7 +48,7 @@ impl<'a> Search<'a> {
             if self.fitter.monitor.interrupted() {
                 break;
             }
-            let restart = round % CHAIN == 0;
+            let restart = round % self.order.len().max(SHORTEST_CHAIN) == 0;
             let mut design = if restart { unmoved.clone() } else { current.clone() };
             self.shuffle();
             if round > 0 {
@@ -121,7 +122,8 @@ impl<'a> Search<'a> {
     }
 
     /// Fits the powers to a new layout. A weighted sum would switch off the users that the layout
-    /// serves badly, and no element would then move for them. So it starts from even powers.
+    /// serves badly, and no element would then move for them. So it mostly starts from powers that
+    /// are even, or halfway there.
     fn reopen(&mut self, design: &mut Design, restart: bool) {
         let scene = self.fitter.scene;
         let floors = scene.goal.floor.iter().any(|&floor| floor > 0.0);

@@ -12,8 +12,6 @@ const LEAST_GAIN: f64 = 1e-4;
 /// Between jumps, a weighted sum's powers are fitted only to this share.
 pub(super) const COARSE: f64 = 1e-3;
 const MOST_SWEEPS: usize = 8;
-/// With SINR targets the scan is only a guess, so its runner-up is tried too.
-const MOST_TRIED_POINTS: usize = 2;
 
 pub(super) struct Sweep {
     pub grids: Grids,
@@ -52,41 +50,38 @@ impl Sweep {
         let (scene, grid) = (fitter.scene, self.grids.of(index));
         let (element, before) = (&scene.elements[index], design.layout.shifts[index]);
         self.scan.run(scene, design, index, grid);
-        for _ in 0..MOST_TRIED_POINTS {
-            let mut best = None;
-            let mut least = LEAST_GAIN;
-            for (point, &gain) in self.scan.gain.iter().enumerate() {
-                if gain > least {
-                    let shift = element.shift_towards(&grid.point(point));
-                    if shift != before && scene.has_room(&design.layout.shifts, index, &shift) {
-                        (best, least) = (Some((point, shift)), gain);
-                    }
+        let (mut best, mut least) = (None, LEAST_GAIN);
+        for (point, &gain) in self.scan.gain.iter().enumerate() {
+            if gain > least {
+                let shift = element.shift_towards(&grid.point(point));
+                if shift != before && scene.has_room(&design.layout.shifts, index, &shift) {
+                    (best, least) = (Some((point, shift)), gain);
                 }
             }
-            let Some((point, shift)) = best else { break };
-            design.layout.move_element(scene, index, shift);
-            let Design { layout, allocation } = &mut *design;
-            if !allocation.follows_targets(scene) {
-                // The scan was exact. The floors' prices stand in for them until the next fit.
-                if let Some(phase) = self.scan.phase.get(point) {
-                    let row = allocation.rates.amplitude.row_mut(index - scene.station_antennas);
-                    row.iter_mut().for_each(|entry| *entry *= phase);
-                }
-                let feasible = allocation.score.feasible;
-                allocation.judge(scene, layout);
-                allocation.score.feasible = feasible;
-                return true;
+        }
+        let Some((point, shift)) = best else { return false };
+        design.layout.move_element(scene, index, shift);
+        let Design { layout, allocation } = &mut *design;
+        if !allocation.follows_targets(scene) {
+            // The scan was exact. The floors' prices stand in for them until the next fit.
+            if let Some(phase) = self.scan.phase.get(point) {
+                let row = allocation.rates.amplitude.row_mut(index - scene.station_antennas);
+                row.iter_mut().for_each(|entry| *entry *= phase);
             }
-            self.saved.clone_from(allocation);
-            fitter.fit(design, COARSE);
-            if design.score().beats(self.saved.score, LEAST_GAIN) {
-                return true;
-            }
+            let feasible = allocation.score.feasible;
+            allocation.judge(scene, layout);
+            allocation.score.feasible = feasible;
+            return true;
+        }
+        // With SINR targets the scan was only a guess, which the new powers must confirm.
+        self.saved.clone_from(allocation);
+        fitter.fit(design, COARSE);
+        let better = design.score().beats(self.saved.score, LEAST_GAIN);
+        if !better {
             std::mem::swap(&mut design.allocation, &mut self.saved);
             design.layout.move_element(scene, index, before);
-            self.scan.gain[point] = 0.0;
         }
-        false
+        better
     }
 }
 
@@ -104,8 +99,9 @@ pub(super) fn shorten_moves(scene: &Scene, design: &mut Design, even_if_free: bo
     let delay_price = (allocation.airtime_elasticity(scene, layout) / layout.airtime).max(1e-9);
     let cost = |pair: [(usize, Point); 2], others_delay: f64| {
         let [a, b] = pair.map(|(index, shift)| scene.elements[index].cost(&shift));
-        let length: f64 =
-            pair.iter().map(|(_, shift)| squared_distance(shift, &Point::default())).sum();
+        // The shortest moves do not cross. A little of the square keeps the order on a rail too.
+        let squares = pair.map(|(_, shift)| squared_distance(&shift, &Point::default()));
+        let length: f64 = squares.iter().map(|square| square.sqrt() + 1e-5 * square).sum();
         (delay_price * a.0.max(b.0).max(others_delay) + energy_price * (a.1 + b.1), length)
     };
     let (mut exchanged, shifts) = (false, &mut layout.shifts);

@@ -12,6 +12,7 @@
 
 use super::allocation::Allocation;
 use super::layout::Layout;
+use super::objective::Benefit;
 use super::rates::Rates;
 use super::scene::Scene;
 use crate::math::dense::greatest;
@@ -84,6 +85,20 @@ pub(super) fn set_prices(scene: &Scene, layout: &Layout, allocation: &mut Alloca
     for (price, weight) in allocation.rate_price.iter_mut().zip(&scene.goal.weight) {
         *price = weight * scale;
     }
+}
+
+/// The amplitudes to hand out, in which a stream that is off has no power at all.
+pub(super) fn without_idle_streams(scene: &Scene, rates: &Rates) -> Rates {
+    let (mut rates, antennas) = (rates.clone(), scene.user_antennas);
+    let least = 1e3 * OFF * greatest(rates.sinr.iter().copied()).min(1.0);
+    let may_idle = |k: &usize| scene.goal.benefit == Benefit::Sum && scene.goal.floor[*k] == 0.0;
+    for k in (0..scene.users).filter(may_idle) {
+        let sinrs = rates.sinr_matrix(k);
+        for m in (0..antennas).filter(|&m| sinrs[(m, m)].re < least) {
+            rates.amplitude.scale_column(k * antennas + m, 0.0);
+        }
+    }
+    rates
 }
 
 fn step(scene: &Scene, rates: &mut Rates, energy_price: f64, streams: &mut Vec<Stream>) {
