@@ -1,7 +1,9 @@
 """The heap that a native solve works in, to the byte, by tracing every allocation with memray."""
 
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pytest
@@ -14,12 +16,12 @@ AllocatorType = memray.AllocatorType
 _IGNORED = (AllocatorType.MMAP, AllocatorType.MUNMAP)
 
 
-def working_bytes(channel: ma.Channel, system: ma.System) -> int:
+def working_bytes(*problem: Any, solve: Callable[..., Any] = ma.solve) -> int:
     """The most that one solve on one thread holds at once, less the arrays that it returns."""
     with tempfile.TemporaryDirectory() as folder:
         trace = Path(folder) / "trace"
         with memray.Tracker(trace):
-            solution = ma.solve(channel, system, threads=1)
+            solution = solve(*problem, threads=1)
         with memray.FileReader(trace) as reader:
             events = [
                 (record.address, record.size * (record.allocator != AllocatorType.FREE))

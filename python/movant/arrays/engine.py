@@ -13,9 +13,9 @@ from movant import _native
 from movant.arrays.problem import End, Problem
 from movant.model.array_solution import ArraySolution
 from movant.model.batching import flat_rows, rows_for
+from movant.model.bounds import at_given_positions
 from movant.model.checks import Complexes, Floats
 from movant.model.threads import thread_count
-from movant.solvers.engine import at_given_positions
 from movant.solvers.methods import Native
 
 

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,3 +42,9 @@ def checked_bound(
             stacklevel=2,
         )
     return np.where(beaten, np.where(explained, objective, np.inf), bound)
+
+
+def at_given_positions(fields: dict[str, Any]) -> dict[str, Any]:
+    """A proof about the powers must not be taken for one about all positions."""
+    reason = np.where(fields["reason"] == "proved", "powers_only", fields["reason"])
+    return fields | {"reason": reason if reason.ndim else str(reason)}

@@ -10,6 +10,7 @@ import numpy as np
 from movant import _native
 from movant.model import limits
 from movant.model.batching import flat_rows
+from movant.model.bounds import at_given_positions
 from movant.model.checks import Complexes, Floats
 from movant.model.problem import Problem
 from movant.model.solution import Solution
@@ -60,12 +61,6 @@ def fit_power(problem: Problem, position: Floats, threads: int | None = None) ->
     position = flat_rows(position, problem.batch_shape, problem.position_shape)
     fields = _native.fit_power(_arguments(problem, threads), position)
     return _solution(problem, at_given_positions(fields))
-
-
-def at_given_positions(fields: _native._Fields) -> _native._Fields:
-    """A proof about the powers must not be taken for one about all positions."""
-    reason = np.where(fields["reason"] == "proved", "powers_only", fields["reason"])
-    return fields | {"reason": reason if reason.ndim else str(reason)}
 
 
 def evaluate(

@@ -4,13 +4,14 @@ use super::allocation::{Allocation, Design};
 use super::fit::{FINE, Fitter};
 use super::lattice;
 use super::objective::Benefit;
-use super::scene::Scene;
+use super::scene::{Element, Scene};
 use super::sweep::{COARSE, Sweep, shorten_moves};
 use crate::math::random::Random;
 use crate::model::Point;
 
-/// Rounds at an effort of 1.
+/// Rounds at an effort of 1. Where moves cost, the search must also choose which elements stay.
 const ROUNDS: f64 = 30.0;
+const ROUNDS_WITH_MOTORS: f64 = 50.0;
 /// All the elements are thrown once in as many rounds as there are elements, or in this many.
 const SHORTEST_CHAIN: usize = 6;
 /// The most elements that are thrown in any other round.
@@ -42,7 +43,8 @@ impl<'a> Search<'a> {
     /// The best design found, which is no worse than `unmoved`. Its powers are left to be refitted.
     pub fn run(mut self, unmoved: &Design, effort: f64) -> Design {
         let scene = self.fitter.scene;
-        let rounds = (effort * ROUNDS).ceil() as usize;
+        let motors = scene.elements.iter().any(Element::pays_to_move);
+        let rounds = (effort * if motors { ROUNDS_WITH_MOTORS } else { ROUNDS }).ceil() as usize;
         let (mut best, mut current) = (unmoved.clone(), unmoved.clone());
         for round in 0..rounds {
             if self.fitter.monitor.interrupted() {

@@ -1,0 +1,127 @@
+"""Movable arrays against a particle swarm and an alternating search, on fresh draws."""
+
+import functools
+import time
+
+import numpy as np
+import pytest
+
+import movant as ma
+from array_families import fresh
+from array_swarm import solve_by_swarm
+from array_wmmse import solve_by_wmmse
+from memory import working_bytes
+from quality import SEED
+from swarm_peer import WAVELENGTH, secrecy_rate, swarm
+from table import SUBJECT, Finding, Timing
+
+# Each family's draws, and how many of them its rival solves.
+DRAWS = {
+    "fair": (50, 8),
+    "sum": (100, 8),
+    "thrifty": (100, 8),
+    "rail": (100, 8),
+    "handsets": (50, 8),
+    "mimo": (40, 20),
+    "multiuser": (8, 8),
+}
+# The best design known is the best of all contenders, and of a search this many times as long.
+THOROUGH = ma.Native(effort=10)
+ONE_START = ma.Native(effort=1e-6)
+
+
+def timed(function, *arguments, **options):
+    began = time.process_time()
+    return function(*arguments, **options), time.process_time() - began
+
+
+def by_rival(rival, case):
+    """Objectives and seconds. The rival's positions get exact powers, outside its time."""
+    singles = [case._replace(paths=paths) for paths in case.paths]
+    layouts, seconds = timed(lambda: [rival(single) for single in singles])
+    scored = [each.run(ma.arrays.evaluate, **at) for each, at in zip(singles, layouts, strict=True)]
+    return np.array([design.objective for design in scored]), seconds
+
+
+def by_movant(case, method="auto"):
+    design, seconds = timed(case.run, method=method, threads=1)
+    return design.objective, seconds
+
+
+@pytest.mark.parametrize("name", DRAWS)
+def test_family(table, size, name):
+    draws, rivalled = (size(count, max(count // 4, 2)) for count in DRAWS[name])
+    case, several = fresh(name, draws, SEED), name in ("mimo", "multiuser")
+    runs = {SUBJECT: by_movant(case)}
+    few = case._replace(paths=case.paths[:rivalled])
+    runs["rival"] = by_rival(solve_by_wmmse if several else solve_by_swarm, few)
+    if several:
+        runs["one start"] = by_movant(case, ONE_START)
+    best = case.run(method=THOROUGH).objective.copy()
+    for found, _ in runs.values():
+        better = np.fmin if case.objective == "energy" else np.fmax
+        best[: len(found)] = better(best[: len(found)], found)
+
+    def timing(contender, **target):
+        found, seconds = runs[contender]
+        share = case.share(found, best[: len(found)])
+        quality = f"{share.mean():.1%} of the best known, {share.min():.1%} at worst"
+        return Timing(seconds / len(found), quality=quality.replace("%", " %"), **target)
+
+    table.add_timing(f"`{name}`", SUBJECT, timing(SUBJECT))
+    if several:
+        table.add_timing(f"`{name}`", "alternating search, one start", timing("rival"))
+        table.add_timing(f"`{name}`, one start", SUBJECT, timing("one start"))
+        rival = Timing(timing("rival").seconds, faster=10)
+        table.add_timing(f"`{name}`, one start", "alternating search, one start", rival)
+    else:
+        table.add_timing(f"`{name}`", "particle swarm", timing("rival", faster=50))
+
+
+def squares(elements, side):
+    """Elements half a wavelength apart, in the corner of a square of `side` wavelengths."""
+    row = int(np.ceil(np.sqrt(elements)))
+    start = np.indices((row, row)).reshape(2, -1).T[:elements] * WAVELENGTH / 2
+    return ma.arrays.Array(start, side * WAVELENGTH)
+
+
+@pytest.mark.parametrize(
+    ("grown", "users", "elements", "side", "draws"),
+    [
+        ("4 users and 4 elements on a square of 5 λ", 4, 4, 5, 20),
+        ("ten times the elements", 4, 40, 5, 4),
+        ("ten times the users", 40, 4, 5, 2),
+        ("ten times the region's side", 4, 4, 50, 2),
+    ],
+)
+def test_ten_times(table, grown, users, elements, side, draws):
+    law = {"axes": 2, "distance": 1, "reference_gain": 0.5, "draws": draws, "seed": SEED}
+    case = fresh("sum", 1, SEED)._replace(
+        paths=ma.Paths.random(users, 5, **law), station=squares(elements, side)
+    )
+    found, seconds = by_movant(case)
+    gain = found.mean() / case.run(ma.arrays.baselines.fixed).objective.mean() - 1
+    one = case._replace(paths=case.paths[0])
+    memory = working_bytes(solve=functools.partial(one.run, method=ma.Native(effort=0.1)))
+    measured = f"{seconds / draws * 1e3:,.0f} ms, {memory / 1e6:.1f} MB"
+    quality = f"{gain * 100:.0f} % above fixed antennas"
+    table.add_finding(f"Sum throughput, {grown}", Finding(measured, quality=quality))
+
+
+def test_place(table, size):
+    array, ratios = squares(4, 3), []
+    law = {"axes": 2, "distance": 1, "reference_gain": 1, "draws": size(30, 5), "seed": SEED}
+    for paths in ma.Paths.random(4, 6, **law):
+        score = secrecy_rate(paths, 10)
+        found = ma.arrays.place(score, array, wavelength=WAVELENGTH, evaluations=10_000)
+        ratios.append(found.score / swarm(score, array.start, array.region, WAVELENGTH / 2)[1])
+    gain = 100 * (np.array(ratios) - 1)
+    finding = Finding(
+        f"{gain.mean():+.1f} %",
+        "> 0",
+        gain.mean() > 0,
+        f"from {gain.min():+.1f} to {gain.max():+.1f} %, over {len(gain)} draws",
+    )
+    table.add_finding(
+        "`place` against the swarm on a secrecy rate, 10,000 evaluations each", finding
+    )
