@@ -2,6 +2,8 @@
 
 import numpy as np
 
+import movant as ma
+
 WAVELENGTH = 0.01
 RAIL = np.linspace(0, WAVELENGTH, 6)
 
@@ -24,6 +26,14 @@ def sound(channel, points, snr_db=20, seed=0):
     clean = field(channel, points)
     noise = np.random.default_rng(seed).normal(size=(*clean.shape, 2)) @ [1, 1j]
     return clean + noise * np.sqrt(noise_variance(channel, snr_db) / 2)[..., None, None]
+
+
+def clustered(channel, seed=0):
+    """A channel on a rail, but with each user's paths within some 5° of one direction."""
+    generator = np.random.default_rng(seed)
+    angle = generator.uniform(0, np.pi, (*channel.direction.shape[:-1], 1))
+    angle = angle + np.radians(5) * generator.standard_normal(channel.direction.shape)
+    return ma.Channel(channel.response, np.cos(angle), channel.wavelength)
 
 
 def scattered(count, sides, seed=0):

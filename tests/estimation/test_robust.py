@@ -5,7 +5,7 @@ import pytest
 
 import movant as ma
 from movant.estimation.outage import sinr_per_watt
-from soundings import RAIL, WAVELENGTH, field, scattered, sound
+from soundings import RAIL, WAVELENGTH, clustered, field, scattered, sound
 
 pytestmark = pytest.mark.filterwarnings("error")
 SYSTEM = ma.System()
@@ -42,6 +42,13 @@ def test_draws_allow_for_errors_that_all_antennas_share():
     low, high = np.quantile(fitted.draws(60, 0).gain([0.0015]), [0.05, 0.95], axis=0)
     true = channel.gain([0.0015])
     assert 0.78 < ((low < true) & (true < high)).mean() < 0.97
+
+
+def test_five_percent_is_kept_where_a_narrow_cluster_passes_for_one_or_two_paths():
+    channel = clustered(ma.Channel.random(draws=60, seed=41))
+    fitted = estimated(channel)
+    assert (fitted.method == "sparse").mean() > 0.9
+    assert missed(channel, SYSTEM, ma.solve_robust(fitted)).mean() < 0.065
 
 
 @pytest.mark.parametrize("case", ["rail", "sparse", "ragged"])

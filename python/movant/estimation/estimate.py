@@ -12,7 +12,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from movant._labels import listing
 from movant.estimation.fit import METHODS, fit
-from movant.estimation.posterior import Variates, draw_amplitudes, draw_field, gain_quantiles
+from movant.estimation.posterior import (
+    Posterior,
+    Variates,
+    draw_amplitudes,
+    draw_field,
+    gain_quantiles,
+)
 from movant.estimation.sounding import (
     Rows,
     Sounding,
@@ -72,8 +78,8 @@ class Estimate:
         problems = count * math.prod(channel.batch_shape)
         limits.require_channel_size(problems, channel.users, waves, channel.antennas)
         amplitude = np.empty((count, self.error.size, waves, channel.antennas), np.complex128)
-        for rows, fitted in self._fits(np.arange(self.error.size), count * waves):
-            amplitude[:, rows] = draw_amplitudes(fitted, count, generator).swapaxes(0, 1)
+        for rows, posterior in self._fits(np.arange(self.error.size), count * waves):
+            amplitude[:, rows] = draw_amplitudes(posterior, count, generator).swapaxes(0, 1)
         shape = (count, *self.error.shape)
         on_rail = len(channel._position_shape) == 1
         direction = self._spectrum.direction
@@ -98,13 +104,14 @@ class Estimate:
         span = f", error={decibels.min():.1f} to {decibels.max():.1f} dB" if decibels.size else ""
         return f"Estimate({self.channel!r}{span})"
 
-    def _fits(self, rows: Rows, entries: int) -> Iterator[tuple[Rows, Wiener]]:
+    def _fits(self, rows: Rows, entries: int) -> Iterator[tuple[Rows, Posterior]]:
         """The fits of these users, in parts that have room for `entries` an antenna."""
         _, groups, size = self._sounding.visits.shape
         each = (entries + LEVELS * size) * self.channel.antennas
         for part in parts(rows, each + groups * size * self._spectrum.power.shape[1]):
             sounding, spectrum = self._sounding.take(part), self._spectrum.take(part)
-            yield part, Wiener(sounding, spectrum, levels=self._levels.take(part))
+            fitted = Wiener(sounding, spectrum, levels=self._levels.take(part))
+            yield part, Posterior(fitted, self.method.ravel()[part] == "sparse")
 
     def _variates(self, count: int, seed: int) -> Variates:
         """The random numbers for `_field_draws`. All problems of a batch share them, so that a
@@ -115,10 +122,11 @@ class Estimate:
     def _field_draws(self, rows: Rows, points: Floats, random: Variates) -> Complexes:
         """(U, M, X, N): draws of the channel of each user in `rows`, at its `points`, (U, X, D)."""
         phase, draws = points * (2 * np.pi / self.channel.wavelength), []
-        for part, fitted in self._fits(rows, random.level.shape[1] * points.shape[1]):
-            own, phase = phase[: len(part)] - fitted.sounding.centre[:, None], phase[len(part) :]
-            draws.append(draw_field(fitted, own, random.take(part % self.channel.users)))
-            draws[-1] *= fitted.sounding.scale[:, None, None, None]
+        for part, posterior in self._fits(rows, random.level.shape[1] * points.shape[1]):
+            sounding = posterior.fit.sounding
+            own, phase = phase[: len(part)] - sounding.centre[:, None], phase[len(part) :]
+            draws.append(draw_field(posterior, own, random.take(part % self.channel.users)))
+            draws[-1] *= sounding.scale[:, None, None, None]
         return draws[0] if len(draws) == 1 else np.concatenate(draws)
 
     def _measured(self, row: int) -> tuple[Floats, Complexes]:
@@ -130,9 +138,10 @@ class Estimate:
 
     def _gain_quantiles(self, row: int, points: Floats, quantiles: Sequence[float]) -> Floats:
         """(len(quantiles), X): those of one user's ‖h‖² at `points`, (X, D)."""
-        ((_, fitted),) = self._fits(np.array([row]), 0)
-        phase = points * (2 * np.pi / self.channel.wavelength) - fitted.sounding.centre
-        return gain_quantiles(fitted, phase, quantiles) * np.square(fitted.sounding.scale)
+        ((_, posterior),) = self._fits(np.array([row]), 0)
+        sounding = posterior.fit.sounding
+        phase = points * (2 * np.pi / self.channel.wavelength) - sounding.centre
+        return gain_quantiles(posterior, phase, quantiles) * np.square(sounding.scale)
 
 
 def estimate(

@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from movant.estimation.sounding import Rows, adjoint, parts, ratio, rows_of, squared
 from movant.estimation.wiener import LEVELS, Wiener
@@ -45,21 +46,35 @@ class Variates(NamedTuple):
         return Variates(*rows_of(self, rows))
 
 
+class Posterior(NamedTuple):
+    """The fits of U users, and whether the spectrum of each holds paths, (U,)."""
+
+    fit: Wiener
+    is_sparse: NDArray[np.bool_]
+
+    def correlation(self) -> tuple[Floats, Complexes]:
+        """That of the missed signal, as in `_correlation`."""
+        share, patterns = _correlation(self.fit)
+        # A path whose direction is a little wrong is missed in its own pattern over the antennas.
+        return np.where(self.is_sparse[:, None, None], 1.0, share), patterns
+
+
 def _normal(generator: np.random.Generator, shape: tuple[int, ...]) -> Complexes:
     pairs = generator.standard_normal((*shape, 2)).view(np.complex128)
     return pairs[..., 0] * math.sqrt(0.5)
 
 
-def draw_amplitudes(fit: Wiener, count: int, generator: np.random.Generator) -> Complexes:
+def draw_amplitudes(posterior: Posterior, count: int, generator: np.random.Generator) -> Complexes:
     """(U, M, Q, N): the amplitudes of the spectrum's waves, in M draws.
 
     A draw from the prior, less what the fit makes of that draw's own noisy samples, has the law of
     the fit's error (Matheron's rule).
     """
+    fit = posterior.fit
     sounding, levels, modes = fit.sounding, fit.levels, fit.modes
     (users, _, antennas), waves = sounding.value.shape, fit.waves.shape[2]
     right = fit.seen(np.eye(waves, dtype=complex)[None])
-    share, patterns = _correlation(fit)
+    share, patterns = posterior.correlation()
     gain, everyone = fit.gain(), np.arange(users)
     draws = np.empty((users, count, waves, antennas), np.complex128)
     for index in range(count):
@@ -76,12 +91,13 @@ def draw_amplitudes(fit: Wiener, count: int, generator: np.random.Generator) -> 
     return draws * np.sqrt(fit.spectrum.power)[:, None, :, None]
 
 
-def draw_field(fit: Wiener, point: Floats, random: Variates) -> Complexes:
+def draw_field(posterior: Posterior, point: Floats, random: Variates) -> Complexes:
     """(U, M, X, N): the field at `point`, (U, X, D), in M draws.
 
     Each point's draws have the law of `draw_amplitudes`, at a small part of the cost. Two points'
     draws are not those of one channel.
     """
+    fit = posterior.fit
     sounding, levels, gain = fit.sounding, fit.levels, fit.gain()
 
     def by_antenna(array: Complexes | Floats) -> Complexes:
@@ -93,7 +109,7 @@ def draw_field(fit: Wiener, point: Floats, random: Variates) -> Complexes:
     # The error's variance over σ² is ρ (1 − Σ |seen|² gain). Of that, Σ |seen|² gain² is noise.
     total = levels.snr[:, :, None] * by_antenna(np.maximum(1 - squared(seen) @ gain, 0)).real
     missed = np.maximum(total - by_antenna(squared(seen) @ gain**2).real, 0)
-    share, patterns = _correlation(fit)
+    share, patterns = posterior.correlation()
     common, noise = missed * share[..., None], levels.noise[:, :, None]
 
     at = (np.arange(len(mean))[:, None], random.level)
@@ -106,14 +122,14 @@ def draw_field(fit: Wiener, point: Floats, random: Variates) -> Complexes:
     return draws
 
 
-def gain_quantiles(fit: Wiener, point: Floats, quantiles: Sequence[float]) -> Floats:
+def gain_quantiles(posterior: Posterior, point: Floats, quantiles: Sequence[float]) -> Floats:
     """(len(quantiles), X): those of ‖h‖² at `point`, (X, D), for a fit of one user."""
-    antennas = fit.sounding.value.shape[2]
+    antennas = posterior.fit.sounding.value.shape[2]
     # The same numbers at every point make the quantiles as smooth as the field.
     random = Variates.random(np.random.default_rng(0), (1, _QUANTILE_DRAWS, 1, antennas))
     found = []
     for part in parts(np.arange(len(point)), _QUANTILE_DRAWS * antennas):
-        gain = squared(draw_field(fit, point[None, part], random)[0]).sum(axis=2)
+        gain = squared(draw_field(posterior, point[None, part], random)[0]).sum(axis=2)
         found.append(np.quantile(gain, quantiles, axis=0))
     return np.hstack(found)
 

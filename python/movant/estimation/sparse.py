@@ -47,20 +47,22 @@ class Recovered(NamedTuple):
     def widened(self, diffuse: Spectrum, unexplained: Floats) -> Spectrum:
         """The spectrum to draw from, which leaves open all that the pursuit may have got wrong.
 
-        Each path is split into a pair on each axis, as far apart as its direction is in doubt.
+        Each path gives half its power to a pair on each axis, as far apart as its direction is in
+        doubt.
         The power of aliased paths, and the `unexplained` power, may come from anywhere.
         """
         direction, power = self.paths
         users, _, axes = direction.shape
         # A prior twice as wide as the standard error leaves about that error once refitted.
-        offset = np.minimum(2 * np.sqrt(axes) * self.spread, 0.7)[:, :, None] * np.eye(axes)
+        offset = np.minimum(2 * np.sqrt(2 * axes) * self.spread, 0.7)[:, :, None] * np.eye(axes)
         pairs = direction[:, :, None] + np.concatenate([offset, -offset], axis=2)
         split = Spectrum(
-            pairs.clip(-1, 1).reshape(users, -1, axes), power.repeat(2 * axes, 1) / (2 * axes)
+            pairs.clip(-1, 1).reshape(users, -1, axes), power.repeat(2 * axes, 1) / (4 * axes)
         )
         anywhere = self.remainder + unexplained + (power * self.aliased).sum(axis=1)
         anywhere = np.where(power.any(axis=1), anywhere, 1)
-        return joined(split, Spectrum(diffuse.direction, diffuse.power * anywhere[:, None]))
+        rest = Spectrum(diffuse.direction, diffuse.power * anywhere[:, None])
+        return joined(Spectrum(direction, power / 2), split, rest)
 
 
 def recover(
