@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +21,11 @@ def working_bytes(*problem: Any, solve: Callable[..., Any] = ma.solve) -> int:
     """The most that one solve on one thread holds at once, less the arrays that it returns."""
     with tempfile.TemporaryDirectory() as folder:
         trace = Path(folder) / "trace"
-        with memray.Tracker(trace):
-            solution = solve(*problem, threads=1)
+        # A new thread has no memory left over from an earlier solve.
+        with ThreadPoolExecutor(1) as thread:
+            thread.submit(int).result()
+            with memray.Tracker(trace):
+                solution = thread.submit(solve, *problem, threads=1).result()
         with memray.FileReader(trace) as reader:
             events = [
                 (record.address, record.size * (record.allocator != AllocatorType.FREE))

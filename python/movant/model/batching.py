@@ -41,5 +41,6 @@ def rows_for(own: Shape, batch: Shape) -> NDArray[np.uintp] | None:
 def flat_rows(array: NDArray[Any], batch: Shape, core: Shape) -> NDArray[Any]:
     """`array` with one row a problem, as the Rust core reads it."""
     if array.shape != (*batch, *core):
-        array = np.broadcast_to(array, (*batch, *core))
+        # Quicker than `broadcast_to`, whose view would have to be copied anyway.
+        array = np.full((*batch, *core), array)
     return clean(array, array.dtype.type).reshape(math.prod(batch), math.prod(core))

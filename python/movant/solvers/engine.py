@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from typing import TYPE_CHECKING, Any
 
@@ -32,17 +33,24 @@ def exhaustive(problem: Problem, method: Exhaustive, threads: int | None = None)
             'Use "native", "sca" or "global".'
         )
     resolution = method.resolution or problem.channel.wavelength / 100
-    varies = any(np.ndim(problem.parameters[name]) for name in ("step", "region"))
-    step, region = (problem.field(name)[: None if varies else 1] for name in ("step", "region"))
-    with np.errstate(over="ignore"):
-        points = np.prod(region / np.where(step > 0, step, resolution) + 1, axis=-1)
     limits.require_within(
         "grid points",
-        points.max(initial=0),
+        _most_grid_points(problem, resolution),
         limits.GRID_POINTS,
         'Choose a coarser resolution or step, or method "native".',
     )
     return _solution(problem, _native.exhaustive(_arguments(problem, threads), resolution))
+
+
+def _most_grid_points(problem: Problem, resolution: float) -> float:
+    step, region = problem.parameters["step"], problem.parameters["region"]
+    if isinstance(step, float) and isinstance(region, float):
+        # NumPy would take longer over this than the solve does.
+        return math.prod([region / (step or float(resolution)) + 1] * problem.channel.axes)
+    step, region = problem.field("step"), problem.field("region")
+    with np.errstate(over="ignore"):
+        points = np.prod(region / np.where(step > 0, step, resolution) + 1, axis=-1)
+    return float(points.max(initial=0))
 
 
 def branch_and_bound(

@@ -3,7 +3,8 @@
 use numpy::{PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::types::{PyDict, PyFloat, PyString};
+use pyo3::pybacked::PyBackedStr;
+use pyo3::types::{PyDict, PyFloat};
 
 use crate::convert::{require, slice};
 
@@ -11,7 +12,7 @@ use crate::convert::{require, slice};
 pub(crate) type Setter<Target> = (&'static str, fn(&mut Target, f64));
 
 /// A Python dictionary's entries, with their arrays borrowed.
-pub(crate) struct Parameters<'py>(Vec<(Bound<'py, PyString>, Given<'py>)>);
+pub(crate) struct Parameters<'py>(Vec<(PyBackedStr, Given<'py>)>);
 
 enum Given<'py> {
     Number(f64),
@@ -27,7 +28,7 @@ impl<'py> FromPyObject<'_, 'py> for Parameters<'py> {
                 Ok(number) => Given::Number(number.value()),
                 Err(_) => Given::Array(value.extract()?),
             };
-            Ok((name.cast_into()?, given))
+            Ok((name.extract()?, given))
         });
         entries.collect::<PyResult<_>>().map(Self)
     }
@@ -57,7 +58,7 @@ impl Parameters<'_> {
         width: usize,
     ) -> PyResult<Table<'_, Target>> {
         let column = |&(name, set): &Setter<Target>| {
-            let (values, strides) = match self.0.iter().find(|entry| entry.0 == name) {
+            let (values, strides) = match self.0.iter().find(|entry| &*entry.0 == name) {
                 Some((_, Given::Number(number))) => (std::slice::from_ref(number), [0, 0]),
                 Some((_, Given::Array(array))) if array.shape() == [1, width] => {
                     (slice(array)?, [0, 1])

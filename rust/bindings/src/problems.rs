@@ -1,5 +1,8 @@
 //! A batch of the paper's problems, as the Python package hands it over.
 
+use std::cell::Cell;
+use std::time::{Duration, Instant};
+
 use movant_core::{Axis, Complex64 as C, Error, Objective, Problem, Shape, Solver, System, User};
 use numpy::{PyReadonlyArray1, PyReadonlyArray4};
 use pyo3::exceptions::PyValueError;
@@ -57,10 +60,32 @@ pub(crate) struct Problems<'a> {
 }
 
 /// What a thread keeps from one problem to the next.
-#[derive(Default)]
 pub(crate) struct Worker {
-    solver: Solver,
+    solver: Option<Box<Solver>>,
     system: Option<System>,
+    began: Instant,
+}
+
+thread_local! {
+    /// The solver of this thread's last call, if that was quick. A simulator's next call then finds
+    /// its memory allocated, and so short a call cannot have taken much.
+    static SPARE: Cell<Option<Box<Solver>>> = const { Cell::new(None) };
+}
+const QUICK: Duration = Duration::from_millis(5);
+
+impl Default for Worker {
+    fn default() -> Self {
+        let solver = SPARE.try_with(Cell::take).unwrap_or(None);
+        Self { solver, system: None, began: Instant::now() }
+    }
+}
+
+impl Drop for Worker {
+    fn drop(&mut self) {
+        if self.began.elapsed() < QUICK && !std::thread::panicking() {
+            _ = SPARE.try_with(|spare| spare.set(self.solver.take()));
+        }
+    }
 }
 
 impl Arguments<'_> {
@@ -111,6 +136,7 @@ impl Problems<'_> {
                 }
             }
         }
-        Ok((&mut worker.solver, Problem::new(self.channels.get(index)?, system, self.objective)?))
+        let solver = worker.solver.get_or_insert_default();
+        Ok((solver, Problem::new(self.channels.get(index)?, system, self.objective)?))
     }
 }

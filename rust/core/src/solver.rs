@@ -33,6 +33,7 @@ pub struct Solver {
     placement: Placement,
     power: PowerSolver,
     prover: Prover,
+    native: native::Workspace,
     exhaustive: Exhaustive,
     evaluator: Evaluator,
     solution: Solution,
@@ -60,7 +61,8 @@ impl Solver {
     ) -> Result<&Solution, Error> {
         require_positive("effort", effort)?;
         self.scene.load(problem);
-        let outcome = native::search_within(&self.scene, effort, time_limit, monitor);
+        let outcome =
+            native::search_within(&self.scene, effort, time_limit, &mut self.native, monitor);
         self.adopt(problem, outcome, PROVED);
         Ok(&self.solution)
     }

@@ -44,19 +44,19 @@ pub fn surrogates(
     }
     let mut work = vec![0.0; (2 + LANES) * width];
     let (phasors, sizes) = work.split_at_mut(2 * width);
-    let mut sums = Sums { channel, weights, phasors, sizes, out };
+    let mut terms = Terms { channel, weights, phasors, sizes, out };
     for (j, position) in position.chunks_exact(axes).enumerate() {
         let point = radians(position, channel.wavenumber);
         dispatch!(simd => match axes {
-            1 => sums.of_user::<_, 1>(simd, j, &point, power[j]),
-            2 => sums.of_user::<_, 2>(simd, j, &point, power[j]),
-            _ => sums.of_user::<_, 3>(simd, j, &point, power[j]),
+            1 => terms.of_user::<_, 1>(simd, j, &point, power[j]),
+            2 => terms.of_user::<_, 2>(simd, j, &point, power[j]),
+            _ => terms.of_user::<_, 3>(simd, j, &point, power[j]),
         });
     }
     Ok(())
 }
 
-struct Sums<'a, 'b> {
+struct Terms<'a, 'b> {
     channel: &'a Channel<'a>,
     /// The combiner, with a row for each antenna.
     weights: Matrix,
@@ -66,9 +66,9 @@ struct Sums<'a, 'b> {
     out: Surrogates<'b>,
 }
 
-impl Sums<'_, '_> {
+impl Terms<'_, '_> {
     /// User j's terms, with one combiner k in each SIMD lane. Let c_l = w_kᴴ conj(g_l) exp(j ω_l·u)
-    /// be path l as that combiner hears it, and s = Σ_l c_l. Then, for a unit power,
+    /// be path l after that combiner, and s = Σ_l c_l. Then, for a unit power,
     ///
     /// ```text
     /// value = |s|²,    slope_d = 2 Re(conj(s) Σ_l j ω_ld c_l),
@@ -89,7 +89,7 @@ impl Sums<'_, '_> {
         for register in 0..users.div_ceil(S::F64_LANES) {
             let (mut re, mut im, mut moments) = (zero, zero, [(zero, zero); D]);
             for (l, direction) in directions.iter().enumerate() {
-                let (x, y) = self.hear(simd, &response[l * antennas..][..antennas], register);
+                let (x, y) = self.project(simd, &response[l * antennas..][..antennas], register);
                 (x * x + y * y).sqrt().store(self.sizes, l);
                 let phasor = entry(self.phasors, l);
                 let (x, y) = (x * phasor.re + y * phasor.im, x * phasor.im - y * phasor.re);
@@ -102,10 +102,10 @@ impl Sums<'_, '_> {
             }
             let curvatures = self.curvatures(simd, directions);
             let first = register * S::F64_LANES;
-            let heard = j * users + first..j * users + users.min(first + S::F64_LANES);
-            (power * (re * re + im * im)).scatter(self.out.value[heard.clone()].iter_mut());
+            let pairs = j * users + first..j * users + users.min(first + S::F64_LANES);
+            (power * (re * re + im * im)).scatter(self.out.value[pairs.clone()].iter_mut());
             for (d, (x, y)) in moments.into_iter().enumerate() {
-                let place = heard.start * D + d..heard.end * D;
+                let place = pairs.start * D + d..pairs.end * D;
                 let slope = 2.0 * power * wavenumber * (im * x - re * y);
                 slope.scatter(self.out.slope[place.clone()].iter_mut().step_by(D));
                 let curvature = 2.0 * power * wavenumber * wavenumber * curvatures[d];
@@ -116,7 +116,7 @@ impl Sums<'_, '_> {
 
     /// Σ_n g_n w_nk for one path and one register of combiners, as real and imaginary parts.
     #[inline(always)]
-    fn hear<S: Simd>(&self, simd: S, path: &[C], register: usize) -> (Pack<S>, Pack<S>) {
+    fn project<S: Simd>(&self, simd: S, path: &[C], register: usize) -> (Pack<S>, Pack<S>) {
         let (mut sums, half) = ([Pack::splat(simd, 0.0); 4], self.weights.width() / S::F64_LANES);
         for (g, row) in path.iter().zip(self.weights.each_row()) {
             let (re, im) =

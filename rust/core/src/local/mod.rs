@@ -31,6 +31,12 @@ pub(crate) struct LocalSearch {
 }
 
 impl LocalSearch {
+    /// Must be called before searching another problem.
+    pub fn forget(&mut self) {
+        self.best.design = None;
+        self.sqp.forget();
+    }
+
     /// Returns the level that the search came to, if it was not given up as hopeless.
     pub fn refine(
         &mut self,

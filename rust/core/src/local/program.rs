@@ -65,6 +65,8 @@ pub(super) struct Program {
     vectors: Matrix,
     derivatives: Matrix,
     gram: Vec<C>,
+    /// Each user's combiner Ha, and each derivative's inner product with each.
+    combiners: Matrix,
     cross: Vec<C>,
     inverse_power: Vec<f64>,
     coupling: Coupling,
@@ -110,6 +112,7 @@ impl Program {
         self.phasors.resize(users, Vec::new());
         self.vectors.reset(users, scene.antennas);
         self.derivatives.reset(self.free.len(), scene.antennas);
+        self.combiners.reset(users, scene.antennas);
         self.gram.resize(users * users, C::ZERO);
         self.cross.resize(users * self.free.len(), C::ZERO);
         self.inverse_power.resize(users, 0.0);
@@ -145,8 +148,12 @@ impl Program {
             scene.terminals[k].channel.slope(&self.phasors[k], axis, self.derivatives.row_mut(i));
         }
         self.vectors.gram(&mut self.gram);
-        self.derivatives.cross(&self.vectors, &mut self.cross);
         self.coupling.update(&self.gram, &self.inverse_power);
+        for k in 0..users {
+            let coefficients = &self.coupling.coefficients[k * users..][..users];
+            self.vectors.combine(|j| coefficients[j], self.combiners.row_mut(k));
+        }
+        self.derivatives.cross(&self.combiners, &mut self.cross);
 
         let width = moves + users;
         sample.slopes.resize(users * width, 0.0);
@@ -160,11 +167,7 @@ impl Program {
             let slopes = &mut sample.slopes[k * width..][..width];
             // The envelope theorem: the combiner Ha may be held fixed.
             for (i, &(j, _)) in self.free.iter().enumerate() {
-                let projection: C = self.cross[i * users..][..users]
-                    .iter()
-                    .zip(coefficients)
-                    .map(|(cross, a)| cross * a)
-                    .sum();
+                let projection = self.cross[i * users + k];
                 slopes[i] = 2.0 * scale * (projection * coefficients[j].conj()).re;
                 sample.null_curvatures[k * moves + i] =
                     scale * projection.norm_sqr() * self.coupling.inverse[j * users + j].re;

@@ -124,6 +124,11 @@ impl Sqp {
         (1.0 - greatest(self.sinr_weights.iter().copied()) / total).max(0.0)
     }
 
+    pub(super) fn forget(&mut self) {
+        self.program.points.clear();
+    }
+
+    /// Where the last run ended. Empty if there was none.
     pub fn points(&self) -> &[Point] {
         &self.program.points
     }

@@ -76,15 +76,16 @@ impl Matrix {
         }
     }
 
-    /// The matrix of the `kept` columns.
-    pub fn columns(&self, kept: &[usize]) -> Self {
-        let mut out = Self::zeros(self.rows, kept.len());
-        for (from, to) in
-            self.data.chunks_exact(self.width).zip(out.data.chunks_exact_mut(out.width))
-        {
-            to.iter_mut().zip(kept).for_each(|(value, &column)| *value = from[column]);
+    /// Drops all but the `kept` columns, which are in rising order.
+    pub fn keep_columns(&mut self, kept: &[usize]) {
+        let width = padded(kept.len());
+        for half in 0..2 * self.rows {
+            for (place, column) in kept.iter().enumerate() {
+                self.data[half * width + place] = self.data[half * self.width + column];
+            }
+            self.data[half * width..][kept.len()..width].fill(0.0);
         }
-        out
+        self.resize(self.rows, kept.len());
     }
 
     pub fn truncate(&mut self, rows: usize) {

@@ -28,8 +28,9 @@ impl Budget {
         self.scaled(6.0 + 40.0 * self.interference_loss).ceil() as usize
     }
 
+    /// Among very many users one move changes little, so less than a tenth of a start is none.
     pub fn candidates(&self) -> usize {
-        self.scaled(6.0 + 60.0 * self.interference_loss).ceil() as usize
+        (self.scaled(6.0 + 60.0 * self.interference_loss) + 0.9) as usize
     }
 
     /// Single moves miss designs in which several users move at once: to suit two that tie, or to

@@ -3,12 +3,11 @@
 use std::f64::consts::{LN_2, TAU};
 
 use crate::local::soft_min::LinkValue;
-use crate::math::dense::argmax;
+use crate::math::dense::{argmax, refill};
 use crate::math::simd::padded;
 use crate::math::split::Matrix;
 use crate::model::field_response::column_gains;
 use crate::model::link::expm1;
-
 use crate::model::motor::Motor;
 use crate::model::scene::Scene;
 use crate::model::{AXES, Point};
@@ -58,7 +57,7 @@ fn ticks(motor: &Motor, reach: f64, spacing: f64, fewest: f64) -> Vec<f64> {
 
 impl Grid {
     /// `level` is a value known to be within reach, or 0. It limits how far a move can pay.
-    pub fn new(scene: &Scene, user: usize, level: f64) -> Self {
+    pub fn load(&mut self, scene: &Scene, user: usize, level: f64) {
         let terminal = &scene.terminals[user];
         let free = terminal.free_axes().count();
         let most_bits = scene.block_duration
@@ -83,22 +82,22 @@ impl Grid {
             let motor = &terminal.motors[axis];
             ticks(motor, reach[axis], spacing.max(motor.step), FEWEST_TICKS[free])
         });
-        let mut grid = Self { spacing, counts: ticks.each_ref().map(Vec::len), ..Self::default() };
-        grid.points.reserve(grid.counts.iter().product());
+        (self.spacing, self.counts) = (spacing, ticks.each_ref().map(Vec::len));
+        self.points.clear();
+        self.points.reserve(self.counts.iter().product());
         for &z in &ticks[2] {
             for &y in &ticks[1] {
-                grid.points.extend(ticks[0].iter().map(|&x| [x, y, z]));
+                self.points.extend(ticks[0].iter().map(|&x| [x, y, z]));
             }
         }
-        grid.measure(scene, user);
-        grid
+        self.measure(scene, user);
     }
 
     fn measure(&mut self, scene: &Scene, user: usize) {
         let (terminal, count, lanes) = (&scene.terminals[user], self.len(), self.lanes());
         terminal.channel.table(&self.points, &mut Matrix::default(), &mut self.vectors);
         for list in self.lists() {
-            *list = vec![1.0; lanes];
+            refill(list, lanes, 1.0);
         }
         column_gains(&self.vectors, &mut self.gain);
         for (i, point) in self.points.iter().enumerate() {
@@ -110,7 +109,8 @@ impl Grid {
             (self.gain_elasticity[i], self.airtime_elasticity[i]) =
                 (alone.gain_elasticity, alone.airtime_elasticity);
         }
-        self.home = (0..count as u32).collect();
+        self.home.clear();
+        self.home.extend(0..count as u32);
         self.slot.clone_from(&self.home);
     }
 
@@ -168,7 +168,7 @@ impl Grid {
         keep(&mut self.home, &kept);
         self.slot.fill(DROPPED);
         self.home.iter().enumerate().for_each(|(i, &home)| self.slot[home as usize] = i as u32);
-        self.vectors = self.vectors.columns(&kept);
+        self.vectors.keep_columns(&kept);
     }
 
     /// Lowers each point's SINR from the most efficient one to about the least that gives `level`.

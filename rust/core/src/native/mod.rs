@@ -18,6 +18,7 @@ mod starts;
 use std::time::Duration;
 
 use search::Search;
+pub(crate) use search::Workspace;
 
 use crate::bound::upper_bound;
 use crate::local::{Incumbent, Outcome};
@@ -26,7 +27,7 @@ use crate::model::solution::{Ending, Reason};
 use crate::monitor::{Deadline, Monitor};
 
 pub(crate) fn search(scene: &Scene, effort: f64, monitor: &dyn Monitor) -> Outcome {
-    search_within(scene, effort, None, monitor)
+    search_within(scene, effort, None, &mut Workspace::default(), monitor)
 }
 
 /// The `time_limit` stops the search, but not the last fits of the powers, which give the design.
@@ -34,6 +35,7 @@ pub(crate) fn search_within(
     scene: &Scene,
     effort: f64,
     time_limit: Option<Duration>,
+    workspace: &mut Workspace,
     monitor: &dyn Monitor,
 ) -> Outcome {
     if !scene.is_representable() {
@@ -48,20 +50,21 @@ pub(crate) fn search_within(
         return Outcome { design: None, ending };
     }
     let deadline = Deadline::new(monitor, time_limit);
-    let mut search = Search::new(scene, &deadline);
+    let mut search = Search::new(scene, workspace, &deadline);
     search.explore(effort, f64::INFINITY);
     let mut unjudged = Vec::new();
     if search.local.best.design.is_none() && search.upper_bound > 0.0 && !deadline.interrupted() {
         search.upper_bound = search.upper_bound.min(upper_bound(scene, &deadline));
         if search.upper_bound > 0.0 {
             // Phase one: look for any positions that meet the floors.
-            let floors = scene.floors_as_objective();
-            let mut phase_one = Search::new(&floors, &deadline);
+            let (floors, mut spare) = (scene.floors_as_objective(), Workspace::default());
+            let mut phase_one = Search::new(&floors, &mut spare, &deadline);
             if phase_one.upper_bound >= 1.0 {
                 phase_one.explore(effort, 1.0 + 1e-6);
             }
             search.starts += phase_one.starts;
-            if let Some(feasible) = phase_one.local.best.design.filter(|design| design.value >= 1.0)
+            if let Some(feasible) =
+                phase_one.local.best.design.take().filter(|design| design.value >= 1.0)
             {
                 search.local.refine(scene, &feasible.points, &deadline);
                 search.explore(effort, f64::INFINITY);
@@ -77,5 +80,5 @@ pub(crate) fn search_within(
     }
     search.local.best.prefer_start(scene, monitor);
     let ending = Ending { upper_bound: search.upper_bound, reason, iterations: search.starts };
-    Outcome { design: search.local.best.design, ending }
+    Outcome { design: search.local.best.design.take(), ending }
 }

@@ -62,6 +62,11 @@ pub(super) struct Scan {
 }
 
 impl Scan {
+    /// Must be called before scanning another problem's grids.
+    pub fn forget(&mut self) {
+        self.overlaps.iter_mut().for_each(|overlaps| overlaps.points = 0);
+    }
+
     pub fn run(&mut self, scene: &Scene, state: &State, grid: &Grid, user: usize) {
         let count = scene.users();
         if self.overlaps.len() < count {

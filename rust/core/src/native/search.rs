@@ -23,14 +23,22 @@ const BOUND_TOLERANCE: f64 = 5e-3;
 const LONG_REGION: f64 = 10.0 * TAU;
 const MOST_ROUNDS: usize = 8;
 
+/// The memory of a search, kept from one problem to the next. No result depends on what it holds.
+#[derive(Default)]
+pub(crate) struct Workspace {
+    local: LocalSearch,
+    grids: Vec<Grid>,
+    coordinate: CoordinateSearch,
+}
+
 pub(super) struct Search<'a> {
-    pub local: LocalSearch,
+    pub local: &'a mut LocalSearch,
     pub upper_bound: f64,
     pub starts: u64,
     scene: &'a Scene,
     monitor: &'a dyn Monitor,
-    grids: Vec<Grid>,
-    coordinate: CoordinateSearch,
+    grids: &'a mut [Grid],
+    coordinate: &'a mut CoordinateSearch,
     /// Fingerprints of the positions that coordinate searches have passed through.
     visited: BTreeSet<u64>,
     /// Where coordinate searches ended, not yet refined, with their values.
@@ -54,15 +62,22 @@ fn fingerprint(points: &[Point]) -> u64 {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(scene: &'a Scene, monitor: &'a dyn Monitor) -> Self {
-        let mut local = LocalSearch::default();
+    pub fn new(scene: &'a Scene, workspace: &'a mut Workspace, monitor: &'a dyn Monitor) -> Self {
+        let Workspace { local, grids, coordinate } = workspace;
+        local.forget();
+        coordinate.scan.forget();
         let mut motors = scene.terminals.iter().flat_map(|terminal| &terminal.motors);
         if motors.any(|motor| motor.high - motor.low > LONG_REGION) {
             local.best.prefer_start(scene, monitor);
         }
-        let users = (0..scene.users()).take_while(|&user| user == 0 || !monitor.interrupted());
-        let grids: Vec<Grid> =
-            users.map(|user| Grid::new(scene, user, local.best.value())).collect();
+        grids.resize_with(scene.users(), Grid::default);
+        for user in 0..scene.users() {
+            if user > 0 && monitor.interrupted() {
+                grids.truncate(user);
+                break;
+            }
+            grids[user].load(scene, user, local.best.value());
+        }
         // Any one user's bound holds for all, so only the weakest's is worked out.
         let weakest = argmax(grids.iter().map(|grid| -grid.best_single_user_value()));
         let splits =
@@ -74,7 +89,7 @@ impl<'a> Search<'a> {
             scene,
             monitor,
             grids,
-            coordinate: CoordinateSearch::default(),
+            coordinate,
             visited: BTreeSet::new(),
             pool: Vec::new(),
             best_on_grid: None,
@@ -121,8 +136,8 @@ impl<'a> Search<'a> {
         if self.upper_bound == 0.0 || self.grids.len() < users {
             return;
         }
-        let first = starts::single_user_optima(scene, &self.grids, f64::INFINITY);
-        let mut candidates = starts::delay_limited(scene, &self.grids);
+        let first = starts::single_user_optima(scene, self.grids, f64::INFINITY);
+        let mut candidates = starts::delay_limited(scene, self.grids);
         for (user, grid) in self.grids.iter_mut().enumerate() {
             grid.aim_at(scene, user, first.estimate);
         }
@@ -140,16 +155,17 @@ impl<'a> Search<'a> {
             let level = self.best() / (1.0 + loss);
             self.grids.iter_mut().for_each(|grid| grid.prune(level));
             candidates.retain(|start| start.estimate > level);
-            if let Some(design) =
-                self.local.best.design.as_ref().filter(|design| design.value > 1.0005 * moved_from)
+            if let Some(design) = &self.local.best.design
+                && design.value > 1.0005 * moved_from
+                && budget.candidates() > 0
             {
                 moved_from = design.value;
-                let coordinate = &mut self.coordinate;
+                let coordinate = &mut *self.coordinate;
                 if coordinate.begin(scene, &design.points, self.monitor) {
                     let margin = |sensitivity| budget.move_margin(loss, sensitivity);
                     candidates.extend(starts::single_moves(
                         scene,
-                        &self.grids,
+                        self.grids,
                         coordinate,
                         level,
                         margin,
@@ -164,7 +180,7 @@ impl<'a> Search<'a> {
             }
             candidates.drain(..).for_each(|start| self.search_from(&start));
             while drawn < budget.random_starts() && !self.monitor.interrupted() {
-                let start = starts::random(&self.grids, &mut self.random);
+                let start = starts::random(self.grids, &mut self.random);
                 self.search_from(&start);
                 drawn += 1;
             }
@@ -182,7 +198,7 @@ impl<'a> Search<'a> {
     }
 
     fn search_from(&mut self, start: &StartingPoint) {
-        let (coordinate, visited) = (&mut self.coordinate, &mut self.visited);
+        let (coordinate, visited) = (&mut *self.coordinate, &mut self.visited);
         if self.monitor.interrupted()
             || !visited.insert(fingerprint(&start.points) ^ start.last as u64)
         {
@@ -204,7 +220,7 @@ impl<'a> Search<'a> {
             visited.insert(fingerprint(&state.at.points).rotate_left(1))
         };
         if self.scene.users() == 1
-            || coordinate.run(self.scene, &self.grids, start.last, visit, self.monitor)
+            || coordinate.run(self.scene, self.grids, start.last, visit, self.monitor)
         {
             self.pool.push((coordinate.state.value, coordinate.state.at.points.clone()));
         }
