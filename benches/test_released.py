@@ -124,9 +124,13 @@ def test_global(beside):
 
 
 def test_sca(beside):
-    prepare = partial(solving, method="sca")
-    work = '"sca", improved, on one core, per problem'
-    beside(work, prepare, *problems("table1", 8), rounds=5)
+    """At a fixed count of iterations, since rounding decides when a run stops."""
+
+    def prepare(package, channel, system):
+        return solving(package, channel, system, package.SCA(max_iterations=8, tolerance=0))
+
+    work = '"sca", improved, 8 iterations on one core, per problem'
+    beside(work, prepare, *problems("table1", 5), rounds=9)
 
 
 def test_surrogates(beside):

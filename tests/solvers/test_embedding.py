@@ -53,6 +53,18 @@ def test_results_are_bit_identical_whatever_the_threads_or_the_batch(method, use
             np.testing.assert_array_equal(getattr(part, name), getattr(whole, name)[index])
 
 
+def test_a_result_does_not_depend_on_what_the_thread_solved_before():
+    """A thread keeps its solver's memory between quick calls."""
+    sizes = [(4, 10, 16, None), (1, 3, 2, 2), (7, 2, 9, None), (4, 10, 16, None), (2, 17, 5, 2)]
+    systems = [ma.System(), ma.System(min_throughput=3.4), ma.System(step=0.002)]
+    for seed in range(15):
+        *shape, axes = sizes[seed % 5]
+        problem = ma.Channel.random(*shape, axes=axes, seed=seed), systems[seed % 3]
+        with ThreadPoolExecutor(1) as new_thread:
+            fresh = new_thread.submit(ma.solve, *problem).result()
+        np.testing.assert_equal(vars(ma.solve(*problem)), vars(fresh))
+
+
 def test_python_threads_may_share_a_system():
     system = ma.System()
     channels = [ma.Channel.random(1 + seed % 4, draws=5, seed=seed) for seed in range(24)]
