@@ -20,7 +20,7 @@ def test_slsqps_jacobian_agrees_with_finite_differences(axes):
     np.testing.assert_allclose(program.jacobian(point), np.transpose(central), atol=1e-7)
 
 
-def test_working_memory_counts_a_temporary_and_not_the_result(monkeypatch):
+def test_working_memory_counts_a_temporary_and_not_the_result():
     solution = ma.solve(ma.Channel.random(seed=0))
 
     def solve(*_, **__):
@@ -28,5 +28,4 @@ def test_working_memory_counts_a_temporary_and_not_the_result(monkeypatch):
         np.ones(50_000)
         return solution
 
-    monkeypatch.setattr(ma, "solve", solve)
-    assert working_bytes(None, None) == pytest.approx(400_000, rel=0.02)
+    assert working_bytes(solve=solve) == pytest.approx(400_000, rel=0.02)

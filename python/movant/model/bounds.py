@@ -46,5 +46,8 @@ def checked_bound(
 
 def at_given_positions(fields: dict[str, Any]) -> dict[str, Any]:
     """A proof about the powers must not be taken for one about all positions."""
-    reason = np.where(fields["reason"] == "proved", "powers_only", fields["reason"])
+    reason = fields["reason"]
+    if isinstance(reason, str):
+        return fields | {"reason": "powers_only" if reason == "proved" else reason}
+    reason = np.where(reason == "proved", "powers_only", reason)
     return fields | {"reason": reason if reason.ndim else str(reason)}

@@ -6,6 +6,7 @@ and `conic` turns to `Problem.solve` whenever it raises.
 """
 
 import functools
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import cvxpy as cp
@@ -66,6 +67,9 @@ class ParameterMap:
         """Raises unless the map gives cvxpy's own cone program at a second value."""
         parameter.value = np.linspace(1, 2, parameter.size)
         self.program = ConeProgram.of(problem, variable, solver, options)
+        # Told of no constraints, cvxpy spends no time on their dual values, which nothing reads.
+        with suppress(Exception):
+            self.program.inverse[-1].inverse_data.update(eq_constr=[], other_constr=[])
         # One row for each entry of [−A b], column by column; a column for each value and for 1.
         tensor = scipy.sparse.coo_array(self.program.matrices["param_prob"].A)
         entries, rows = np.unique(tensor.row, return_inverse=True)
