@@ -48,6 +48,9 @@ def solve_robust(
 ) -> Solution:
     """Like `solve`, but each user misses its throughput floor with probability `outage` at most.
 
+    That is over the channels that the estimate allows. The manual gives the outage on true
+    channels, which is higher where a few samples meet a field that the fit does not expect.
+
     The positions and powers are fixed in advance. The combiner is not: once the antennas have
     stopped, the station is taken to learn the channel there from pilots, and to use its MMSE
     combiner. `evaluate(true_channel, system, position, power)` scores exactly that.
