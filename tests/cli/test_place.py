@@ -73,8 +73,9 @@ def test_with_no_arguments_it_prints_the_gain_over_fixed_antennas(run):
     assert f"{fixed.objective:.6g} bit/Hz; moving gains {gain:.2f} %" in run("place")
 
 
-def test_less_energy_is_a_saving_and_an_infeasible_problem_is_a_result(run):
+def test_less_energy_is_a_saving_and_a_limit_or_an_infeasible_problem_is_a_result(run):
     assert "moving saves" in run("place --objective energy --min-throughput 0.5 --users 2")
+    assert "limit (stopped early" in run("place --time-limit 1ns")
     assert "below min_throughput  " in run("place --min-throughput 50 --users 2")
 
 

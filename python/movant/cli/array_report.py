@@ -58,11 +58,9 @@ def _elements(outcome: ArrayOutcome) -> Iterator[list[str]]:
 
 def _users(outcome: ArrayOutcome) -> list[str]:
     solution = outcome.solution
-    # A user that the design switches off keeps a trace of power.
-    power = np.where(solution.throughput > 1e-9 * solution.throughput.max(), solution.power, 0)
     columns = [
         ["user", "", *map(printable, outcome.problem.paths.labels)],
-        ["power", "mW", *cells(power * 1e3, "#.4g")],
+        ["power", "mW", *cells(solution.power * 1e3, "#.4g")],
         ["throughput", "bit/Hz", *cells(solution.throughput, ".3f")],
     ]
     return list(laid_out(columns))

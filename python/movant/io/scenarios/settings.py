@@ -70,7 +70,8 @@ ARRAY_HELP = {
     "move_energy": "Per axis. Default: moves are free.",
     "step": "Per axis: the motor's step. Default: continuous.",
     "objective": "sum_throughput (default), throughput, total_efficiency or energy.",
-    "effort": "Scales the number of starts. Default: 1.",
+    "effort": "Scales the rounds of the search. Default: 1.",
+    "time_limit": "Stop the search after this long.",
 }
 
 
@@ -162,7 +163,7 @@ ARRAYS_ONLY = (
 )
 USERS_ONLY = (
     *("antennas", "station", "station_spacing", "station_axes"),
-    *(name for name in TABLES["solve"] if name not in ("method", "objective", "threads", "effort")),
+    *("gap", "resolution", "solver", "sca_start", "max_iterations", "tolerance", "kernels"),
 )
 
 _LISTS = ("rail", "station")
