@@ -154,3 +154,11 @@ def test_a_problem_and_its_solution_pickle():
 def test_an_empty_batch_gives_empty_fields():
     case = fresh("sum", 2, seed=0)
     assert case._replace(paths=case.paths[:0]).run().precoder.shape == (0, 4, 4, 1)
+
+
+def test_more_users_than_elements_get_their_mmse_rates_at_high_snr():
+    paths, link = unit_paths(6, 1, draws=10, seed=11), Uplink(noise_power=1e-9, max_power=1)
+    station = Array(line(2, 1))
+    design = ma.arrays.evaluate(paths, link, station, power=np.ones(6))
+    twin = ma.reference.array_metrics(paths, link, station, None, design)
+    np.testing.assert_allclose(design.throughput, twin.throughput, rtol=1e-6)

@@ -24,9 +24,21 @@ pub(super) fn received(scene: &Scene, layout: &Layout, rates: &Rates) -> Dense {
     &transposed * &rates.amplitude
 }
 
-/// The MMSE combiners A E, a column of unit length for each stream. A silent stream's is zero.
+/// The MMSE combiners A E = (I + A Aᴴ)⁻¹ A, a column of unit length for each stream. A silent
+/// stream's is zero.
 pub(super) fn combiners(received: &Dense, rates: &Rates) -> Dense {
-    let mut combiners = received * &rates.error;
+    // With more streams than antennas, the first form cancels at high SNR.
+    let mut combiners = if received.columns <= received.rows {
+        received * &rates.error
+    } else {
+        let covariance = Dense::identity(received.rows).weighted_sum(
+            1.0,
+            &(received * &received.adjoint()),
+            1.0,
+        );
+        let whitener = covariance.cholesky().lower_inverse();
+        &whitener.adjoint() * &(&whitener * received)
+    };
     for s in 0..combiners.columns {
         let norm = combiners.column_norm_sqr(s).sqrt();
         combiners.scale_column(s, if norm > 0.0 { norm.recip() } else { 0.0 });
