@@ -70,7 +70,7 @@ def test_native(beside, family):
     assert shares(*results).mean() >= 0.999
 
 
-@pytest.mark.parametrize(("users", "draws", "faster"), [(16, 40, 2), (64, 4, 4)])
+@pytest.mark.parametrize(("users", "draws", "faster"), [(16, 40, 2), (64, 12, 4)])
 def test_native_on_64_antennas(beside, users, draws, faster):
     channel = ma.Channel.random(users, antennas=64, draws=draws, seed=SEED)
     work = f'"native", {users} users and 64 antennas, per problem'

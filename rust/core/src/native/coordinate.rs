@@ -11,12 +11,15 @@ use crate::math::dense::argmax;
 use crate::model::Point;
 use crate::model::scene::Scene;
 use crate::monitor::Monitor;
-use crate::power::PowerSolver;
+use crate::power::{MANY_USERS, PowerSolver};
 
 const MOST_SWEEPS: usize = 8;
-/// A move must cut the soft sum to this share, which raises the score by 0.03 %. Smaller gains are
-/// left to the refinement.
-const WORTH_MOVING: f64 = 0.96;
+
+/// The share to which a move must cut the soft sum. Smaller gains are left to the refinement. Among
+/// many users, each has only a small part of the sum to cut.
+fn worthwhile_share(users: usize) -> f64 {
+    if users < MANY_USERS { 0.96 } else { 0.99 }
+}
 
 #[derive(Default)]
 pub(super) struct CoordinateSearch {
@@ -64,7 +67,7 @@ impl CoordinateSearch {
         let soft_sum = &self.scan.soft_sum[..grid.len()];
         let best = argmax(soft_sum.iter().map(|soft_sum| -soft_sum));
         let point = grid.points[best];
-        let better = soft_sum[best] < WORTH_MOVING * self.state.total
+        let better = soft_sum[best] < worthwhile_share(scene.users()) * self.state.total
             && point != self.state.at.points[user]
             && self.trial.try_move(scene, &self.state, (user, point), &mut self.power, monitor);
         if better {

@@ -73,7 +73,7 @@ impl PowerSolver {
             return Some(best.value);
         }
         refill(&mut self.inverse_power, at.points.len(), f64::INFINITY);
-        self.residual = if tolerance == ROUGH { ROUGH / 4.0 } else { 1e-11 };
+        self.residual = if tolerance == ROUGH { ROUGH / 10.0 } else { 1e-11 };
         self.choose_idle_sinrs(at);
         if at.links.is_empty() || !self.reach(at, at_least, guess, monitor) {
             return None;
