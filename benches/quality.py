@@ -32,7 +32,7 @@ def shares(objective: Floats, family: str, draws: int) -> Floats:
 
 def share_of_optimum(objective: Floats, family: str, draws: int) -> str:
     share = shares(objective, family, draws)
-    return f"{share.mean():.2%} of the optimum, worst {share.min():.1%} of {len(share)}"
+    return f"{share.mean():.2%} of the optimum, worst {share.min():.2%} of {len(share)}"
 
 
 def share_of_bound(solution: ma.Solution) -> str:

@@ -70,11 +70,11 @@ def test_native(beside, family):
     assert shares(*results).mean() >= 0.999
 
 
-@pytest.mark.parametrize(("users", "draws", "faster"), [(16, 40, 2), (64, 12, 4)])
-def test_native_on_64_antennas(beside, users, draws, faster):
+@pytest.mark.parametrize(("users", "draws", "rounds", "faster"), [(16, 40, 3, 2), (64, 16, 1, 4)])
+def test_native_on_64_antennas(beside, users, draws, rounds, faster):
     channel = ma.Channel.random(users, antennas=64, draws=draws, seed=SEED)
     work = f'"native", {users} users and 64 antennas, per problem'
-    results = beside(work, solving, channel, ma.System(), rounds=3, faster=faster)
+    results = beside(work, solving, channel, ma.System(), rounds=rounds, faster=faster)
     assert shares(*results).mean() >= 0.999
 
 
@@ -143,6 +143,20 @@ def test_surrogates(beside):
         return lambda: package._native.surrogates(*arrays)[2]
 
     beside("SCA surrogates, per problem", prepare, channel, system, compare=agreement, rounds=21)
+
+
+def test_dinkelbach(beside):
+    channel, count = ma.Channel.random(1, draws=2000, seed=SEED), 100_000
+    distance = np.tile(np.linspace(0, 0.005, 50), len(channel))
+    gain = channel.gain(0.005 + distance[:50]).ravel() / 1e-10
+    limits = [np.full(count, value) for value in (0.8, 0.01, 0.5)]
+    links = (gain, 2 - distance / 0.1, 0.175 * distance, *limits)
+
+    def prepare(package, *_):
+        return lambda: package._native.dinkelbach(*links)[1]
+
+    work = "Dinkelbach's power, per link"
+    beside(work, prepare, channel, ma.System(), count=count, compare=agreement, rounds=21)
 
 
 def test_gain(beside):
