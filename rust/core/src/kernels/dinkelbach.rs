@@ -21,6 +21,7 @@ pub struct SingleLink {
 }
 
 /// The most efficient power and its efficiency. None if no power meets the throughput floor.
+#[inline]
 pub fn dinkelbach(link: &SingleLink) -> Option<(f64, f64)> {
     let &SingleLink { gain, airtime, fixed_energy, min_throughput, max_power, power_efficiency } =
         link;

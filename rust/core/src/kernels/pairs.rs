@@ -194,14 +194,12 @@ impl Pairs {
                 (even[i], odd[i], factor[i]) =
                     (re, simd.mul_f64s(im, backwards), simd.mul_f64s(frequency, backwards));
             }
+            let mut power = [simd.splat_f64s(1.0); GROUP];
             for sum in &mut sums[..terms / 2] {
-                *sum = [
-                    simd.add_f64s(sum[0], total(simd, &even)),
-                    simd.add_f64s(sum[1], total(simd, &odd)),
-                ];
                 for i in 0..GROUP {
-                    (even[i], odd[i]) =
-                        (simd.mul_f64s(even[i], factor[i]), simd.mul_f64s(odd[i], factor[i]));
+                    sum[0] = simd.mul_add_e_f64s(even[i], power[i], sum[0]);
+                    sum[1] = simd.mul_add_e_f64s(odd[i], power[i], sum[1]);
+                    power[i] = simd.mul_f64s(power[i], factor[i]);
                 }
             }
         }

@@ -128,7 +128,7 @@ impl Link {
     }
 
     /// The best operating point. None if the floor is out of reach.
-    #[inline]
+    #[inline(always)]
     pub fn optimum(&self, sinr_per_watt: f64) -> Option<OperatingPoint> {
         self.dinkelbach(sinr_per_watt, EXACT_SINR).map(|(point, _)| point)
     }
@@ -166,7 +166,7 @@ impl Link {
     /// ```text
     /// SINR ← (overhead · q + SINR) / rate − 1
     /// ```
-    #[inline]
+    #[inline(always)]
     fn dinkelbach(&self, sinr_per_watt: f64, tolerance: f64) -> Option<(OperatingPoint, bool)> {
         let most = sinr_per_watt * self.max_power;
         if !(most >= self.floor_sinr && most > 0.0) {
