@@ -98,6 +98,24 @@ def test_a_user_with_no_floor_may_fall_silent_for_a_loud_one(floor, best):
         assert by_hand <= solution.objective <= solution.upper_bound
 
 
+@pytest.mark.parametrize(
+    "recipe",
+    [
+        (4926, 3, 1, 1, 1, "efficiency"),
+        (5493, 4, 2, 1, 1, "sinr"),
+        (9340, 3, 1, 1, 1, "throughput"),
+        (3724, 2, 3, 1, 1, "throughput"),
+        (7764, 2, 2, 1, 1, "sinr"),
+        (10284, 2, 1, 1, 1, "sinr"),
+    ],
+)
+def test_rounding_does_not_cost_the_design_where_loud_users_share_one_antenna(recipe):
+    case = plant(*recipe)
+    solution = ma.optimize_power(*case.arguments, case.position.astype(float), objective=recipe[-1])
+    assert_honest(case.problem, solution, gap=2e-6)
+    assert solution.objective > 0.999 * case.value > 0
+
+
 def lone_user(second_path, objective="throughput", **changes):
     """Two paths to one antenna, on a rail."""
     per_axis = {"region": 0.01, "start": 0.0, "step": 0.0, "speed": 1.0, "move_energy": 0.0}

@@ -22,6 +22,7 @@ use crate::{bound, global, native};
 
 /// A method that is given no gap calls a design optimal if its bound is this close.
 const PROVED: f64 = 2e-6;
+const MOST_REFITS: usize = 4;
 
 /// Solves one problem after another, reusing its memory. No result depends on an earlier one.
 ///
@@ -63,7 +64,7 @@ impl Solver {
         self.scene.load(problem);
         let outcome =
             native::search_within(&self.scene, effort, time_limit, &mut self.native, monitor);
-        self.adopt(problem, outcome, PROVED);
+        self.adopt(problem, outcome, PROVED, monitor);
         Ok(&self.solution)
     }
 
@@ -84,7 +85,7 @@ impl Solver {
             self.unmoved(monitor)
         };
         let outcome = global::search(&self.scene, seed, options.gap, &deadline);
-        self.adopt(problem, outcome, options.gap);
+        self.adopt(problem, outcome, options.gap, monitor);
         if self.solution.status == Status::Converged {
             self.solution.status = Status::Limit;
         }
@@ -131,11 +132,12 @@ impl Solver {
         self.placement.place(&self.scene, &self.points);
         self.power.trials = 0;
         let reachable = is_reachable(problem, position);
-        match self.power.maximise(&self.placement, 0.0, EXACT, monitor).filter(|_| reachable) {
-            Some(_) => self.power.powers(&self.scene, &mut self.solution.power),
-            None => self.use_full_power(),
+        if self.power.maximise(&self.placement, 0.0, EXACT, monitor).is_some() && reachable {
+            self.power.powers(&self.scene, &mut self.solution.power);
+            self.evaluate_found(problem, monitor);
+        } else {
+            self.evaluate_full_power(problem);
         }
-        self.evaluator.run(problem, &self.scene, None, &mut self.solution);
         let reached = if self.solution.feasible() { self.solution.objective } else { 0.0 };
         let upper_bound = if reachable {
             self.prover.upper_bound(&self.scene, &self.placement, reached, monitor)
@@ -227,11 +229,12 @@ impl Solver {
     }
 
     /// Evaluates a search's design or, if it has none, the start at full power.
-    fn adopt(&mut self, problem: &Problem, outcome: Outcome, gap: f64) {
+    fn adopt(&mut self, problem: &Problem, outcome: Outcome, gap: f64, monitor: &dyn Monitor) {
         match &outcome.design {
             Some(design) => {
                 to_positions(problem, &design.points, &mut self.solution.position);
                 self.solution.power.clone_from(&design.power);
+                self.evaluate_found(problem, monitor);
             }
             None => {
                 to_positions(
@@ -239,18 +242,39 @@ impl Solver {
                     &vec![[0.0; AXES]; self.scene.users()],
                     &mut self.solution.position,
                 );
-                self.use_full_power();
+                self.evaluate_full_power(problem);
             }
         }
-        self.evaluator.run(problem, &self.scene, None, &mut self.solution);
         self.solution.conclude(outcome.ending, gap);
     }
 
-    fn use_full_power(&mut self) {
+    /// Evaluates powers that a search took to be feasible. At a high SNR, rounding can leave them
+    /// just short of a floor, so they are then fitted again to floors that are a little higher.
+    fn evaluate_found(&mut self, problem: &Problem, monitor: &dyn Monitor) {
+        self.evaluator.run(problem, &self.scene, None, &mut self.solution);
+        let mut margin = 0.0;
+        for _ in 0..MOST_REFITS {
+            if self.solution.feasible() || !(self.solution.shortfall > 0.0) {
+                return;
+            }
+            margin = 2.0 * (margin + self.solution.shortfall);
+            let (scene, mut at) = (self.scene.with_floors_raised(margin), Placement::default());
+            to_points(problem, &self.solution.position, &mut self.points);
+            at.place(&scene, &self.points);
+            if self.power.maximise(&at, 0.0, EXACT, monitor).is_none() {
+                return;
+            }
+            self.power.powers(&scene, &mut self.solution.power);
+            self.evaluator.run(problem, &self.scene, None, &mut self.solution);
+        }
+    }
+
+    fn evaluate_full_power(&mut self, problem: &Problem) {
         self.solution.power.clear();
         self.solution
             .power
             .extend(self.scene.terminals.iter().map(|terminal| terminal.radio.max_power));
+        self.evaluator.run(problem, &self.scene, None, &mut self.solution);
     }
 }
 

@@ -90,9 +90,7 @@ impl Rates {
 
     #[inline(always)]
     fn invert(&mut self, size: usize) {
-        if size <= 6 {
-            invert_loaded(size, &self.received.data, &self.ones, &mut self.error.data);
-        } else {
+        if size > 6 || !invert_loaded(size, &self.received.data, &self.ones, &mut self.error.data) {
             self.inverter.invert_loaded(&self.received.data, &self.ones, &mut self.error.data);
         }
     }

@@ -5,6 +5,9 @@ use num_complex::Complex64 as C;
 
 use super::simd::{LANES, larger};
 
+/// Up to this condition number, an inverse by bordering keeps about eight digits.
+const WELL_CONDITIONED: f64 = 1e4;
+
 /// Calls `$body` with `$size` as a constant for the usual sizes, so that its loops unroll.
 macro_rules! unrolled {
     ($size:ident => $body:expr) => {
@@ -48,12 +51,18 @@ pub(crate) fn invert(size: usize, matrix: &mut [f64], mut pivot: impl FnMut(usiz
 
 /// `out` = (`gram` + diag(`load`))⁻¹, for a positive semidefinite `gram` and a positive `load`.
 /// It borders the inverse one row at a time, which needs half the work of elimination.
+///
+/// Its error grows with the square of the condition number. Returns false where that costs too many
+/// digits, and the matrix should be factored instead.
+#[must_use]
 #[inline(always)]
-pub(crate) fn invert_loaded(size: usize, gram: &[C], load: &[f64], out: &mut [C]) {
+pub(crate) fn invert_loaded(size: usize, gram: &[C], load: &[f64], out: &mut [C]) -> bool {
     let (gram, load, out) = (&gram[..size * size], &load[..size], &mut out[..size * size]);
     for k in 0..size {
         border(size, k, gram, load, out);
     }
+    // Each product is a lower bound on the condition number, and together they come near it.
+    (0..size).all(|k| gram[k * size + k].re * out[k * size + k].re < WELL_CONDITIONED)
 }
 
 /// Extends the inverse of the first `k` rows and columns by one more.
@@ -162,7 +171,7 @@ mod tests {
         let vector = [C::new(1.0, 2.0), C::new(-0.5, 0.3), C::new(0.0, 4.0)];
         let gram: Vec<C> = (0..9).map(|i| vector[i / 3].conj() * vector[i % 3]).collect();
         let (load, mut inverse) = ([0.1, 2.0, 30.0], [C::ZERO; 9]);
-        invert_loaded(3, &gram, &load, &mut inverse);
+        assert!(invert_loaded(3, &gram, &load, &mut inverse));
         for (i, j) in (0..9).map(|i| (i / 3, i % 3)) {
             let product: C = (0..3).map(|m| gram[i * 3 + m] * inverse[m * 3 + j]).sum();
             let identity = f64::from(i == j);

@@ -43,9 +43,7 @@ impl Coupling {
 
     #[inline(always)]
     fn fill(&mut self, users: usize, gram: &[C], inverse_power: &[f64]) {
-        if users <= FEW_USERS {
-            invert_loaded(users, gram, inverse_power, &mut self.inverse);
-        } else {
+        if users > FEW_USERS || !invert_loaded(users, gram, inverse_power, &mut self.inverse) {
             self.inverter.invert_loaded(gram, inverse_power, &mut self.inverse);
         }
         let entries = users * users;

@@ -138,6 +138,15 @@ impl Scene {
             .collect()
     }
 
+    /// The same problem, with every floor higher by the share `margin`.
+    pub fn with_floors_raised(&self, margin: f64) -> Self {
+        let mut scene = self.clone();
+        for terminal in &mut scene.terminals {
+            terminal.radio.min_throughput *= 1.0 + margin;
+        }
+        scene
+    }
+
     /// The problem of meeting the floors: its objective is the least throughput / floor.
     pub fn floors_as_objective(&self) -> Self {
         let mut scene = Self { objective: Objective::Throughput, ..self.clone() };
