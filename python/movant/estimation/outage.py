@@ -12,6 +12,7 @@ from movant.estimation.sounding import Rows, adjoint, parts, ratio
 from movant.model.channel import Channel
 from movant.model.checks import Complexes, Floats
 from movant.model.problem import Problem
+from movant.reference.objectives import OBJECTIVES, throughput
 from movant.solvers import engine
 
 #: Powers are raised this much further than they need, so that the iteration ends.
@@ -97,15 +98,13 @@ def _design(
     # The core checks the positions and counts the energy.
     scored = engine.evaluate(average.replaced(min_throughput=0), position, power, None, threads)
     sinr = power[..., None] * per_watt
-    throughput = airtime * np.log1p(sinr).mean(axis=2) / np.log(2)
-    metrics = {"efficiency": ratio(throughput, scored.energy), "throughput": throughput}
-    metrics["sinr"] = sinr.mean(axis=2)
-    objective = (metrics[problem.objective] / average.field("weight")).min(axis=1)
+    merit = OBJECTIVES[problem.objective].value(sinr, airtime[..., None], scored.energy[..., None])
+    objective = (merit.mean(axis=2) / average.field("weight")).min(axis=1)
     return Design(
         position,
         power,
-        metrics["sinr"],
-        throughput,
+        sinr.mean(axis=2),
+        throughput(sinr, airtime[..., None]).mean(axis=2),
         scored.energy,
         _low(per_watt, draws.misses),
         np.where(kept & scored.feasible, objective, -np.inf),
