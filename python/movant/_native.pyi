@@ -111,7 +111,7 @@ def surrogates(
     [j, k], in metres: |h_jk(x_j + δ) − value − slope·δ| ≤ Σ_d curvature_d δ_d² / 2.
     """
 
-# Solvers. Position, power and combiner have one flat row a problem.
+# Solvers. Position, power and combiner have one flat row per problem.
 def native(problems: _Problems, effort: float, time_limit: float | None) -> _Fields: ...
 def exhaustive(problems: _Problems, resolution: float) -> _Fields: ...
 def branch_and_bound(

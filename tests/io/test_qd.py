@@ -240,6 +240,7 @@ def test_text_with_too_few_digits_gets_a_warning(folder):
         (lambda text: "", "line 1: the file is empty"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*several phased arrays")
 def test_damaged_text_is_refused_by_file_and_cause(folder, change, cause):
     (folder / "Tx0Rx2.txt").write_text(change((folder / "Tx0Rx2.txt").read_text()))
     with pytest.raises(ValueError, match=rf"Tx0Rx2\.txt, {cause}"):

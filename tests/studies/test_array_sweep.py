@@ -150,7 +150,7 @@ def test_the_curves_name_the_objective_and_the_varied_field():
         ({"vary": {"users.speed": [1, 2]}}, "no effect"),
         ({"vary": {"elements": [2, 9]}}, "station: a grid of 9 elements.*does not fit"),
         ({"vary": {"elements": ["2x2"]}}, "needs 2 axes"),
-        ({"vary": {"users.elements": [1, 2]}, "objective": "energy"}, "one antenna a user"),
+        ({"vary": {"users.elements": [1, 2]}, "objective": "energy"}, "one antenna per user"),
         ({"schemes": "sca"}, "selection"),
         ({"schemes": ma.Global()}, "does not place arrays"),
         ({"schemes": lambda *_: None}, "must return an ArraySolution"),

@@ -102,7 +102,7 @@ class Problem(NamedTuple):
         antennas = self.users.shape[1]
         if antennas > 1 and not OBJECTIVES[self.objective]:
             raise ValueError(
-                f"objective {self.objective!r} needs one antenna a user; these have {antennas}. "
+                f"objective {self.objective!r} needs one antenna per user; these have {antennas}. "
                 + _several_antennas()
             )
 
@@ -196,7 +196,7 @@ def _require_supported(problem: Problem) -> None:
     users, antennas, _ = problem.users.shape
     if problem.uplink and antennas > 1:
         raise ValueError(
-            f"an Uplink needs one antenna a user; these have {antennas}. {_several_antennas()} "
+            f"an Uplink needs one antenna per user; these have {antennas}. {_several_antennas()} "
             "To give each user its own start, use the shape (K, 1, D)."
         )
     limits.require_within("user antennas in all", users * antennas, limits.STREAMS)

@@ -65,10 +65,10 @@ def _check_lists(scenario: Scenario, system: System, users: int, shape: tuple[in
         pairs = zip(given[::-1], core[::-1], strict=False)
         if len(given) <= len(core) and all(size in (1, full) for size, full in pairs):
             continue
-        needed = "one value" + (f", or {users} (one a user)" if len(core) == 1 else "")
+        needed = "one value" + (f", or {users} (one per user)" if len(core) == 1 else "")
         if len(core) == 2:
             rows = "a;b;..." if scenario.entries[name].origin[:2] == "--" else "[[a], [b], ...]"
-            needed += f", {core[1]} (one an axis), or {users} rows (one a user, as in {rows})"
+            needed += f", {core[1]} (one per axis), or {users} rows (one per user, as in {rows})"
         got = f"{given[0]} rows of {given[-1]}" if len(given) > 1 else f"{given[0]} values"
         raise ValueError(f"{scenario.entries[name].origin}: give {needed}; got {got}")
 

@@ -135,7 +135,7 @@ class _Version5(Store):
         for field in fields:
             if field not in (getattr(getattr(value, "dtype", None), "names", None) or ()):
                 raise ValueError(f"there is no field {name}")
-            # A struct array gives one entry a user, as a cell array does.
+            # A struct array gives one entry per user, as a cell array does.
             value = value[field].item() if value.size == 1 else value[field]
         return self._plain(name, value)
 

@@ -39,7 +39,7 @@ def rows_for(own: Shape, batch: Shape) -> NDArray[np.uintp] | None:
 
 
 def flat_rows(array: NDArray[Any], batch: Shape, core: Shape) -> NDArray[Any]:
-    """`array` with one row a problem, as the Rust core reads it."""
+    """`array` with one row per problem, as the Rust core reads it."""
     if array.shape != (*batch, *core):
         # Quicker than `broadcast_to`, whose view would have to be copied anyway.
         array = np.full((*batch, *core), array)

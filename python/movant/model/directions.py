@@ -28,7 +28,7 @@ def checked_cosines(name: str, direction: Floats) -> Floats:
 
 
 def projected(name: str, direction: Floats, axis: str | ArrayLike) -> Floats:
-    """(..., K, L, D) on the axes that letters name, or along a vector, or along one a user."""
+    """(..., K, L, D) on the axes that letters name, or along a vector, or along one per user."""
     *users, _, axes = direction.shape
     if isinstance(axis, str):
         names, letters = "xyz"[:axes], axis.strip().lower()
@@ -42,7 +42,7 @@ def projected(name: str, direction: Floats, axis: str | ArrayLike) -> Floats:
     full = (*users, axes)
     if vector.shape not in [full[start:] for start in range(len(full))]:
         raise ValueError(
-            f"{name} must be a vector of shape {full[-1:]}, or one a user, {full[-2:]}; "
+            f"{name} must be a vector of shape {full[-1:]}, or one per user, {full[-2:]}; "
             f"got shape {vector.shape}"
         )
     cosines: Floats = (direction * _unit(name, vector)[..., None, :]).sum(-1, keepdims=True)

@@ -174,7 +174,7 @@ def _per_user(name: str, value: ArrayLike, users: int, *, zero_allowed: bool = F
     array = finite_floats(name, value)
     if array.shape not in ((), (users,)):
         raise ValueError(
-            f"{name} must be one value or {users}, one a user; got shape {array.shape}"
+            f"{name} must be one value or {users}, one per user; got shape {array.shape}"
         )
     bad = array < 0 if zero_allowed else array <= 0
     if bad.any():

@@ -48,5 +48,5 @@ def checked_labels(labels: Sequence[str] | None, users: int) -> tuple[str, ...]:
     if labels is None:
         return tuple(map(str, range(users)))
     if isinstance(labels, str) or len(labels) != users:
-        raise ValueError(f"labels must hold {users} names, one a user; got {labels!r}")
+        raise ValueError(f"labels must hold {users} names, one per user; got {labels!r}")
     return tuple(map(str, labels))

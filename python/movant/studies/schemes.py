@@ -117,7 +117,7 @@ def scores_from(
         objective, travel, feasible = map(np.array, zip(*map(measured, result), strict=True))
     elif result is None or isinstance(result, tuple):
         raise TypeError(
-            f"a scheme must return {_with_article(name)}, a list of them, or one number a draw; "
+            f"a scheme must return {_with_article(name)}, a list of them, or one number per draw; "
             f"got {type(result).__name__}. To score a design, return {advice}."
         )
     else:

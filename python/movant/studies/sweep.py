@@ -58,7 +58,7 @@ def sweep(
         schemes: A list, or a dict by label. A scheme is a method of `solve` ("native", `SCA()`);
             a baseline ("fixed", "max_throughput", "max_sinr", "quantized", "quantized:15"); or a
             function of (channel, system) that takes a batch of draws and returns their
-            `Solution`, a list of one `Solution` a draw, or one number a draw with NaN for an
+            `Solution`, a list of one `Solution` per draw, or one number per draw with NaN for an
             outage.
         system: The values of the fields that do not vary.
         channel: Parameters of `Channel.random`, as in {"users": 1}; or your own channels, as a

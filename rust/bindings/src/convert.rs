@@ -66,7 +66,7 @@ pub(crate) fn row<T>(flat: &[T], index: usize, width: usize) -> &[T] {
     &flat[index * width..][..width]
 }
 
-/// An argument with one row a problem, as a function from the problem's index to its row.
+/// An argument with one row per problem, as a function from the problem's index to its row.
 pub(crate) fn per_problem<'a, T: Element + Sync>(
     array: &'a PyReadonlyArray2<T>,
     problems: usize,

@@ -1,4 +1,4 @@
-//! Named parameters, each a number or an array with one row a problem.
+//! Named parameters, each a number or an array with one row per problem.
 
 use numpy::{PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;

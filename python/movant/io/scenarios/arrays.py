@@ -67,7 +67,7 @@ class ArrayScenario:
             per_user = link._rules[name].scope == "user"
             with blaming(self._origin(name)):
                 if np.ndim(value) > per_user or np.size(value) not in (1, users or np.size(value)):
-                    each = f", or {users or 'more'} (one a user)" * per_user
+                    each = f", or {users or 'more'} (one per user)" * per_user
                     raise ValueError(f"give one value{each}; got {np.size(value)} values")
                 link = link.replace(**{name: value})
         needs = _NEEDS.get(self.objective, ())
@@ -84,7 +84,7 @@ class ArrayScenario:
         for key in settings.keys() - {"elements", "start"}:
             with blaming(self._origin(TABLES[end][key])):
                 if np.shape(settings[key])[-1:] > (3,):
-                    raise ValueError("a list has one value an axis, so at most 3")
+                    raise ValueError("a list has one value per axis, so at most 3")
                 # Each alone, so that a bad value is reported with its line.
                 axes = array_grid.axes_of({"region": settings[key]}) or 1
                 Array(np.zeros((1, axes)), **{key: settings[key]})

@@ -37,7 +37,7 @@ pub(super) struct Grid {
     pub count: usize,
     /// The points' coordinates on each axis, padded like the tables' rows.
     pub coordinates: [Vec<f64>; AXES],
-    /// exp(j point·direction), a row a path: for every user at the station, or else for its own.
+    /// exp(j point·direction), a row per path: for every user at the station, or else for its own.
     pub phasors: Vec<Matrix>,
     /// At the station: H at every point, a row for each user antenna.
     pub channel: Matrix,

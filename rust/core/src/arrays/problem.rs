@@ -265,6 +265,6 @@ impl<'a> Problem<'a> {
     pub(super) fn require_solvable(&self) -> Result<(), Error> {
         let antennas = self.user_antennas();
         let holds = antennas == 1 || self.objective.takes_several_antennas();
-        require("antennas a user", antennas as f64, holds, "1 for this objective")
+        require("antennas per user", antennas as f64, holds, "1 for this objective")
     }
 }
