@@ -10,15 +10,15 @@ import movant as ma
 import rebuilding
 import slsqp
 from quality import problems, share_of_optimum
-from table import SUBJECT, Finding, duration
+from table import Finding, duration
 
 DRAWS = 200
 EXACT, DIFFERENCES = "SLSQP with an exact Jacobian", "SLSQP with finite differences"
 SCA, PURE = "Algorithm 2, improved", "Algorithm 2, improved, in pure Python"
 
 
-@pytest.mark.parametrize("contender", [SUBJECT, EXACT, DIFFERENCES, SCA, PURE])
-def test_against_other_solvers(race, size, contender):
+@pytest.mark.parametrize("contender", [EXACT, DIFFERENCES, SCA, PURE])
+def test_against_other_solvers(duel, race, size, contender):
     draws, few, fewest = size(DRAWS, 100), size(40, 20), size(6, 2)
     channel, system = problems("table1", draws)
     singles = list(channel)
@@ -33,16 +33,25 @@ def test_against_other_solvers(race, size, contender):
         assert result.feasible.any()
         return share_of_optimum(result.objective, "table1", draws)
 
+    work = '"native" on `table1`, per problem'
+    if contender == EXACT:
+        # The headline ratio: the two take turns, so that a slow spell cannot inflate it.
+        native = (lambda: ma.solve(channel, system, threads=1), draws)
+
+        def compare(own, theirs):
+            mine = share_of_optimum(own.objective, "table1", draws)
+            return f"{mine}; baseline: {describe(theirs)}"
+
+        duel(work, native, EXACT, (by_slsqp, draws), rounds=15, compare=compare, faster=40)
+        return
+
     ma.solve(singles[0], system, method="sca")
     on_twins = ma.SCA(kernels="numpy")
     function, count, options = {
-        SUBJECT: (lambda: ma.solve(channel, system, threads=1), draws, {"rounds": 20}),
-        EXACT: (by_slsqp, draws, {"faster": 40, "rounds": 5}),
         DIFFERENCES: (by_slsqp, draws, {"faster": 60, "rounds": 2}),
         SCA: (lambda: ma.solve(channel[:few], system, method="sca", threads=1), few, {"rounds": 1}),
         PURE: (lambda: rebuilding.solve(channel[:fewest], system, on_twins), fewest, {"rounds": 1}),
     }[contender]
-    work = '"native" on `table1`, per problem'
     race(work, contender, function, count=count, quality=describe, **options)
 
 
