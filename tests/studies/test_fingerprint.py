@@ -1,10 +1,12 @@
 import dataclasses
+import functools
 import json
 import os
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import movant as ma
@@ -109,6 +111,11 @@ def test_schemes_are_described_as_release_1_0_0_described_them():
         "line_search=True, kernels='rust')",
         "Exhaustive(resolution=None)",
     ]
+
+
+def test_a_scheme_that_holds_a_solution_is_described_as_release_1_0_0_described_it():
+    held = ma.Solution(*[np.ones(1)] * 8, 1.0, 2.0, True, "converged", 3, reason="exhausted")
+    assert describe(functools.partial(ma.solve, held=held)) == "solve (code 90c5a566616e)"
 
 
 def test_a_field_added_to_system_is_recorded_only_when_it_is_set():

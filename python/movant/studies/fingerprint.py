@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 
+from movant.model.solution import Solution
 from movant.model.system import System
 from movant.solvers.methods import Global, Method, Native
 from movant.studies.schemes import Scheme
@@ -90,6 +91,9 @@ def _members(value: Any) -> list[Any]:
         # Like a new field of a system, it counts only if it is set.
         if isinstance(value, Native) and value.time_limit is None:
             del state["time_limit"]
+        # Format 1 has no reason, and a design is the same whatever ended its search.
+        if isinstance(value, Solution):
+            del state["reason"]
     elif callable(value) or _is_users(type(value)) or type(value).__module__.startswith("movant."):
         state = getattr(value, "__dict__", {})
     else:
