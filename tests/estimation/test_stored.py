@@ -24,6 +24,7 @@ def test_stored_samples_open_whole(suffix):
     assert found.wavelength == pytest.approx(0.01)
 
 
+# The pickle has the form of NumPy 1.26, which NumPy 2 reads too.
 def test_a_pickled_estimate_still_fits_its_samples_and_draws():
     fitted = pickle.loads((FOLDER / "estimate.pickle").read_bytes())
     assert fitted.method.tolist() == ["sparse", "wiener"]
