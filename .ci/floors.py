@@ -10,8 +10,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 #: A module, an import that it must not have, and the contract that forbids it.
 WRONG = [
-    ("model/system.py", "movant.io.text", "Imports point down the floors"),
-    ("model/solution.py", "movant.io.solutions.load", "Imports point down the floors"),
+    ("model/users/system.py", "movant.io.text", "Imports point down the floors"),
+    ("model/users/solution.py", "movant.io.solutions.load", "Imports point down the floors"),
     ("studies/sweep.py", "movant.solvers.sca.conic", "entered only through its package"),
     ("solvers/engine.py", "movant.solvers.sca", "use no other method"),
     ("solvers/sca/conic.py", "movant.solvers.solve", "uses no other method"),

@@ -6,7 +6,7 @@ import numba
 import numpy as np
 
 import movant as ma
-from movant.model.checks import Floats
+from movant.model.common.checks import Floats
 
 _BLOCK = 256
 

@@ -13,7 +13,7 @@ from numpy.polynomial import chebyshev
 
 import movant as ma
 from movant import reference
-from movant.model.checks import Floats
+from movant.model.common.checks import Floats
 
 _ERROR = 1e-13
 _BLOCK = 2**14

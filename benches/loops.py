@@ -5,8 +5,8 @@ import math
 from operator import mul
 
 import movant as ma
-from movant.model.problem import pose
-from movant.model.system import RULES
+from movant.model.users.problem import pose
+from movant.model.users.system import RULES
 
 
 def gain(channel: ma.Channel, points: list[float]) -> list[float]:

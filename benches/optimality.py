@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits  # type: ignore[import-untyped]
 
 import movant as ma
 import slsqp
-from movant.model.checks import Floats
+from movant.model.common.checks import Floats
 from table import duration
 
 DRAWS, SEED, GAP = 200, 2718, 1e-4

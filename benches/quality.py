@@ -7,7 +7,7 @@ import numpy as np
 
 import families
 import movant as ma
-from movant.model.checks import Floats
+from movant.model.common.checks import Floats
 
 SEED = 8128
 

@@ -3,7 +3,7 @@
 from unittest import mock
 
 import movant as ma
-from movant.model.checks import Floats
+from movant.model.common.checks import Floats
 from movant.solvers.sca import conic
 
 

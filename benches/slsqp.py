@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import minimize
 
 import movant as ma
-from movant.model.checks import Floats
-from movant.model.problem import pose
+from movant.model.common.checks import Floats
+from movant.model.users.problem import pose
 
 # SLSQP ends within 1e-6 of its constraints, on either side.
 FLOOR_MARGIN = 1e-6

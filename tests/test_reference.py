@@ -7,7 +7,7 @@ import families
 import movant as ma
 import true_model
 from movant import _native, reference
-from movant.model.problem import pose
+from movant.model.users.problem import pose
 from movant.reference import _power, _search
 from movant.solvers.sca.kernels import BY_NAME
 

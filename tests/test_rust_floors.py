@@ -12,10 +12,8 @@ FLOORS = [
     ["math"],
     ["model"],
     ["monitor"],
-    ["kernels", "power"],
-    ["bound", "local"],
-    ["exhaustive", "native", "global", "arrays"],
-    ["solver"],
+    ["kernels"],
+    ["users", "arrays"],
     ["batch"],
 ]
 FLOOR_OF = {module: floor for floor, modules in enumerate(FLOORS) for module in modules}
@@ -73,14 +71,14 @@ def test_no_module_uses_its_own_floor_or_a_higher_one():
 @pytest.mark.parametrize(
     ("path", "code", "found"),
     [
-        ("global/new.rs", "use crate::native::Search;", ["uses native"]),
+        ("arrays/new.rs", "use crate::users::Search;", ["uses users"]),
         (
             "model/new.rs",
-            "use crate::{math::{a, b}, power, Solver};",
-            ["uses power", "uses solver"],
+            "use crate::{math::{a, b}, kernels, Solver};",
+            ["uses kernels", "uses users"],
         ),
         ("math/new.rs", "fn f() { super::super::model::g() }", ["uses model"]),
-        ("power/mod.rs", "use super::kernels;", ["uses kernels"]),
+        ("model/mod.rs", "use super::kernels;", ["uses kernels"]),
         ("math/new.rs", "use crate::*;", ["uses *"]),
         ("math/new.rs", "#[cfg(test)]\nmod tests;\nuse crate::model;\nfn f() {\n}", ["uses model"]),
         ("new.rs", "", ["is on no floor"]),

@@ -1,15 +1,16 @@
-"""Energy-efficient positions, powers and combiners for movable-antenna uplinks."""
+"""Positions, powers and beams for movable antennas and arrays, with the cost of moving."""
 
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from movant import baselines
 from movant._native import __version__
-from movant.model.channel import Channel
-from movant.model.motor import StepperMotor
-from movant.model.paths import Paths
-from movant.model.solution import Solution
-from movant.model.system import System, dbm
+from movant.model import former as _former  # noqa: F401
+from movant.model.arrays.paths import Paths
+from movant.model.common.motor import StepperMotor
+from movant.model.users.channel import Channel
+from movant.model.users.solution import Solution
+from movant.model.users.system import System, dbm
 from movant.solvers.methods import SCA, Exhaustive, Global, Native
 from movant.solvers.solve import evaluate, optimize_power, solve
 
@@ -50,12 +51,12 @@ _LAZY_MODULES = ("analysis", "arrays", "plot", "reference")
 _LAZY_FUNCTIONS = {
     "Estimate": "movant.estimation.estimate",
     "estimate": "movant.estimation.estimate",
-    "linear_array": "movant.model.station",
+    "linear_array": "movant.model.propagation.station",
     "load_solution": "movant.io.solutions.load",
     "load_channel": "movant.io.channels.load",
     "load_paths": "movant.io.channels.load",
     "load_samples": "movant.io.samples.load",
-    "planar_array": "movant.model.station",
+    "planar_array": "movant.model.propagation.station",
     "solve_robust": "movant.estimation.robust",
     "sweep": "movant.studies.sweep",
 }
@@ -67,7 +68,7 @@ if _TYPE_CHECKING:
     from movant.io.channels.load import load_channel, load_paths
     from movant.io.samples.load import load_samples
     from movant.io.solutions.load import load_solution
-    from movant.model.station import linear_array, planar_array
+    from movant.model.propagation.station import linear_array, planar_array
     from movant.studies.sweep import sweep
 else:
 

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from movant.model.channel import Channel
-from movant.model.checks import Complexes, Floats
-from movant.model.problem import pose
-from movant.model.solution import Solution
-from movant.model.system import System
+from movant.model.common.checks import Complexes, Floats
+from movant.model.users.channel import Channel
+from movant.model.users.problem import pose
+from movant.model.users.solution import Solution
+from movant.model.users.system import System
 from movant.solvers import engine
 from movant.solvers.methods import Exhaustive, Global
 from movant.solvers.solve import TABLE_I

@@ -7,12 +7,12 @@ import dataclasses
 
 import numpy as np
 
-from movant.model.bounds import checked_bound
-from movant.model.channel import Channel
-from movant.model.checks import Floats
-from movant.model.problem import pose
-from movant.model.solution import Solution
-from movant.model.system import System
+from movant.model.common.bounds import checked_bound
+from movant.model.common.checks import Floats
+from movant.model.users.channel import Channel
+from movant.model.users.problem import pose
+from movant.model.users.solution import Solution
+from movant.model.users.system import System
 from movant.solvers import engine
 from movant.solvers.methods import Method, resolve
 from movant.solvers.solve import TABLE_I, solve

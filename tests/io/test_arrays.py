@@ -10,7 +10,7 @@ import pytest
 from scipy.io import savemat
 
 import movant as ma
-from movant import _arrays
+from movant.io import containers
 from path_files import assert_same_channel, damaged, write_matlab_73
 
 FILES = Path(__file__).parents[1] / "data" / "files"
@@ -235,7 +235,7 @@ def test_a_wrong_byte_anywhere_in_an_uncompressed_file_never_crashes(write):
 
 
 def test_arrays_past_the_size_limit_are_refused_unless_they_are_not_needed(write, monkeypatch):
-    monkeypatch.setattr(_arrays, "ARRAY_BYTES", 2**16)
+    monkeypatch.setattr(containers, "ARRAY_BYTES", 2**16)
     large = np.zeros((4, 6, 8192))
     assert_same_channel(ma.load_channel(write(variables_of(RAIL) | {"other": large})), RAIL)
     with pytest.raises(ValueError, match="G, unpacked, is past the size limit"):
@@ -285,7 +285,7 @@ def test_a_saved_channel_comes_back_with_its_labels(tmp_path, suffix, sizes):
 def test_a_channel_is_saved_only_in_a_form_that_can_be_read(tmp_path, monkeypatch):
     with pytest.raises(ValueError, match=r"\.npz or \.mat"):
         RAIL.save(tmp_path / "channel.csv")
-    monkeypatch.setattr(_arrays, "ARRAY_BYTES", 100)
+    monkeypatch.setattr(containers, "ARRAY_BYTES", 100)
     with pytest.raises(ValueError, match="in parts"):
         RAIL.save(tmp_path / "channel.npz")
     assert not list(tmp_path.iterdir())

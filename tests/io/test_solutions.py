@@ -146,7 +146,7 @@ def test_another_kind_of_file_is_told_apart(tmp_path):
 
 
 def test_a_file_too_large_to_read_back_is_written_with_a_warning(tmp_path, monkeypatch):
-    monkeypatch.setattr("movant._arrays.ARRAY_BYTES", 100)
+    monkeypatch.setattr("movant.io.containers.ARRAY_BYTES", 100)
     with pytest.warns(UserWarning, match="that load_solution reads"):
         solved().save(tmp_path / "a.npz")
     assert (tmp_path / "a.npz").exists()

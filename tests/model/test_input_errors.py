@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import movant as ma
-from movant.model.system import RULES
+from movant.model.users.system import RULES
 
 CHANNEL, SYSTEM = ma.Channel.random(2, 3, 4, seed=0), ma.System()
 RESPONSE, DIRECTION = CHANNEL.response, CHANNEL.direction

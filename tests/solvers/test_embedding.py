@@ -14,7 +14,7 @@ import pytest
 
 import movant as ma
 from array_families import fresh
-from movant.model.threads import thread_count
+from movant.model.common.threads import thread_count
 
 FIELDS = [f.name for f in dataclasses.fields(ma.Solution) if f.default is not None]
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and POSIX signals")
@@ -146,7 +146,7 @@ def test_a_bad_thread_count_is_named(monkeypatch):
 def test_the_cpu_affinity_limits_the_default_threads():
     code = """
         import os
-        from movant.model.threads import thread_count
+        from movant.model.common.threads import thread_count
         os.environ["MOVANT_NUM_THREADS"] = "64"
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
         print(thread_count(None))

@@ -5,7 +5,7 @@ import pytest
 
 import movant as ma
 from movant import _native
-from movant.model.problem import pose
+from movant.model.users.problem import pose
 from movant.reference import engine as twins
 
 EXTREMES = [5e-324, 1e-300, 1e-100, 1e-30, 1e-9, 1e-3, 1e3, 1e9, 1e30, 1e100, 1e300, 1.7e308]

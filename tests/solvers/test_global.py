@@ -3,7 +3,7 @@ import pytest
 
 import families
 import movant as ma
-from movant.model.problem import pose
+from movant.model.users.problem import pose
 from movant.solvers import engine
 from true_model import assert_sound, uneven_system
 

@@ -6,7 +6,7 @@ import pytest
 import families
 import movant as ma
 import true_model
-from movant.model.problem import pose
+from movant.model.users.problem import pose
 from movant.reference._power import fit_power
 
 OBJECTIVES = ["efficiency", "throughput", "sinr"]

@@ -12,7 +12,7 @@ from hypothesis import HealthCheck, given, seed, settings
 
 import movant as ma
 from exact_model import Placed, Problem, exact
-from movant.model.problem import pose
+from movant.model.users.problem import pose
 from movant.reference import engine as twins
 from movant.solvers import engine
 from planted import Case, plant, recipes

@@ -7,8 +7,8 @@ import pytest
 
 import movant as ma
 from movant import reference
-from movant.model.bounds import checked_bound
-from movant.model.problem import pose
+from movant.model.common.bounds import checked_bound
+from movant.model.users.problem import pose
 from movant.reference import _least_powers
 from movant.reference import engine as twins
 from movant.solvers import engine

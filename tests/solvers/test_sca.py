@@ -7,7 +7,7 @@ import pytest
 import families
 import movant as ma
 import true_model
-from movant.model.problem import pose
+from movant.model.users.problem import pose
 from movant.solvers import engine
 from movant.solvers.sca import iterates
 

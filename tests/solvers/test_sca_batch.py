@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import movant as ma
-from movant.model.problem import pose
+from movant.model.users.problem import pose
 from movant.solvers.sca import batch
 
 CHANNELS = ma.Channel.random(2, draws=10, seed=0)
@@ -85,7 +85,7 @@ def test_a_script_needs_no_main_guard_and_survives_the_death_of_a_worker(tmp_pat
         """
 import os, time
 import movant as ma
-from movant.model.problem import pose
+from movant.model.users.problem import pose
 from movant.solvers.sca import batch
 
 print("began")

@@ -6,7 +6,7 @@ import pytest
 import families
 import movant as ma
 import true_model
-from movant.model.problem import pose
+from movant.model.users.problem import pose
 from movant.solvers.sca.kernels import BY_NAME
 from movant.solvers.sca.lattice import Lattice
 

@@ -60,7 +60,7 @@ def test_a_script_needs_no_main_guard_and_its_workers_use_one_thread(tmp_path):
         tmp_path,
         """
 import movant as ma
-from movant.model.threads import thread_count
+from movant.model.common.threads import thread_count
 
 def threads(channel, system):
     return [thread_count(None)] * len(channel)

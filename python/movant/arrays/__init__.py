@@ -4,9 +4,9 @@ from movant.arrays import baselines
 from movant.arrays.placement import place
 from movant.arrays.scorer import Placement
 from movant.arrays.solver import evaluate, solve
-from movant.model.array import Array
-from movant.model.array_solution import ArraySolution
-from movant.model.link import Downlink, Uplink
+from movant.model.arrays.array import Array
+from movant.model.arrays.link import Downlink, Uplink
+from movant.model.arrays.solution import ArraySolution
 
 __all__ = [
     "Array",

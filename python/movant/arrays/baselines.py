@@ -8,12 +8,12 @@ from movant import _progress
 from movant.arrays import engine, particle_swarm
 from movant.arrays.problem import End, pose
 from movant.arrays.solver import evaluate, search
-from movant.model.array import Array
-from movant.model.array_solution import ArraySolution
-from movant.model.checks import Floats, whole_number
-from movant.model.draws import Seed, random_generator
-from movant.model.link import Downlink, Uplink
-from movant.model.paths import Paths
+from movant.model.arrays.array import Array
+from movant.model.arrays.link import Downlink, Uplink
+from movant.model.arrays.paths import Paths
+from movant.model.arrays.solution import ArraySolution
+from movant.model.common.checks import Floats, whole_number
+from movant.model.propagation.draws import Seed, random_generator
 from movant.solvers.methods import Native
 
 __all__ = ["fixed", "selection", "swarm"]

@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from movant import _native
 from movant.arrays.problem import End, Problem
-from movant.model.array_solution import ArraySolution
-from movant.model.batching import flat_rows, rows_for
-from movant.model.bounds import at_given_positions
-from movant.model.checks import Complexes, Floats
-from movant.model.threads import thread_count
+from movant.model.arrays.solution import ArraySolution
+from movant.model.common.batching import flat_rows, rows_for
+from movant.model.common.bounds import at_given_positions
+from movant.model.common.checks import Complexes, Floats
+from movant.model.common.threads import thread_count
 from movant.solvers.methods import Native
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from movant.arrays.problem import End
-from movant.model.checks import Floats
+from movant.model.common.checks import Floats
 
 
 class Motors(NamedTuple):

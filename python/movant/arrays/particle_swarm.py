@@ -15,8 +15,8 @@ from movant.arrays import engine
 from movant.arrays.motors import Motors
 from movant.arrays.problem import Problem
 from movant.arrays.spacing import too_close
-from movant.model.array_solution import ArraySolution
-from movant.model.checks import Floats
+from movant.model.arrays.solution import ArraySolution
+from movant.model.common.checks import Floats
 from movant.reference.arrays import OBJECTIVES
 
 #: c, and ω in the first and the last iteration.

@@ -18,11 +18,11 @@ from movant.arrays.polish import polish
 from movant.arrays.problem import end_of
 from movant.arrays.scorer import OutOfEvaluationsError, Placement, Scorer
 from movant.arrays.spacing import distances
-from movant.model import limits
-from movant.model.array import Array
-from movant.model.checks import Floats, whole_number
-from movant.model.draws import Seed, random_generator
-from movant.model.station import checked_wavelength
+from movant.model.arrays.array import Array
+from movant.model.common import limits
+from movant.model.common.checks import Floats, whole_number
+from movant.model.propagation.draws import Seed, random_generator
+from movant.model.propagation.station import checked_wavelength
 
 _EVALUATIONS_AN_ELEMENT = 2500
 #: Grid points a wavelength on a rail, a plane and a cube.

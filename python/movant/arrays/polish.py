@@ -5,7 +5,7 @@ import numpy as np
 from movant.arrays.motors import Motors
 from movant.arrays.scorer import Placement, Scorer
 from movant.arrays.spacing import distances
-from movant.model.checks import Floats
+from movant.model.common.checks import Floats
 
 #: The finite difference, as a share of the spacing. It is within the feasibility tolerance.
 _DIFFERENCE = 2e-7

@@ -9,12 +9,12 @@ import numpy as np
 
 from movant import _native
 from movant.arrays.spacing import require_spaced_start
-from movant.model import limits
-from movant.model.array import RULES, Array
-from movant.model.batching import Shape, flat_rows, widened_batch
-from movant.model.checks import Floats, require_choice
-from movant.model.link import Downlink, Link, Uplink
-from movant.model.paths import Paths
+from movant.model.arrays.array import RULES, Array
+from movant.model.arrays.link import Downlink, Link, Uplink
+from movant.model.arrays.paths import Paths
+from movant.model.common import limits
+from movant.model.common.batching import Shape, flat_rows, widened_batch
+from movant.model.common.checks import Floats, require_choice
 
 #: Each objective's name, and whether it can be solved for users with several antennas.
 OBJECTIVES = _native.ARRAY_OBJECTIVES

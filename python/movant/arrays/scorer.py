@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from movant.model.checks import Floats, numeric
+from movant.model.common.checks import Floats, numeric
 
 #: Rounding may bring two elements closer than the spacing by this share.
 _SLACK = 1e-9

@@ -5,11 +5,17 @@ from numpy.typing import ArrayLike
 
 from movant.arrays import engine
 from movant.arrays.problem import AXES, End, Problem, pose
-from movant.model.array import Array
-from movant.model.array_solution import ArraySolution
-from movant.model.checks import Floats, finite_complexes, finite_floats, require_choice, watts
-from movant.model.link import Downlink, Uplink
-from movant.model.paths import Paths
+from movant.model.arrays.array import Array
+from movant.model.arrays.link import Downlink, Uplink
+from movant.model.arrays.paths import Paths
+from movant.model.arrays.solution import ArraySolution
+from movant.model.common.checks import (
+    Floats,
+    finite_complexes,
+    finite_floats,
+    require_choice,
+    watts,
+)
 from movant.solvers.methods import Native
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from movant.model.array import Array
-from movant.model.bounds import FEASIBILITY_TOLERANCE
-from movant.model.checks import Floats
+from movant.model.arrays.array import Array
+from movant.model.common.bounds import FEASIBILITY_TOLERANCE
+from movant.model.common.checks import Floats
 
 
 def distances(layout: Floats) -> Floats:

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 import numpy as np
 import typer
 
-from movant import _arrays
 from movant._files import atomic_path
 from movant._labels import printable
 from movant.cli.report import laid_out, show
 from movant.cli.running import progress_if_slow
+from movant.io import containers
 from movant.io.scenarios.scenario import blaming
 from movant.io.scenarios.settings import option_name, parse_setting
 from movant.io.scenarios.units import parse_quantity
-from movant.model.checks import Complexes, Floats, require_choice
-from movant.model.selection import warn
+from movant.model.common.checks import Complexes, Floats, require_choice
+from movant.model.propagation.selection import warn
 
 if TYPE_CHECKING:
     from movant.estimation.estimate import Estimate
@@ -116,7 +116,7 @@ def _check_targets(file: Path, out: Path | None, plot: Path | None) -> None:
             require_output(plot, FIGURE_SUFFIXES)
     if out:
         with blaming("--out"):
-            require_output(out, _arrays.SUFFIXES)
+            require_output(out, containers.SUFFIXES)
         if out.exists() and file.exists() and out.samefile(file):
             raise ValueError(f"--out: {out} is the input, which would be lost")
 

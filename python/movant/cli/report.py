@@ -11,7 +11,7 @@ from rich.cells import cell_len
 
 from movant._labels import listing, printable
 from movant.io.solutions.outcome import Outcome
-from movant.model.checks import Floats
+from movant.model.common.checks import Floats
 
 _OBJECTIVES = {
     "efficiency": ("efficiency", " bit/Hz/J"),

@@ -15,8 +15,8 @@ from movant._files import require_writable
 from movant.cli.options import whole_option
 from movant.cli.running import CheckpointFolder, Scheduler, Workers, progress_bar, running
 from movant.io.scenarios.scenario import Scenario
-from movant.model import limits
-from movant.model.checks import require_choice, whole_number
+from movant.model.common import limits
+from movant.model.common.checks import require_choice, whole_number
 
 if TYPE_CHECKING:
     import pandas as pd

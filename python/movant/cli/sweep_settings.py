@@ -19,8 +19,8 @@ from movant.io.scenarios.settings import (
     option_name,
 )
 from movant.io.scenarios.units import parse_whole
-from movant.model.checks import nearest_hint, whole_number
-from movant.model.system import RULES
+from movant.model.common.checks import nearest_hint, whole_number
+from movant.model.users.system import RULES
 from movant.studies import array_schemes
 from movant.studies.path_sources import PATH_LAW
 from movant.studies.schemes import Scheme, design_of

@@ -15,10 +15,10 @@ from movant.io.scenarios.settings import (
     parse_setting,
 )
 from movant.io.scenarios.units import split_list, written_unit
-from movant.model import limits
-from movant.model.checks import nearest_hint
-from movant.model.station import carrier_wavelength
-from movant.model.system import RULES
+from movant.model.common import limits
+from movant.model.common.checks import nearest_hint
+from movant.model.propagation.station import carrier_wavelength
+from movant.model.users.system import RULES
 from movant.studies.path_sources import PATH_LAW
 from movant.studies.sources import LAW
 

@@ -30,9 +30,8 @@ from movant.estimation.sounding import (
 )
 from movant.estimation.spectrum import Spectrum, steering
 from movant.estimation.wiener import LEVELS, Levels, Wiener
-from movant.model import limits
-from movant.model.channel import Channel
-from movant.model.checks import (
+from movant.model.common import limits
+from movant.model.common.checks import (
     Complexes,
     Floats,
     finite_floats,
@@ -40,10 +39,11 @@ from movant.model.checks import (
     require_choice,
     whole_number,
 )
-from movant.model.draws import Seed, random_generator
-from movant.model.immutable import checked_labels
-from movant.model.selection import warn
-from movant.model.station import checked_wavelength
+from movant.model.common.immutable import checked_labels
+from movant.model.propagation.draws import Seed, random_generator
+from movant.model.propagation.selection import warn
+from movant.model.propagation.station import checked_wavelength
+from movant.model.users.channel import Channel
 
 #: An error above this, −1 dB, is hardly better than guessing zero.
 _GUESS = 0.8

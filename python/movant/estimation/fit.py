@@ -12,7 +12,7 @@ from movant.estimation import pursuit, sparse
 from movant.estimation.sounding import Rows, Sounding, adjoint, parts
 from movant.estimation.spectrum import Spectrum, isotropic
 from movant.estimation.wiener import Levels, Wiener, levels_of
-from movant.model.checks import Complexes, Floats
+from movant.model.common.checks import Complexes, Floats
 
 METHODS = ("auto", "wiener", "sparse")
 #: Cross-validation is noisy itself. The fit that assumes more must win by this factor.

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from movant.estimation.sounding import Rows, adjoint, parts, ratio
-from movant.model.channel import Channel
-from movant.model.checks import Complexes, Floats
-from movant.model.problem import Problem
+from movant.model.common.checks import Complexes, Floats
+from movant.model.users.channel import Channel
+from movant.model.users.problem import Problem
 from movant.reference.objectives import OBJECTIVES, throughput
 from movant.solvers import engine
 

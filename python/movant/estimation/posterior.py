@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from movant.estimation.sounding import Rows, adjoint, parts, ratio, rows_of, squared
 from movant.estimation.wiener import LEVELS, Wiener
-from movant.model.checks import Complexes, Floats
+from movant.model.common.checks import Complexes, Floats
 
 #: The antennas' correlation is taken from this many of the strongest modes.
 _PATTERNS = 16

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from movant.estimation.sounding import Rows, adjoint, ratio, rows_of, squared, take
 from movant.estimation.spectrum import steering
-from movant.model.checks import Complexes, Floats
+from movant.model.common.checks import Complexes, Floats
 
 #: Weaker paths than these many are left to the diffuse remainder.
 MOST_PATHS = 40

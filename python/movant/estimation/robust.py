@@ -18,14 +18,14 @@ from movant.estimation.estimate import Estimate
 from movant.estimation.outage import Design, Draws, airtime_at, design_at, least_sinr
 from movant.estimation.sounding import Rows, ratio
 from movant.estimation.spectrum import REACH
-from movant.model import limits
-from movant.model.channel import Channel
-from movant.model.checks import Complexes, Floats
-from movant.model.draws import Seed, random_generator
-from movant.model.problem import Problem, pose
-from movant.model.selection import warn
-from movant.model.solution import Solution
-from movant.model.system import System
+from movant.model.common import limits
+from movant.model.common.checks import Complexes, Floats
+from movant.model.propagation.draws import Seed, random_generator
+from movant.model.propagation.selection import warn
+from movant.model.users.channel import Channel
+from movant.model.users.problem import Problem, pose
+from movant.model.users.solution import Solution
+from movant.model.users.system import System
 from movant.solvers import engine
 from movant.solvers.methods import Native
 from movant.solvers.solve import TABLE_I

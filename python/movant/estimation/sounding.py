@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from movant.model import limits
-from movant.model.checks import Complexes, Floats, first_offender, numeric
+from movant.model.common import limits
+from movant.model.common.checks import Complexes, Floats, first_offender, numeric
 
 Rows = NDArray[np.intp]
 #: Entries in the largest working array. A batch that needs more is worked through in parts.

@@ -16,7 +16,7 @@ from movant.estimation.pursuit import PathFit, Target
 from movant.estimation.sounding import Rows, Sounding, adjoint, ratio, rows_of, squared, take
 from movant.estimation.spectrum import Spectrum, joined, steering
 from movant.estimation.wiener import USUAL_REMAINDER, Wiener, modes_of, shared_levels
-from movant.model.checks import Floats
+from movant.model.common.checks import Floats
 
 #: A gain in log likelihood that chance gives less than once in a hundred times.
 SIGNIFICANT = 4.0

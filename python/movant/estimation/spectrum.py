@@ -9,8 +9,8 @@ import numpy as np
 from scipy.special import roots_legendre
 
 from movant.estimation.sounding import Rows, take
-from movant.model import limits
-from movant.model.checks import Complexes, Floats
+from movant.model.common import limits
+from movant.model.common.checks import Complexes, Floats
 
 #: Radians of carrier phase beyond the samples, up to which the isotropic spectrum is resolved.
 REACH = 2 * np.pi

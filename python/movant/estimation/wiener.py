@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from movant.estimation.sounding import Rows, Sounding, adjoint, ratio, rows_of, squared
 from movant.estimation.spectrum import Spectrum
-from movant.model.checks import Complexes, Floats
+from movant.model.common.checks import Complexes, Floats
 
 #: The values of ρ that are weighed, in dB, and how many equally likely ones are kept.
 _DECIBELS = np.arange(-30.0, 91.0)

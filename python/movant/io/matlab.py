@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from movant import _arrays
+from movant.io import containers
 from movant.io.store import Store
 from movant.io.text import require_size
 
@@ -143,7 +143,7 @@ class _Version5(Store):
         from scipy.io import loadmat
 
         offset, stored, unpacked, compressed = self._places[name]
-        require_size(max(stored, unpacked) - 2**20, _arrays.ARRAY_BYTES, f"{name}, unpacked,")
+        require_size(max(stored, unpacked) - 2**20, containers.ARRAY_BYTES, f"{name}, unpacked,")
         with _sound(), self._path.open("rb") as file:
             file.seek(offset)
             data = file.read(stored)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
-from movant import _arrays
+from movant.io import containers
 from movant.io.text import require_size
 
 
@@ -28,4 +28,4 @@ class Store(ABC):
         """Count an array against the limit, before it is read. Small types widen to float64."""
         self._spent += entries * max(itemsize, 8)
         # The allowance is for the labels and scalars beside the largest channel that is saved.
-        require_size(self._spent - 2**20, _arrays.ARRAY_BYTES, f"{name}, unpacked,")
+        require_size(self._spent - 2**20, containers.ARRAY_BYTES, f"{name}, unpacked,")

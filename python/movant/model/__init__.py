@@ -1,1 +1,1 @@
-"""The channel, the system, and the problem and solution that every solver shares."""
+"""The inputs and results of both families of problems, and the checks on them."""

@@ -10,8 +10,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, NullLoc
 
 from movant._labels import ARRAY_MEASURES, printable
 from movant.io.scenarios.display import Display, displayed, field_of
-from movant.model.checks import Floats, require_choice
-from movant.model.system import RULES
+from movant.model.common.checks import Floats, require_choice
+from movant.model.users.system import RULES
 
 if TYPE_CHECKING:
     import pandas as pd

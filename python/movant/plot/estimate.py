@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from movant.estimation.estimate import Estimate
-from movant.model.channel import Channel
-from movant.model.checks import Floats
-from movant.model.selection import Selection, named_users, warn
+from movant.model.common.checks import Floats
+from movant.model.propagation.selection import Selection, named_users, warn
+from movant.model.users.channel import Channel
 from movant.plot.labels import set_title, user_name
 
 _MOST_USERS = 16

@@ -10,12 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from movant.model.channel import Channel
-from movant.model.checks import Floats
-from movant.model.problem import Problem, pose
-from movant.model.selection import Selection, named_users, warn
-from movant.model.solution import Solution
-from movant.model.system import System
+from movant.model.common.checks import Floats
+from movant.model.propagation.selection import Selection, named_users, warn
+from movant.model.users.channel import Channel
+from movant.model.users.problem import Problem, pose
+from movant.model.users.solution import Solution
+from movant.model.users.system import System
 from movant.plot.labels import fonts, set_title, user_name
 from movant.solvers.solve import TABLE_I
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from movant.arrays import Array, ArraySolution, Downlink, Uplink, evaluate
-from movant.model.checks import Complexes, Floats
-from movant.model.paths import Paths
+from movant.model.arrays.paths import Paths
+from movant.model.common.checks import Complexes, Floats
 from movant.reference.arrays import OBJECTIVES
 
 # Complex numbers in the precoders of one call.

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from movant.model import limits
-from movant.model.batching import widened_batch
-from movant.model.channel import Channel
-from movant.model.checks import Complexes, Floats, finite_floats, numeric, require_finite
+from movant.model.common import limits
+from movant.model.common.batching import widened_batch
+from movant.model.common.checks import Complexes, Floats, finite_floats, numeric, require_finite
+from movant.model.users.channel import Channel
 
 LN_2 = math.log(2)
 #: With nothing else to pay for, efficiency rises as the power falls to zero. At this SINR it is

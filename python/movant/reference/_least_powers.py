@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from movant.model.checks import Complexes, Floats
+from movant.model.common.checks import Complexes, Floats
 from movant.reference._links import solve_each
 
 #: The relative error allowed for each rounded sum and product. It always favours the user.

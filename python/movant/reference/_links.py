@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from movant.model.checks import Floats
+from movant.model.common.checks import Floats
 from movant.reference.objectives import Objective
 
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from movant.model.bounds import FEASIBILITY_TOLERANCE as TOLERANCE
-from movant.model.checks import Complexes, Floats
-from movant.model.problem import Problem
-from movant.model.solution import Solution
-from movant.model.system import RULES
+from movant.model.common.bounds import FEASIBILITY_TOLERANCE as TOLERANCE
+from movant.model.common.checks import Complexes, Floats
+from movant.model.users.problem import Problem
+from movant.model.users.solution import Solution
+from movant.model.users.system import RULES
 from movant.reference._kernels import field_response, wavevectors
 from movant.reference._links import Links, solve_each
 from movant.reference.objectives import OBJECTIVES, efficiency, throughput

@@ -12,10 +12,10 @@ import dataclasses
 
 import numpy as np
 
-from movant.model.bounds import FEASIBILITY_TOLERANCE, checked_bound
-from movant.model.checks import Complexes, Floats
-from movant.model.problem import Problem
-from movant.model.solution import Solution
+from movant.model.common.bounds import FEASIBILITY_TOLERANCE, checked_bound
+from movant.model.common.checks import Complexes, Floats
+from movant.model.users.problem import Problem
+from movant.model.users.solution import Solution
 from movant.reference._least_powers import Demand, Verdict, least_powers, reception
 from movant.reference._links import Links
 from movant.reference._model import Placement, representable, score

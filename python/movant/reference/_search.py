@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from movant.model import limits
-from movant.model.channel import Channel
-from movant.model.checks import Complexes, Floats, positive_number
-from movant.model.problem import Problem, pose
-from movant.model.solution import Solution
-from movant.model.system import RULES, System
+from movant.model.common import limits
+from movant.model.common.checks import Complexes, Floats, positive_number
+from movant.model.users.channel import Channel
+from movant.model.users.problem import Problem, pose
+from movant.model.users.solution import Solution
+from movant.model.users.system import RULES, System
 from movant.reference._kernels import BLOCK, block_gain
 from movant.reference._links import Links
 from movant.reference._model import Placement, paths, representable, score

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from movant.model.array import Array
-from movant.model.array_solution import ArraySolution
-from movant.model.checks import Complexes, Floats
-from movant.model.link import Downlink, Uplink
-from movant.model.paths import Paths
+from movant.model.arrays.array import Array
+from movant.model.arrays.link import Downlink, Uplink
+from movant.model.arrays.paths import Paths
+from movant.model.arrays.solution import ArraySolution
+from movant.model.common.checks import Complexes, Floats
 
 
 class Objective(NamedTuple):

@@ -1,7 +1,7 @@
 """The twins of `solvers.engine` that `SCA(kernels="numpy")` runs on. Internal, as that is."""
 
-from movant.model.channel import Channel
-from movant.model.checks import Complexes, Floats
+from movant.model.common.checks import Complexes, Floats
+from movant.model.users.channel import Channel
 from movant.reference._kernels import block_surrogates, wavevectors
 from movant.reference._model import evaluate
 from movant.reference._power import fit_power

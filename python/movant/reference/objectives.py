@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from movant.model.checks import Floats
+from movant.model.common.checks import Floats
 from movant.reference._kernels import LN_2, block_dinkelbach
 
 __all__ = ["LN_2", "OBJECTIVES", "Need", "Objective", "efficiency", "throughput"]

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from movant import _native
-from movant.model import limits
-from movant.model.batching import flat_rows
-from movant.model.bounds import at_given_positions
-from movant.model.checks import Complexes, Floats
-from movant.model.problem import Problem
-from movant.model.solution import Solution
-from movant.model.threads import thread_count
+from movant.model.common import limits
+from movant.model.common.batching import flat_rows
+from movant.model.common.bounds import at_given_positions
+from movant.model.common.checks import Complexes, Floats
+from movant.model.common.threads import thread_count
+from movant.model.users.problem import Problem
+from movant.model.users.solution import Solution
 
 if TYPE_CHECKING:
     from movant.solvers.methods import Exhaustive, Global, Native

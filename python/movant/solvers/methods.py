@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
-from movant.model.checks import positive_number, require_choice, whole_number
-from movant.model.problem import Problem
-from movant.model.solution import Solution
+from movant.model.common.checks import positive_number, require_choice, whole_number
+from movant.model.users.problem import Problem
+from movant.model.users.solution import Solution
 from movant.solvers import engine
 
 _LEAST_GAP = 1e-6

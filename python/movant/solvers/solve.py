@@ -2,11 +2,11 @@
 
 from numpy.typing import ArrayLike
 
-from movant.model.channel import Channel
-from movant.model.checks import finite_complexes, finite_floats, watts
-from movant.model.problem import Problem, pose
-from movant.model.solution import Solution
-from movant.model.system import System
+from movant.model.common.checks import finite_complexes, finite_floats, watts
+from movant.model.users.channel import Channel
+from movant.model.users.problem import Problem, pose
+from movant.model.users.solution import Solution
+from movant.model.users.system import System
 from movant.solvers import engine
 from movant.solvers.methods import Method, resolve
 

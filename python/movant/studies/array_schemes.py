@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from movant.arrays import Array, ArraySolution, Downlink, Uplink, baselines, solve
-from movant.model.checks import Floats, require_choice
-from movant.model.paths import Paths
+from movant.model.arrays.paths import Paths
+from movant.model.common.checks import Floats, require_choice
 from movant.reference.arrays import OBJECTIVES
 from movant.solvers.methods import Method, Native
 from movant.studies.schemes import Scheme, Scores, require_function, scores_from

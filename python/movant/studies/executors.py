@@ -17,8 +17,8 @@ from contextlib import contextmanager
 import loky  # type: ignore[import-untyped]
 
 from movant._workers import process_pool
-from movant.model.checks import whole_number
-from movant.model.threads import thread_count
+from movant.model.common.checks import whole_number
+from movant.model.common.threads import thread_count
 from movant.studies.chunks import Job, Task
 from movant.studies.schemes import Scores
 from movant.studies.study import Study

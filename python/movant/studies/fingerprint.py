@@ -16,8 +16,8 @@ from typing import Any
 
 import numpy as np
 
-from movant.model.solution import Solution
-from movant.model.system import System
+from movant.model.users.solution import Solution
+from movant.model.users.system import System
 from movant.solvers.methods import Global, Method, Native
 from movant.studies.schemes import Scheme
 

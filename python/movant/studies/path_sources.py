@@ -9,11 +9,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from movant.model import limits
-from movant.model.checks import whole_number
-from movant.model.draws import power_shares
-from movant.model.paths import Paths
-from movant.model.station import DRAWN_WAVELENGTH
+from movant.model.arrays.paths import Paths
+from movant.model.common import limits
+from movant.model.common.checks import whole_number
+from movant.model.propagation.draws import power_shares
+from movant.model.propagation.station import DRAWN_WAVELENGTH
 from movant.studies.sources import Parameters, SeededDraws, own_draws, require_parameters
 
 #: The parameters of the geometric law, with their defaults.

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from movant import baselines
-from movant.model.channel import Channel
-from movant.model.checks import Floats, numeric, require_choice
-from movant.model.solution import Solution
-from movant.model.system import System
+from movant.model.common.checks import Floats, numeric, require_choice
+from movant.model.users.channel import Channel
+from movant.model.users.solution import Solution
+from movant.model.users.system import System
 from movant.solvers.methods import BY_NAME, SCA, Global, Method
 from movant.solvers.solve import solve
 

@@ -9,10 +9,10 @@ from typing import Any, Protocol, Self
 
 import numpy as np
 
-from movant.model import limits
-from movant.model.channel import Channel
-from movant.model.checks import nearest_hint, whole_number
-from movant.model.station import carrier_wavelength
+from movant.model.common import limits
+from movant.model.common.checks import nearest_hint, whole_number
+from movant.model.propagation.station import carrier_wavelength
+from movant.model.users.channel import Channel
 
 Parameters = Mapping[str, Any]
 

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from movant._native import __version__
-from movant.model import limits
-from movant.model.channel import Channel
-from movant.model.checks import nearest_hint, whole_number
-from movant.model.paths import Paths
+from movant.model.arrays.paths import Paths
+from movant.model.common import limits
+from movant.model.common.checks import nearest_hint, whole_number
+from movant.model.users.channel import Channel
 from movant.studies.fingerprint import describe
 from movant.studies.schemes import Scheme, Schemes, labelled
 from movant.studies.sources import Parameters, Source, with_wavelength

@@ -7,10 +7,10 @@ from typing import Any, ClassVar, Protocol, Self
 from movant.arrays import Array, Downlink, Uplink
 from movant.arrays.problem import OBJECTIVES
 from movant.arrays.problem import pose as pose_arrays
-from movant.model import array_grid
-from movant.model.checks import require_choice
-from movant.model.problem import pose
-from movant.model.system import RULES, System
+from movant.model.arrays import grid as array_grid
+from movant.model.common.checks import require_choice
+from movant.model.users.problem import pose
+from movant.model.users.system import RULES, System
 from movant.studies import array_schemes, schemes
 from movant.studies.array_schemes import Setup
 from movant.studies.fingerprint import recorded_fields

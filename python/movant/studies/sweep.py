@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from movant.model.link import Downlink, Uplink
-from movant.model.system import System
+from movant.model.arrays.link import Downlink, Uplink
+from movant.model.users.system import System
 from movant.solvers.solve import TABLE_I
 from movant.studies.checkpoint import Checkpoint
 from movant.studies.executors import require_executor, run_chunks

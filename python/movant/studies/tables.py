@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from movant.model import limits
-from movant.model.checks import Floats
+from movant.model.common import limits
+from movant.model.common.checks import Floats
 from movant.reference.arrays import OBJECTIVES
 from movant.studies.schemes import Scores
 from movant.studies.study import Study, restored

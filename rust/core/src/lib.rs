@@ -23,28 +23,22 @@
 
 pub mod arrays;
 mod batch;
-mod bound;
 mod error;
-mod exhaustive;
-mod global;
 pub mod kernels;
-mod local;
 mod math;
 mod model;
 mod monitor;
-mod native;
-mod power;
-mod solver;
 #[cfg(test)]
 mod testing;
+mod users;
 
 pub use batch::{run_batch, run_batch_with};
 pub use error::Error;
-pub use global::GlobalOptions;
 pub use math::simd;
 pub use model::objective::Objective;
 pub use model::problem::{Axis, Channel, Problem, Shape, System, User};
 pub use model::solution::{Reason, Solution, Status};
 pub use monitor::Monitor;
 pub use num_complex::Complex64;
-pub use solver::Solver;
+pub use users::global::GlobalOptions;
+pub use users::solver::Solver;

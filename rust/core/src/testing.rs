@@ -4,10 +4,10 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64 as C;
 
-use crate::local::incumbent::{Design, Incumbent};
 use crate::math::random::Random;
 use crate::model::Point;
 use crate::model::scene::Scene;
+use crate::users::local::incumbent::{Design, Incumbent};
 use crate::{Axis, Channel, Objective, Problem, Shape, System, User};
 
 pub(crate) struct Drawn {
@@ -91,7 +91,7 @@ pub(crate) fn known_designs(
         let scene = Drawn::new(&mut random).scene();
         let mut best = Incumbent::default();
         if found % 4 == 0 {
-            best.design = crate::native::search(&scene, 0.2, &()).design;
+            best.design = crate::users::native::search(&scene, 0.2, &()).design;
         } else {
             best.offer(&scene, &random_points(&scene, &mut random), 0.0, &());
         }

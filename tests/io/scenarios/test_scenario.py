@@ -3,7 +3,7 @@ import pytest
 import movant as ma
 from movant.io.scenarios.scenario import Scenario, read_scenario
 from movant.io.scenarios.settings import SETTINGS, from_option, parse_setting
-from movant.model.system import RULES
+from movant.model.users.system import RULES
 from path_files import (
     WAVELENGTH,
     assert_damage_is_located,

@@ -14,19 +14,19 @@ from movant.io.channels.variables import Variables
 from movant.io.matlab import open_matlab
 from movant.io.npz import NpzStore
 from movant.io.store import Store
-from movant.model import limits
-from movant.model.channel import Channel
-from movant.model.checks import require_choice
-from movant.model.immutable import checked_labels
-from movant.model.paths import Paths
-from movant.model.selection import (
+from movant.model.arrays.paths import Paths
+from movant.model.arrays.traced import trimmed
+from movant.model.common import limits
+from movant.model.common.checks import require_choice
+from movant.model.common.immutable import checked_labels
+from movant.model.propagation.selection import (
     chosen_users,
     require_few_paths,
     strongest_paths,
     warn,
     warn_of_dropped_power,
 )
-from movant.model.traced import trimmed
+from movant.model.users.channel import Channel
 
 _OPTIONS = ("variables", "order")
 _ENDS = ("station_direction", "user_direction")

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from movant.model.channel import Channel
-from movant.model.checks import Floats, require_choice
-from movant.model.directions import unit_vectors
-from movant.model.paths import Paths
-from movant.model.selection import Selection, chosen_users
-from movant.model.station import carrier_wavelength, checked_station, planar_array
-from movant.model.traced import coefficients, traced_paths
+from movant.model.arrays.paths import Paths
+from movant.model.arrays.traced import coefficients, traced_paths
+from movant.model.common.checks import Floats, require_choice
+from movant.model.propagation.directions import unit_vectors
+from movant.model.propagation.selection import Selection, chosen_users
+from movant.model.propagation.station import carrier_wavelength, checked_station, planar_array
+from movant.model.users.channel import Channel
 
 _FIELDS = ("power", "phase", "aoa_el", "aoa_az", "aod_el", "aod_az")
 #: Each end's name in the channel parameters and in the angles. The base station transmits.

@@ -16,9 +16,9 @@ from movant._labels import listing
 from movant.io.channels.path_list import ANGLES, MOST_GAIN, PathList
 from movant.io.channels.reader import Format, Options
 from movant.io.text import numbered_lines, read_text
-from movant.model.checks import positive_number
-from movant.model.paths import Paths
-from movant.model.selection import warn
+from movant.model.arrays.paths import Paths
+from movant.model.common.checks import positive_number
+from movant.model.propagation.selection import warn
 
 #: Power is in dBm, and angles in degrees. The phase holds the delay. Arrival is at the user.
 _FIELDS = ("number", "interactions", "power", "phase", "delay", *ANGLES)

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from movant.model import limits
-from movant.model.traced import padded
+from movant.model.arrays.traced import padded
+from movant.model.common import limits
 
 Array = NDArray[Any]
 

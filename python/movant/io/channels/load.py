@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from movant._files import StrPath
 from movant.io.channels.formats import format_of
 from movant.io.channels.reader import COMMON, Options
-from movant.model.channel import Channel
-from movant.model.paths import Paths
-from movant.model.selection import Selection
-from movant.model.station import checked_station
+from movant.model.arrays.paths import Paths
+from movant.model.propagation.selection import Selection
+from movant.model.propagation.station import checked_station
+from movant.model.users.channel import Channel
 
 
 def load_channel(

@@ -9,7 +9,7 @@ import numpy as np
 from movant.io.channels import phases
 from movant.io.channels.path_list import ANGLES
 from movant.io.channels.reader import Options
-from movant.model.checks import Floats
+from movant.model.common.checks import Floats
 
 _DELAY_NAME = re.compile(r"delay|(?<![a-z])(toa|tau)(?![a-z])|time.?of.?arrival")
 _CLUSTER_WORDS = re.compile(r"cluster|quadriga|nyusim|(?<![a-z])(cdl|[az]s[ad])(?![a-z])")

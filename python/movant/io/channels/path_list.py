@@ -6,16 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from movant.io.channels.reader import Options
-from movant.model.checks import Floats
-from movant.model.directions import unit_vectors
-from movant.model.paths import Paths, require_paths_shape
-from movant.model.selection import (
+from movant.model.arrays.paths import Paths, require_paths_shape
+from movant.model.arrays.traced import coefficients, traced_paths
+from movant.model.common.checks import Floats
+from movant.model.propagation.directions import unit_vectors
+from movant.model.propagation.selection import (
     chosen_users,
     require_few_paths,
     strongest_paths,
     warn_of_dropped_power,
 )
-from movant.model.traced import coefficients, traced_paths
 
 ANGLES = ("user_zenith", "user_azimuth", "station_zenith", "station_azimuth")
 #: In dB and seconds. Anything larger is in another unit, or damaged.

@@ -18,9 +18,9 @@ from movant.io.tables.header import Meaning, Schema, find_header
 from movant.io.tables.table import Table, read_table
 from movant.io.tables.workbook import read_sheet
 from movant.io.text import Text, read_text
-from movant.model import limits
-from movant.model.paths import Paths
-from movant.model.selection import selected_names, warn
+from movant.model.arrays.paths import Paths
+from movant.model.common import limits
+from movant.model.propagation.selection import selected_names, warn
 
 _ROLES = ("user", "gain", "phase", *ANGLES)
 _OPTIONS = ("decimal", "phase_includes_delay", "phase_is_lag")

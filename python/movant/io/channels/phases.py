@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from movant.model.checks import Floats
-from movant.model.station import SPEED_OF_LIGHT
+from movant.model.common.checks import Floats
+from movant.model.propagation.station import SPEED_OF_LIGHT
 
 #: Random phases give this much evidence about once in 10,000 files.
 DECISIVE = 12.0

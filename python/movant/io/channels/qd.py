@@ -17,9 +17,9 @@ from movant.io import text as text_files
 from movant.io.channels import phases
 from movant.io.channels.path_list import ANGLES, LONGEST_DELAY, MOST_GAIN, PathList
 from movant.io.channels.reader import Format, Options
-from movant.model.checks import Floats, whole_number
-from movant.model.paths import Paths
-from movant.model.selection import warn
+from movant.model.arrays.paths import Paths
+from movant.model.common.checks import Floats, whole_number
+from movant.model.propagation.selection import warn
 
 _SERIES = ("Gain", "Phase", "Delay", "AODEL", "AODAZ", "AOAEL", "AOAAZ")
 #: The lines of a time step in the text form, after the one that counts its paths.

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
-from movant.model.channel import Channel
-from movant.model.checks import whole_number
-from movant.model.paths import Paths
-from movant.model.selection import Selection
-from movant.model.station import carrier_wavelength
+from movant.model.arrays.paths import Paths
+from movant.model.common.checks import whole_number
+from movant.model.propagation.selection import Selection
+from movant.model.propagation.station import carrier_wavelength
+from movant.model.users.channel import Channel
 
 #: The options that every format takes.
 COMMON = ("for_channel", "wavelength", "frequency", "station", "select", "drop_empty", "strongest")

@@ -1,9 +1,9 @@
 """Write a `Channel` or `Paths` as a .npz or .mat file."""
 
-from movant import _arrays
 from movant._files import StrPath
-from movant.model import limits
-from movant.model.immutable import ImmutableBatch
+from movant.io import containers
+from movant.model.common import limits
+from movant.model.common.immutable import ImmutableBatch
 
 
 def save(path: StrPath, channel: ImmutableBatch) -> None:
@@ -11,5 +11,5 @@ def save(path: StrPath, channel: ImmutableBatch) -> None:
     variables = channel.__getstate__()
     size = sum(getattr(value, "nbytes", 0) for value in variables.values())
     advice = "Save the batch in parts."
-    limits.require_within("bytes for one file", size, _arrays.ARRAY_BYTES, advice)
-    _arrays.write_arrays(path, variables)
+    limits.require_within("bytes for one file", size, containers.ARRAY_BYTES, advice)
+    containers.write_arrays(path, variables)

@@ -5,21 +5,27 @@ from typing import Any
 
 import numpy as np
 
-from movant.model import limits
-from movant.model.channel import Channel
-from movant.model.checks import Complexes, Floats, positive_number, require_choice, whole_number
-from movant.model.directions import unit_vectors
-from movant.model.immutable import checked_labels
-from movant.model.paths import Paths, channel_of
-from movant.model.selection import (
+from movant.model.arrays.paths import Paths, channel_of
+from movant.model.arrays.traced import delay_phasors, padded, traced_paths, trimmed
+from movant.model.common import limits
+from movant.model.common.checks import (
+    Complexes,
+    Floats,
+    positive_number,
+    require_choice,
+    whole_number,
+)
+from movant.model.common.immutable import checked_labels
+from movant.model.propagation.directions import unit_vectors
+from movant.model.propagation.selection import (
     Selection,
     chosen_users,
     require_few_paths,
     strongest_paths,
     warn_of_dropped_power,
 )
-from movant.model.station import carrier_wavelength
-from movant.model.traced import delay_phasors, padded, traced_paths, trimmed
+from movant.model.propagation.station import carrier_wavelength
+from movant.model.users.channel import Channel
 
 # Sionna's numbers are float32: phases in radians, and positions in wavelengths, are this close.
 _ROUNDING = 1e-5

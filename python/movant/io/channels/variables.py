@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from movant._arrays import FORMAT, FORMAT_KEY
 from movant._labels import listing
 from movant.io.channels.layout import Array
+from movant.io.containers import FORMAT, FORMAT_KEY
 from movant.io.store import Store
-from movant.model.checks import numeric, require_choice
-from movant.model.selection import warn
-from movant.model.station import carrier_wavelength
+from movant.model.common.checks import numeric, require_choice
+from movant.model.propagation.selection import warn
+from movant.model.propagation.station import carrier_wavelength
 
 #: What each array of a channel or of paths may be called, and then those that any file may have.
 _CHANNEL_NAMES = {

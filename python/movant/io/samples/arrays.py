@@ -10,8 +10,8 @@ from movant.io.channels.layout import Array
 from movant.io.channels.variables import Variables
 from movant.io.samples.samples import Samples, samples_of
 from movant.io.store import Store
-from movant.model.immutable import checked_labels
-from movant.model.selection import Selection, named_users, warn
+from movant.model.common.immutable import checked_labels
+from movant.model.propagation.selection import Selection, named_users, warn
 
 _NAMES = {"points": ("points", "position", "positions"), "samples": ("samples", "H")}
 _ORDER = "BKSN"

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from movant.model import limits
-from movant.model.checks import Complexes, Floats
+from movant.model.common import limits
+from movant.model.common.checks import Complexes, Floats
 
 Indices = NDArray[np.intp]
 #: Users share one set of points if it is at most this many times the largest user's own.

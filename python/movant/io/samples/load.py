@@ -14,8 +14,8 @@ from movant.io.samples import arrays, table
 from movant.io.samples.samples import Samples
 from movant.io.tables.workbook import read_sheet
 from movant.io.text import Text, read_text
-from movant.model.selection import Selection
-from movant.model.station import carrier_wavelength
+from movant.model.propagation.selection import Selection
+from movant.model.propagation.station import carrier_wavelength
 
 _SUFFIXES = (".npz", ".mat", *path_table.TEXT.suffixes, *path_table.WORKBOOK.suffixes)
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from movant.model.checks import Complexes, Floats
+from movant.model.common.checks import Complexes, Floats
 
 
 class _Pair(NamedTuple):

@@ -16,9 +16,9 @@ from movant.io.samples.samples import Samples, samples_of
 from movant.io.tables.header import Header, Meaning, Schema, find_header
 from movant.io.tables.table import Table, read_table
 from movant.io.text import Text
-from movant.model.checks import Complexes, Floats
-from movant.model.selection import Selection, named_users, warn
-from movant.model.station import SPEED_OF_LIGHT, carrier_wavelength
+from movant.model.common.checks import Complexes, Floats
+from movant.model.propagation.selection import Selection, named_users, warn
+from movant.model.propagation.station import SPEED_OF_LIGHT, carrier_wavelength
 
 _AXES = ("x", "y", "z")
 _LABELS = ("user", "antenna")

@@ -10,11 +10,11 @@ import numpy as np
 from movant.arrays.problem import OBJECTIVES
 from movant.io.scenarios.scenario import Scenario, blaming
 from movant.io.scenarios.settings import TABLES, USERS_ONLY
-from movant.model import array_grid
-from movant.model.array import Array
-from movant.model.link import Downlink, Uplink
-from movant.model.paths import Paths
-from movant.model.selection import warn
+from movant.model.arrays import grid as array_grid
+from movant.model.arrays.array import Array
+from movant.model.arrays.link import Downlink, Uplink
+from movant.model.arrays.paths import Paths
+from movant.model.propagation.selection import warn
 
 ENDS = ("station", "users")
 _LINKS: dict[str, type[Downlink | Uplink]] = {"downlink": Downlink, "uplink": Uplink}

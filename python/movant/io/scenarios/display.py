@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from movant.io.scenarios.settings import SETTINGS
 from movant.io.scenarios.units import in_unit, written_unit
-from movant.model.station import carrier_wavelength
+from movant.model.propagation.station import carrier_wavelength
 
 
 class Display(NamedTuple):

@@ -22,12 +22,17 @@ from movant.io.scenarios.settings import (
 )
 from movant.io.scenarios.syntax import parse_toml
 from movant.io.text import read_text
-from movant.model.channel import Channel
-from movant.model.checks import nearest_hint, require_choice
-from movant.model.immutable import ImmutableBatch
-from movant.model.problem import OBJECTIVES
-from movant.model.station import DRAWN_WAVELENGTH, carrier_wavelength, linear_array, planar_array
-from movant.model.system import System
+from movant.model.common.checks import nearest_hint, require_choice
+from movant.model.common.immutable import ImmutableBatch
+from movant.model.propagation.station import (
+    DRAWN_WAVELENGTH,
+    carrier_wavelength,
+    linear_array,
+    planar_array,
+)
+from movant.model.users.channel import Channel
+from movant.model.users.problem import OBJECTIVES
+from movant.model.users.system import System
 from movant.solvers.methods import BY_NAME, Method
 
 SCENARIO_BYTES = 2**22

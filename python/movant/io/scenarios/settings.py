@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from movant.io.scenarios.units import parse_quantities, parse_quantity, parse_whole, split_list
-from movant.model import array_grid
-from movant.model.checks import nearest_hint
-from movant.model.link import Downlink
-from movant.model.system import RULES, System
+from movant.model.arrays import grid as array_grid
+from movant.model.arrays.link import Downlink
+from movant.model.common.checks import nearest_hint
+from movant.model.users.system import RULES, System
 
 
 class Setting(NamedTuple):

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from movant.model.checks import Floats, nearest_hint
+from movant.model.common.checks import Floats, nearest_hint
 
 _WAVELENGTHS = ("lambda", "λ", "wavelength", "wavelengths", "lambdas")
 _METRES = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from movant import _arrays
 from movant._labels import spreadsheet_text
 from movant.arrays.problem import Problem
-from movant.model.array_solution import ArraySolution
+from movant.io import containers
+from movant.model.arrays.solution import ArraySolution
 
 
 class ArrayOutcome(NamedTuple):
@@ -65,7 +65,7 @@ class ArrayOutcome(NamedTuple):
             *["problem"] * bool(batch),
             *("end", "user", "element"),
             *(f"{name}_{letter}_m" for name, letter in lengths),
-            *("power_w", "throughput_bit_per_hz", *totals.values(), _arrays.FORMAT_KEY),
+            *("power_w", "throughput_bit_per_hz", *totals.values(), containers.FORMAT_KEY),
         ]
         labels = list(map(spreadsheet_text, self.problem.paths.labels))
         for number, index in zip(range(math.prod(batch)), np.ndindex(batch), strict=True):
@@ -86,5 +86,5 @@ class ArrayOutcome(NamedTuple):
                         *(kind, labels[user[0]] if user else "", element),
                         *(by_axis.get(key, "") for key in lengths),
                         *(float(each[at]) if user else "" for each in own),
-                        *(*last, _arrays.FORMAT),
+                        *(*last, containers.FORMAT),
                     ]

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from movant.model.array_solution import ArraySolution
-from movant.model.solution import Solution
+from movant.model.arrays.solution import ArraySolution
+from movant.model.users.solution import Solution
 
 LAYOUT_KEY = "movant_layout"
 #: The dataclasses that a file can hold, by the name that it gives. Their fields are arrays.

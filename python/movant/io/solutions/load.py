@@ -11,17 +11,17 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from movant import _arrays
 from movant._files import StrPath
 from movant._labels import listing
+from movant.io import containers
 from movant.io.matlab import open_matlab
 from movant.io.npz import NpzStore
 from movant.io.solutions.layout import CLASSES, LAYOUT_KEY, TYPES, layout_of_release_1_0
 from movant.io.solutions.save import SUFFIXES
 from movant.io.text import json_fault, read_text
-from movant.model.array_solution import ArraySolution
-from movant.model.checks import require_choice
-from movant.model.solution import Solution
+from movant.model.arrays.solution import ArraySolution
+from movant.model.common.checks import require_choice
+from movant.model.users.solution import Solution
 
 _DTYPES = {
     "float": np.float64,
@@ -87,12 +87,12 @@ def _read(names: Collection[str], raw: Callable[[str], Any], suffix: str) -> Any
     def array(name: str) -> NDArray[Any]:
         return _from_json(name, raw(name)) if suffix == ".json" else _from_store(raw(name))
 
-    if _arrays.FORMAT_KEY in names:
-        version = _typed(_arrays.FORMAT_KEY, array(_arrays.FORMAT_KEY), "int", [])
-        if version > _arrays.FORMAT:
+    if containers.FORMAT_KEY in names:
+        version = _typed(containers.FORMAT_KEY, array(containers.FORMAT_KEY), "int", [])
+        if version > containers.FORMAT:
             raise ValueError(
                 f"it has format {version}, and this version of movant reads up to "
-                f"{_arrays.FORMAT}. Update movant"
+                f"{containers.FORMAT}. Update movant"
             )
     if LAYOUT_KEY in names:
         layout = raw(LAYOUT_KEY)

@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from movant import _arrays
 from movant._files import StrPath, atomic_path, require_writable
 from movant._labels import spreadsheet_text
+from movant.io import containers
 from movant.io.solutions.save import save_solution
-from movant.model.problem import Problem
-from movant.model.solution import Solution
-from movant.model.system import RULES
+from movant.model.users.problem import Problem
+from movant.model.users.solution import Solution
+from movant.model.users.system import RULES
 
 if TYPE_CHECKING:
     from movant.io.solutions.array_outcome import ArrayOutcome
 
-_SUFFIXES = (".json", ".csv", *_arrays.SUFFIXES)
+_SUFFIXES = (".json", ".csv", *containers.SUFFIXES)
 _USER_COLUMNS = {
     "power": "power_w",
     "sinr": "sinr",
@@ -75,7 +75,7 @@ class Outcome(NamedTuple):
             columns[title] = getattr(solution, name).reshape(shape)
         for name in ("objective", "upper_bound", "status"):
             columns[name] = np.reshape(getattr(solution, name), (-1, 1))
-        columns[_arrays.FORMAT_KEY] = _arrays.FORMAT
+        columns[containers.FORMAT_KEY] = containers.FORMAT
         # Last, so that a script that counts the columns of release 1.0.0 still finds them.
         columns["reason"] = np.reshape(solution.reason, (-1, 1))
         yield list(columns)
@@ -102,6 +102,6 @@ def write_solution(path: StrPath, outcome: "Outcome | ArrayOutcome") -> None:
         return
     # With its channel, the file is enough to check the design or to solve it again.
     arrays = outcome.channel_arrays()
-    if suffix != ".json" and sum(a.nbytes for a in arrays.values()) <= _arrays.ARRAY_BYTES:
+    if suffix != ".json" and sum(a.nbytes for a in arrays.values()) <= containers.ARRAY_BYTES:
         context |= arrays
     save_solution(path, outcome.solution, context)

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from movant import _arrays
 from movant._files import StrPath, atomic_path
 from movant._native import __version__
+from movant.io import containers
 from movant.io.solutions.layout import LAYOUT_KEY, arrays_of, layout_of
 from movant.io.text import TEXT_BYTES
 
-SUFFIXES = (".json", *_arrays.SUFFIXES)
+SUFFIXES = (".json", *containers.SUFFIXES)
 
 
 def save_solution(path: StrPath, solution: Any, context: Mapping[str, Any] | None = None) -> None:
@@ -29,9 +29,9 @@ def save_solution(path: StrPath, solution: Any, context: Mapping[str, Any] | Non
         size, limit = len(text), TEXT_BYTES
     else:
         layout = json.dumps(layout_of(solution))
-        _arrays.write_arrays(path, _contents(solution, context) | {LAYOUT_KEY: layout})
+        containers.write_arrays(path, _contents(solution, context) | {LAYOUT_KEY: layout})
         size = sum(array.size * max(array.itemsize, 8) for array in arrays_of(solution).values())
-        limit = _arrays.ARRAY_BYTES
+        limit = containers.ARRAY_BYTES
     if size > limit:
         # Other programs can still read it, so the result of a long solve is not thrown away.
         warnings.warn(
@@ -52,7 +52,7 @@ def as_json(solution: Any, context: Mapping[str, Any] | None = None) -> str:
         for key, infinity in (("inf", np.inf), ("-inf", -np.inf)):
             if array.dtype.kind == "f" and (found := np.flatnonzero(array == infinity)).size:
                 layout["fields"][name][key] = found.tolist()
-    contents = {_arrays.FORMAT_KEY: _arrays.FORMAT, **_contents(solution, context)}
+    contents = {containers.FORMAT_KEY: containers.FORMAT, **_contents(solution, context)}
     plain = {name: _plain(value) for name, value in contents.items()} | {LAYOUT_KEY: layout}
     lines = (f'  "{name}": {json.dumps(value, allow_nan=False)}' for name, value in plain.items())
     return "{\n" + ",\n".join(lines) + "\n}"

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from movant.model.checks import Floats, require_choice
+from movant.model.common.checks import Floats, require_choice
 
 _MISSING = {"", "-", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "missing"}
 #: The commonest of them, which the fast path reads too.

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from movant.io.tables.cells import NumberReader
 from movant.io.tables.header import Header, Meaning, Schema
 from movant.io.tables.rows import row_blocks
-from movant.model.checks import Floats
+from movant.model.common.checks import Floats
 
 # Two columns that are judged by their ratio agree to this share.
 _RELATIVE_ROUNDING = 1e-4

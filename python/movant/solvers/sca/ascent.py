@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from movant.model.checks import Floats
-from movant.model.problem import Problem
-from movant.model.solution import Solution
-from movant.model.system import RULES
+from movant.model.common.checks import Floats
+from movant.model.users.problem import Problem
+from movant.model.users.solution import Solution
+from movant.model.users.system import RULES
 from movant.reference.objectives import LN_2, OBJECTIVES, Need
 from movant.solvers.sca import conic
 from movant.solvers.sca.designs import best_fitted

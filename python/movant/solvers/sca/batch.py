@@ -16,9 +16,9 @@ from typing import Any
 
 from movant import _native, _progress
 from movant._workers import process_pool
-from movant.model.problem import Problem
-from movant.model.solution import Solution
-from movant.model.threads import thread_count
+from movant.model.common.threads import thread_count
+from movant.model.users.problem import Problem
+from movant.model.users.solution import Solution
 
 Solver = Callable[[Problem], Solution]
 

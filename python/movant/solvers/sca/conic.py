@@ -12,7 +12,7 @@ from typing import Any
 import cvxpy as cp
 import numpy as np
 
-from movant.model.checks import Floats
+from movant.model.common.checks import Floats
 from movant.solvers.sca import shortcut
 
 #: Takes its data by name, as arrays or as parameters; gives the problem and the variable wanted.

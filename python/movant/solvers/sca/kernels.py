@@ -4,10 +4,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from movant import _native
-from movant.model.channel import Channel
-from movant.model.checks import Complexes, Floats, clean
-from movant.model.problem import Problem
-from movant.model.solution import Solution
+from movant.model.common.checks import Complexes, Floats, clean
+from movant.model.users.channel import Channel
+from movant.model.users.problem import Problem
+from movant.model.users.solution import Solution
 from movant.reference import engine as twins
 from movant.solvers import engine
 

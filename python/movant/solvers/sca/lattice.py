@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from movant.model.checks import Floats
-from movant.model.problem import Problem
-from movant.model.solution import Solution
+from movant.model.common.checks import Floats
+from movant.model.users.problem import Problem
+from movant.model.users.solution import Solution
 from movant.solvers.sca.designs import best_fitted
 from movant.solvers.sca.kernels import Kernels
 

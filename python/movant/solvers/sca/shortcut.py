@@ -13,7 +13,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse
 
-from movant.model.checks import Floats
+from movant.model.common.checks import Floats
 
 _SCS_INTERRUPTED = -5
 

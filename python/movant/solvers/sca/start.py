@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from movant.model.checks import Floats
-from movant.model.problem import Problem
-from movant.model.solution import Solution
+from movant.model.common.checks import Floats
+from movant.model.users.problem import Problem
+from movant.model.users.solution import Solution
 from movant.solvers.methods import SCA
 from movant.solvers.sca.ascent import Ascent
 from movant.solvers.sca.conic import SolverFailedError

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from movant.model.checks import Floats
+from movant.model.common.checks import Floats
 from movant.studies.paper.evidence import Evidence, Finding, change, excess
 from movant.studies.paper.schemes import (
     BOUND,

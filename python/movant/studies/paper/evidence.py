@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from movant.model.checks import Floats
+from movant.model.common.checks import Floats
 from movant.solvers.solve import TABLE_I
 from movant.studies.paper.controls import split_mean
 from movant.studies.paper.schemes import FPA, NATIVE

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from movant.model import limits
-from movant.model.system import System
+from movant.model.common import limits
+from movant.model.users.system import System
 from movant.plot.curves import style
 from movant.studies.fingerprint import describe
 from movant.studies.paper import claims, controls, schemes

@@ -1,0 +1,1 @@
+"""Movable arrays: their paths, their elements, the link and the solution."""

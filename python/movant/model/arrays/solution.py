@@ -1,0 +1,65 @@
+"""A design for movable arrays. Type checkers read `solution.pyi` in place of this file."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from movant._files import StrPath
+from movant.model.common.checks import Complexes, Floats
+from movant.model.common.summary import batch_summary, field_lines
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ArraySolution:
+    """The elements' positions and what is sent, with their metrics on the model.
+
+    `...` is the batch shape. Without a batch, the per-problem fields are plain scalars. Where no
+    feasible design was found, the fields describe the attempt that came nearest to the floors.
+
+    Attributes:
+        station_position: (..., N, D), metres.
+        user_position: (..., K, M, D), metres.
+        power: (..., K), the watts that each user sends, or that are sent to it.
+        throughput: (..., K), bit/Hz in the block.
+        airtime: (...), seconds: the block less the longest move.
+        energy: (...), joules in the block, for moves, circuits and transmission.
+        objective: (...), in the objective's own unit. NaN unless `feasible`.
+        feasible: (...), whether the design meets every constraint.
+        status: (...). "converged", "limit" (stopped early, still feasible), "infeasible" (proved)
+            or "not_found" (no feasible design, and no proof). None of them claims an optimum.
+        reason: (...), why the method stopped, in the words of `Solution.reason`.
+        precoder: On the downlink, V as (..., K, N, M), in √W: user k receives H_k Σ_j V_j s_j.
+        combiner: On the uplink, the MMSE combiner W as (..., N, K): user k's estimate is w_kᴴ y.
+            Each column has unit length, or is zero if its user is silent.
+    """
+
+    station_position: Floats
+    user_position: Floats
+    power: Floats
+    throughput: Floats
+    airtime: float | Floats
+    energy: float | Floats
+    objective: float | Floats
+    feasible: bool | NDArray[np.bool_]
+    status: str | NDArray[np.str_]
+    reason: str | NDArray[np.str_]
+    precoder: Complexes | None = None
+    combiner: Complexes | None = None
+
+    def save(self, path: StrPath) -> None:
+        """Write every field to a .json, .npz or MATLAB .mat file, which `load_solution` reads."""
+        from movant.io.solutions.save import save_solution
+
+        save_solution(path, self)
+
+    def __repr__(self) -> str:
+        if np.ndim(self.objective):
+            return f"ArraySolution({batch_summary(self)})"
+        head = (
+            f"ArraySolution(status={self.status!r}, objective={self.objective:.6g}, "
+            f"airtime={self.airtime:.6g}, energy={self.energy:.6g}"
+        )
+        moved = ("user_position",) if self.user_position.any() else ()
+        lines = field_lines(self, "station_position", *moved, "power", "throughput")
+        return ",\n".join([head, *lines]) + ")"

@@ -1,0 +1,136 @@
+"""A channel and a system, checked and broadcast once into the form that every solver takes."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from movant import _native
+from movant.model.common import limits
+from movant.model.common.batching import Shape, flat_rows, rows_for, widened_batch
+from movant.model.common.checks import Floats, require_choice
+from movant.model.users.channel import Channel
+from movant.model.users.system import RULES, System, require_start_inside
+
+OBJECTIVES = _native.OBJECTIVES
+#: Each field of `System` by name: a number, or an array with one row or a row for each problem.
+Parameters = dict[str, float | Floats]
+
+
+class Problem(NamedTuple):
+    """A batch of B problems. What all of them share is stored once."""
+
+    channel: Channel
+    objective: str
+    batch_shape: Shape
+    #: One problem's positions as users see them: (K,) on a rail, otherwise (K, D).
+    position_shape: Shape
+    #: Which of the channel's rows each problem has. None: its own, or the only one.
+    channel_rows: NDArray[np.uintp] | None
+    parameters: Parameters
+    #: Whether any axis moves in steps.
+    stepped: bool
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.batch_shape)
+
+    def field(self, name: str) -> Floats:
+        """A field of `System`, defaults resolved, as (B,), (B, K) or (B, K, D). Read-only."""
+        users, axes = self.channel.users, self.channel.axes
+        cores = {"problem": (), "user": (users,), "axis": (users, axes)}
+        core, value = cores[RULES[name].scope], self.parameters[name]
+        rows = value.reshape(len(value), *core) if isinstance(value, np.ndarray) else value
+        return np.broadcast_to(rows, (self.size, *core))
+
+    def replaced(self, **changes: ArrayLike) -> Problem:
+        """The problem with other values, unchecked, that broadcast to what `field` gives."""
+        rows = {
+            name: flat_rows(np.asarray(value, np.float64), (self.size,), self.field(name).shape[1:])
+            for name, value in changes.items()
+        }
+        parameters = self.parameters | rows
+        return self._replace(parameters=parameters, stepped=bool(np.any(parameters["step"])))
+
+    def single(self, row: int) -> Problem:
+        """One problem of the flattened batch, unbatched."""
+        channel = self.channel
+        if channel.batch_shape:
+            own = row % math.prod(channel.batch_shape)
+            own = own if self.channel_rows is None else int(self.channel_rows[row])
+            channel = channel[np.unravel_index(own, channel.batch_shape)]
+        parameters = {
+            name: value[row % len(value)][None] if isinstance(value, np.ndarray) else value
+            for name, value in self.parameters.items()
+        }
+        return self._replace(
+            channel=channel, batch_shape=(), channel_rows=None, parameters=parameters
+        )
+
+    def widened(self, name: str, shape: Shape, core: Shape) -> Problem:
+        """The problem, repeated over any batch axes that the argument `name` adds."""
+        batch = widened_batch(name, shape, core, self.batch_shape)
+        if batch == self.batch_shape:
+            return self
+        _require_room(self.channel, batch)
+        parameters = dict(self.parameters)
+        for field, value in parameters.items():
+            if isinstance(value, np.ndarray) and len(value) != 1:
+                width = value.shape[1:]
+                parameters[field] = flat_rows(
+                    value.reshape(*self.batch_shape, *width), batch, width
+                )
+        rows = rows_for(self.channel.batch_shape, batch)
+        return self._replace(batch_shape=batch, channel_rows=rows, parameters=parameters)
+
+
+def pose(channel: Channel, system: System, objective: str = "efficiency") -> Problem:
+    """Check that the three fit together, and join them."""
+    if not isinstance(channel, Channel):
+        raise TypeError(f"channel must be a movant.Channel; got {type(channel).__name__}")
+    if not isinstance(system, System):
+        raise TypeError(f"system must be a movant.System; got {type(system).__name__}")
+    require_choice("objective", objective, OBJECTIVES)
+    # Simulators pass one System with channel after channel, so its last layout is kept on it.
+    key = (channel.response.shape, channel.direction.shape, channel.wavelength)
+    kept = vars(system).get("_layout")
+    if kept is None or kept[0] != key:
+        kept = vars(system)["_layout"] = (key, _lay_out(channel, system))
+    return Problem(channel, objective, *kept[1])
+
+
+def _lay_out(channel: Channel, system: System) -> tuple[Shape, Shape, Any, Parameters, bool]:
+    cores = {"problem": (), "user": (channel.users,), "axis": channel._position_shape}
+    values = {name: getattr(system, name) for name in RULES}
+    batch = channel.batch_shape
+    for name, value in values.items():
+        if isinstance(value, np.ndarray):
+            batch = widened_batch(name, value.shape, cores[RULES[name].scope], batch)
+    _require_room(channel, batch)
+
+    if system.region is None:
+        values["region"] = channel.wavelength
+        if system.start is not None:
+            require_start_inside(np.asarray(system.start), np.asarray(channel.wavelength))
+    else:
+        longest = np.max(system.region, initial=0.0) / channel.wavelength
+        limits.require_within("wavelengths in region", longest, limits.REGION, "It is in metres.")
+    if system.start is None:
+        values["start"] = values["region"] / 2
+    stepped = system.step is not None and bool(np.any(system.step))
+    if not stepped:
+        values["step"] = 0.0
+
+    for name, value in values.items():
+        if isinstance(value, np.ndarray):
+            core = cores[RULES[name].scope]
+            values[name] = flat_rows(value, batch if value.ndim > len(core) else (), core)
+    return batch, cores["axis"], rows_for(channel.batch_shape, batch), values, stepped
+
+
+def _require_room(channel: Channel, batch: Shape) -> None:
+    entries = math.prod(batch) * channel.users * channel.antennas
+    limits.require_within("combiner entries", entries, limits.ENTRIES, "Solve smaller batches.")

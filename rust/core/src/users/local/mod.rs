@@ -1,0 +1,89 @@
+//! The local search that the native solver and branch and bound share.
+//!
+//! 1. Fit the powers at the given positions.
+//! 2. Move all positions and powers together to a local optimum, by SQP.
+//! 3. On a lattice, round the result and improve it by single and paired steps.
+//! 4. Offer it to the incumbent, which judges it with exact powers.
+
+pub(crate) mod incumbent;
+mod lattice;
+mod program;
+pub(crate) mod soft_min;
+mod sqp;
+pub(crate) mod state;
+
+pub(crate) use incumbent::{Incumbent, Outcome};
+use program::HEADROOM;
+use sqp::{Sqp, Start};
+use state::State;
+
+use crate::model::Point;
+use crate::model::scene::Scene;
+use crate::monitor::Monitor;
+use crate::users::power::PowerSolver;
+
+#[derive(Default)]
+pub(crate) struct LocalSearch {
+    pub best: Incumbent,
+    pub sqp: Sqp,
+    state: State,
+    power: PowerSolver,
+}
+
+impl LocalSearch {
+    /// Must be called before searching another problem.
+    pub fn forget(&mut self) {
+        self.best.design = None;
+        self.sqp.forget();
+    }
+
+    /// Returns the level that the search came to, if it was not given up as hopeless.
+    pub fn refine(
+        &mut self,
+        scene: &Scene,
+        points: &[Point],
+        monitor: &dyn Monitor,
+    ) -> Option<f64> {
+        if !self.state.begin(scene, points, &mut self.power, monitor) {
+            return None;
+        }
+        let state = &self.state;
+        let tolerance = if scene.users() == 1 { 1e-10 } else { 3e-6 };
+        let start = Start {
+            points,
+            inverse_power: &state.inverse_power,
+            sinr_weights: &state.sensitivity,
+            to_beat: self.best.value(),
+            tolerance,
+        };
+        let level = self.sqp.run(scene, &start, |_| true, monitor);
+        let stepped = lattice::stepped_axes(scene);
+        if stepped.is_empty() {
+            if let Some(level) =
+                level.filter(|&level| level * (1.0 + 2.0 * HEADROOM) > start.to_beat)
+            {
+                self.best.offer(scene, self.sqp.points(), level, monitor);
+            }
+            if state.feasible && state.value > self.best.value() {
+                self.best.offer(scene, points, 0.0, monitor);
+            }
+            return level;
+        }
+        let mut local = Incumbent::default();
+        local.offer(scene, points, 0.0, monitor);
+        if level.is_some() {
+            lattice::round(scene, &stepped, self.sqp.points(), &mut local, monitor);
+            lattice::improve(scene, &stepped, &mut local, monitor);
+        }
+        let design = local.design?;
+        self.best.offer(scene, &design.points, design.value, monitor);
+        if stepped.len() < scene.free_axes().len() {
+            let inverse_power: Vec<f64> = design.power.iter().map(|power| power.recip()).collect();
+            let start = Start { points: &design.points, inverse_power: &inverse_power, ..start };
+            if let Some(level) = self.sqp.run(scene, &start, |motor| motor.step == 0.0, monitor) {
+                self.best.offer(scene, self.sqp.points(), level, monitor);
+            }
+        }
+        level
+    }
+}
