@@ -13,8 +13,9 @@ WRONG = [
     ("model/users/system.py", "movant.io.text", "Imports point down the floors"),
     ("model/users/solution.py", "movant.io.solutions.load", "Imports point down the floors"),
     ("studies/sweep.py", "movant.solvers.sca.conic", "entered only through its package"),
-    ("solvers/engine.py", "movant.solvers.sca", "use no other method"),
-    ("solvers/sca/conic.py", "movant.solvers.solve", "uses no other method"),
+    ("solvers/engine.py", "movant.solvers.sca", "form no circle"),
+    ("solvers/sca/conic.py", "movant.solvers.solve", "form no circle"),
+    ("arrays/engine.py", "movant.solvers.engine", "Imports point down the floors"),
     ("solvers/sca/conic.py", "movant.reference._model", "keep their private modules"),
 ]
 LINT = "from importlinter.cli import lint_imports_command as lint; lint()"

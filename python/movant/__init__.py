@@ -7,11 +7,11 @@ from movant import baselines
 from movant._native import __version__
 from movant.model import former as _former  # noqa: F401
 from movant.model.arrays.paths import Paths
+from movant.model.common.methods import SCA, Exhaustive, Global, Native
 from movant.model.common.motor import StepperMotor
 from movant.model.users.channel import Channel
 from movant.model.users.solution import Solution
 from movant.model.users.system import System, dbm
-from movant.solvers.methods import SCA, Exhaustive, Global, Native
 from movant.solvers.solve import evaluate, optimize_power, solve
 
 __all__ = [

@@ -4,12 +4,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from movant.model.common.checks import Complexes, Floats
+from movant.model.common.methods import Exhaustive, Global
 from movant.model.users.channel import Channel
 from movant.model.users.problem import pose
 from movant.model.users.solution import Solution
 from movant.model.users.system import System
 from movant.solvers import engine
-from movant.solvers.methods import Exhaustive, Global
 from movant.solvers.solve import TABLE_I
 
 __all__ = [

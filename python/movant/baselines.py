@@ -9,12 +9,12 @@ import numpy as np
 
 from movant.model.common.bounds import checked_bound
 from movant.model.common.checks import Floats
+from movant.model.common.methods import Method, resolve
 from movant.model.users.channel import Channel
 from movant.model.users.problem import pose
 from movant.model.users.solution import Solution
 from movant.model.users.system import System
 from movant.solvers import engine
-from movant.solvers.methods import Method, resolve
 from movant.solvers.solve import TABLE_I, solve
 
 __all__ = ["fixed", "max_sinr", "max_throughput", "quantized"]

@@ -3,6 +3,7 @@
 import dataclasses
 import multiprocessing
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -152,3 +153,9 @@ def test_the_cpu_affinity_limits_the_default_threads():
         print(thread_count(None))
     """
     assert python(code).communicate()[0] == "1\n"
+
+
+@pytest.mark.parametrize("name", ["Native", "Global", "SCA", "Exhaustive"])
+def test_a_method_unpickles_from_the_module_that_releases_name(name):
+    stored = f"cmovant.solvers.methods\n{name}\n)R.".encode()
+    assert pickle.loads(stored) == getattr(ma, name)()

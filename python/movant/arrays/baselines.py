@@ -13,8 +13,8 @@ from movant.model.arrays.link import Downlink, Uplink
 from movant.model.arrays.paths import Paths
 from movant.model.arrays.solution import ArraySolution
 from movant.model.common.checks import Floats, whole_number
+from movant.model.common.methods import Native
 from movant.model.propagation.draws import Seed, random_generator
-from movant.solvers.methods import Native
 
 __all__ = ["fixed", "selection", "swarm"]
 

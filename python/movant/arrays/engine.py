@@ -15,8 +15,8 @@ from movant.model.arrays.solution import ArraySolution
 from movant.model.common.batching import flat_rows, rows_for
 from movant.model.common.bounds import at_given_positions
 from movant.model.common.checks import Complexes, Floats
+from movant.model.common.methods import Native
 from movant.model.common.threads import thread_count
-from movant.solvers.methods import Native
 
 
 def solve(problem: Problem, method: Native, threads: int | None) -> ArraySolution:

@@ -16,7 +16,7 @@ from movant.model.common.checks import (
     require_choice,
     watts,
 )
-from movant.solvers.methods import Native
+from movant.model.common.methods import Native
 
 
 def solve(

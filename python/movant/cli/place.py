@@ -10,7 +10,7 @@ from movant.cli.running import progress_if_slow
 from movant.cli.targets import AsJson, SolutionFiles, check_targets, deliver
 from movant.io.scenarios.scenario import Scenario
 from movant.io.scenarios.settings import USERS_ONLY
-from movant.solvers.methods import Native
+from movant.model.common.methods import Native
 
 
 @with_scenario(without=(*USERS_ONLY, "method"), for_arrays=True)

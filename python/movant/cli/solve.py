@@ -14,11 +14,11 @@ from movant.cli.targets import AsJson, SolutionFiles, check_targets, deliver
 from movant.io.scenarios.scenario import Scenario
 from movant.io.scenarios.settings import ARRAYS_ONLY
 from movant.io.solutions.outcome import Outcome
+from movant.model.common.methods import Global, Method
 from movant.model.users.problem import Problem, pose
 from movant.model.users.solution import Solution
 from movant.model.users.system import RULES, System
 from movant.solvers import engine
-from movant.solvers.methods import Global, Method
 from movant.solvers.solve import run
 
 

@@ -20,6 +20,7 @@ from movant.estimation.sounding import Rows, ratio
 from movant.estimation.spectrum import REACH
 from movant.model.common import limits
 from movant.model.common.checks import Complexes, Floats
+from movant.model.common.methods import Native
 from movant.model.propagation.draws import Seed, random_generator
 from movant.model.propagation.selection import warn
 from movant.model.users.channel import Channel
@@ -27,7 +28,6 @@ from movant.model.users.problem import Problem, pose
 from movant.model.users.solution import Solution
 from movant.model.users.system import System
 from movant.solvers import engine
-from movant.solvers.methods import Native
 from movant.solvers.solve import TABLE_I
 
 #: So many draws are taken that this many of them are expected to miss the floor.

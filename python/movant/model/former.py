@@ -5,7 +5,7 @@ import sys
 from movant import model
 from movant.model.arrays import array, link, paths
 from movant.model.arrays import solution as array_solution
-from movant.model.common import motor
+from movant.model.common import methods, motor
 from movant.model.users import channel, problem, solution, system
 
 _FORMER = {
@@ -23,3 +23,4 @@ _FORMER = {
 for _name, _module in _FORMER.items():
     sys.modules[f"movant.model.{_name}"] = _module
     setattr(model, _name, _module)
+sys.modules["movant.solvers.methods"] = methods

@@ -10,8 +10,8 @@ from movant.model.common import limits
 from movant.model.common.batching import widened_batch
 from movant.model.common.checks import Complexes, Floats, finite_floats, numeric, require_finite
 from movant.model.users.channel import Channel
+from movant.model.users.objectives import LN_2
 
-LN_2 = math.log(2)
 #: With nothing else to pay for, efficiency rises as the power falls to zero. At this SINR it is
 #: within 1e-6 of its supremum.
 VANISHING_SINR = 5e-7

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from movant.model.common.checks import Floats
-from movant.reference.objectives import Objective
+from movant.model.users.objectives import Objective, efficiency
+from movant.reference._kernels import block_dinkelbach
 
 
 class Links(NamedTuple):
@@ -31,9 +32,10 @@ class Links(NamedTuple):
     def best(self, objective: Objective, sinr_per_watt: Floats) -> tuple[Floats, Floats]:
         """The best power that meets the floor, and its value. Where none does, full power."""
         full = np.broadcast_to(self.max_power, sinr_per_watt.shape)
-        if objective.best_link is None:
+        # The other objectives count no energy, so they rise with the power.
+        if objective.value is not efficiency:
             return full, self.value(objective, sinr_per_watt, full)
-        power, value = objective.best_link(sinr_per_watt, *self)
+        power, value = block_dinkelbach(sinr_per_watt, *self)
         if (failed := np.isnan(value)).any():
             power = np.where(failed, full, power)
             value = np.where(failed, self.value(objective, sinr_per_watt, full), value)

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 
 from movant.model.common.bounds import FEASIBILITY_TOLERANCE as TOLERANCE
 from movant.model.common.checks import Complexes, Floats
+from movant.model.users.objectives import OBJECTIVES, efficiency, throughput
 from movant.model.users.problem import Problem
 from movant.model.users.solution import Solution
 from movant.model.users.system import RULES
 from movant.reference._kernels import field_response, wavevectors
 from movant.reference._links import Links, solve_each
-from movant.reference.objectives import OBJECTIVES, efficiency, throughput
 
 # A design this near its bound is optimal.
 _OPTIMAL_GAP = 2e-6

@@ -14,12 +14,12 @@ import numpy as np
 
 from movant.model.common.bounds import FEASIBILITY_TOLERANCE, checked_bound
 from movant.model.common.checks import Complexes, Floats
+from movant.model.users.objectives import LN_2, OBJECTIVES, Objective
 from movant.model.users.problem import Problem
 from movant.model.users.solution import Solution
 from movant.reference._least_powers import Demand, Verdict, least_powers, reception
 from movant.reference._links import Links
 from movant.reference._model import Placement, representable, score
-from movant.reference.objectives import LN_2, OBJECTIVES, Objective
 
 _LEVEL_TOLERANCE = 1e-7
 _MOST_ROUNDS = 100

@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 from movant.model.common import limits
 from movant.model.common.checks import Complexes, Floats, positive_number
 from movant.model.users.channel import Channel
+from movant.model.users.objectives import OBJECTIVES, throughput
 from movant.model.users.problem import Problem, pose
 from movant.model.users.solution import Solution
 from movant.model.users.system import RULES, System
 from movant.reference._kernels import BLOCK, block_gain
 from movant.reference._links import Links
 from movant.reference._model import Placement, paths, representable, score
-from movant.reference.objectives import OBJECTIVES, throughput
 
 _TABLE_I = System()
 # Grid points in a wavelength, by the number of axes, where the caller does not choose.

@@ -4,21 +4,19 @@ from __future__ import annotations
 
 import math
 import warnings
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from movant import _native
 from movant.model.common import limits
 from movant.model.common.batching import flat_rows
 from movant.model.common.bounds import at_given_positions
 from movant.model.common.checks import Complexes, Floats
+from movant.model.common.methods import Exhaustive, Global, Native
 from movant.model.common.threads import thread_count
 from movant.model.users.problem import Problem
 from movant.model.users.solution import Solution
-
-if TYPE_CHECKING:
-    from movant.solvers.methods import Exhaustive, Global, Native
 
 
 def native(problem: Problem, method: Native, threads: int | None = None) -> Solution:
@@ -117,7 +115,7 @@ def _arguments(problem: Problem, threads: int | None) -> _native._Problems:
     }
 
 
-def _solution(problem: Problem, fields: dict[str, Any]) -> Solution:
+def _solution(problem: Problem, fields: _native._Fields) -> Solution:
     beaten = fields["reason"] == "bound_beaten"
     if beaten.any() if problem.batch_shape else beaten:
         warnings.warn(
@@ -134,8 +132,8 @@ def _solution(problem: Problem, fields: dict[str, Any]) -> Solution:
     return solution
 
 
-def _steps(problem: Problem, move: Floats) -> Any:
+def _steps(problem: Problem, move: Floats) -> NDArray[np.int64]:
     step = problem.field("step").reshape(move.shape)
     with np.errstate(over="ignore"):
         counts = np.divide(move, step, out=np.zeros_like(move), where=step > 0)
-    return np.rint(counts.clip(-(2.0**62), 2.0**62)).astype(np.int64)
+    return np.asarray(np.rint(counts.clip(-(2.0**62), 2.0**62)), np.int64)

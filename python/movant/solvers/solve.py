@@ -3,12 +3,12 @@
 from numpy.typing import ArrayLike
 
 from movant.model.common.checks import finite_complexes, finite_floats, watts
+from movant.model.common.methods import SCA, Exhaustive, Global, Method, Native, resolve
 from movant.model.users.channel import Channel
 from movant.model.users.problem import Problem, pose
 from movant.model.users.solution import Solution
 from movant.model.users.system import System
 from movant.solvers import engine
-from movant.solvers.methods import Method, resolve
 
 TABLE_I = System()
 
@@ -34,12 +34,22 @@ def solve(
             MOVANT_NUM_THREADS, or else OMP_NUM_THREADS, if that is fewer. "sca" uses processes
             in place of threads, and for None only when called from the main process and thread.
     """
-    problem = pose(channel, system, objective)
-    return resolve(method)._solve(problem, threads)
+    return run(pose(channel, system, objective), resolve(method), threads)
 
 
 def run(problem: Problem, method: Method, threads: int | None) -> Solution:
-    return method._solve(problem, threads)
+    if isinstance(method, Native):
+        return engine.native(problem, method, threads)
+    if isinstance(method, Exhaustive):
+        return engine.exhaustive(problem, method, threads)
+    if isinstance(method, Global):
+        return engine.branch_and_bound(problem, method, threads)
+    if isinstance(method, SCA):
+        # Imported here because cvxpy takes about a second to load.
+        from movant.solvers.sca import solve_sca
+
+        return solve_sca(problem, method, threads)
+    raise TypeError(f"method must be a Native, Global, SCA or Exhaustive; got {method!r}")
 
 
 def optimize_power(

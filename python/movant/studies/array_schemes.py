@@ -10,8 +10,8 @@ import numpy as np
 from movant.arrays import Array, ArraySolution, Downlink, Uplink, baselines, solve
 from movant.model.arrays.paths import Paths
 from movant.model.common.checks import Floats, require_choice
+from movant.model.common.methods import Method, Native
 from movant.reference.arrays import OBJECTIVES
-from movant.solvers.methods import Method, Native
 from movant.studies.schemes import Scheme, Scores, require_function, scores_from
 
 _BY_NAME: dict[str, Callable[..., ArraySolution]] = {

@@ -16,9 +16,9 @@ from typing import Any
 
 import numpy as np
 
+from movant.model.common.methods import Global, Method, Native
 from movant.model.users.solution import Solution
 from movant.model.users.system import System
-from movant.solvers.methods import Global, Method, Native
 from movant.studies.schemes import Scheme
 
 # Functions from these are known by name: their own globals are caches, not settings.

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from movant import baselines
 from movant.model.common.checks import Floats, numeric, require_choice
+from movant.model.common.methods import BY_NAME, SCA, Global, Method
 from movant.model.users.channel import Channel
 from movant.model.users.solution import Solution
 from movant.model.users.system import System
-from movant.solvers.methods import BY_NAME, SCA, Global, Method
 from movant.solvers.solve import solve
 
 Design = Callable[..., Any]

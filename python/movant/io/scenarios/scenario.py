@@ -24,6 +24,7 @@ from movant.io.scenarios.syntax import parse_toml
 from movant.io.text import read_text
 from movant.model.common.checks import nearest_hint, require_choice
 from movant.model.common.immutable import ImmutableBatch
+from movant.model.common.methods import BY_NAME, Method
 from movant.model.propagation.station import (
     DRAWN_WAVELENGTH,
     carrier_wavelength,
@@ -33,7 +34,6 @@ from movant.model.propagation.station import (
 from movant.model.users.channel import Channel
 from movant.model.users.problem import OBJECTIVES
 from movant.model.users.system import System
-from movant.solvers.methods import BY_NAME, Method
 
 SCENARIO_BYTES = 2**22
 _SECTIONS = (*TABLES, "sweep")

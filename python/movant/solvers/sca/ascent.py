@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from movant.model.common.checks import Floats
+from movant.model.users.objectives import LN_2, OBJECTIVES, Need
 from movant.model.users.problem import Problem
 from movant.model.users.solution import Solution
 from movant.model.users.system import RULES
-from movant.reference.objectives import LN_2, OBJECTIVES, Need
 from movant.solvers.sca import conic
 from movant.solvers.sca.designs import best_fitted
 from movant.solvers.sca.kernels import Kernels

@@ -8,10 +8,10 @@ import numpy as np
 
 from movant.model.common.bounds import checked_bound
 from movant.model.common.checks import Floats
+from movant.model.common.methods import SCA
 from movant.model.common.threads import thread_count
 from movant.model.users.problem import Problem
 from movant.model.users.solution import Solution
-from movant.solvers.methods import SCA
 from movant.solvers.sca.ascent import Ascent
 from movant.solvers.sca.batch import solve_each
 from movant.solvers.sca.conic import SolverFailedError

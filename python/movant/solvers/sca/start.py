@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from movant.model.common.checks import Floats
+from movant.model.common.methods import SCA
 from movant.model.users.problem import Problem
 from movant.model.users.solution import Solution
-from movant.solvers.methods import SCA
 from movant.solvers.sca.ascent import Ascent
 from movant.solvers.sca.conic import SolverFailedError
 from movant.solvers.sca.designs import best_fitted

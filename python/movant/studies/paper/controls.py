@@ -13,10 +13,10 @@ from functools import partial
 import numpy as np
 
 from movant.model.common.checks import Floats
+from movant.model.common.methods import Native
 from movant.model.users.channel import Channel
 from movant.model.users.solution import Solution
 from movant.model.users.system import System
-from movant.solvers.methods import Native
 from movant.solvers.solve import evaluate, optimize_power, solve
 from movant.studies.paper.schemes import (
     FPA,

@@ -8,11 +8,11 @@ import numpy as np
 
 from movant.analysis import single_user_bound
 from movant.model.common.checks import Floats
+from movant.model.common.methods import SCA, Exhaustive, Method
 from movant.model.users.channel import Channel
 from movant.model.users.problem import pose
 from movant.model.users.solution import Solution
 from movant.model.users.system import System
-from movant.solvers.methods import SCA, Exhaustive, Method
 from movant.solvers.solve import evaluate, optimize_power, solve
 from movant.studies.schemes import Scheme, design_of
 

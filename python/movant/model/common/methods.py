@@ -1,24 +1,18 @@
-"""The solution methods. Each is a class that holds its options, and an entry in `BY_NAME`."""
+"""The options of each method, as plain data. The solvers of both families read them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
 from movant.model.common.checks import positive_number, require_choice, whole_number
-from movant.model.users.problem import Problem
-from movant.model.users.solution import Solution
-from movant.solvers import engine
 
+# A feasible design may miss its constraints by this much, so a smaller gap would mean nothing.
 _LEAST_GAP = 1e-6
 
 
 @dataclass(frozen=True)
 class Method:
-    """What `solve` needs of a method."""
-
-    def _solve(self, problem: Problem, threads: int | None) -> Solution:
-        """Solve a checked problem or batch. It is private because `Problem` is."""
-        raise NotImplementedError
+    """The options of one way to solve a problem."""
 
 
 @dataclass(frozen=True)
@@ -35,9 +29,6 @@ class Exhaustive(Method):
     def __post_init__(self) -> None:
         if self.resolution is not None:
             positive_number("resolution", self.resolution, "metres")
-
-    def _solve(self, problem: Problem, threads: int | None) -> Solution:
-        return engine.exhaustive(problem, self, threads)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,12 +68,6 @@ class SCA(Method):
         if not isinstance(self.line_search, bool):
             raise TypeError(f"line_search must be True or False; got {self.line_search!r}")
 
-    def _solve(self, problem: Problem, threads: int | None) -> Solution:
-        # Imported here because cvxpy takes about a second to load.
-        from movant.solvers.sca import solve_sca
-
-        return solve_sca(problem, self, threads)
-
 
 @dataclass(frozen=True, kw_only=True)
 class Native(Method):
@@ -106,9 +91,6 @@ class Native(Method):
         # Checkpoints know a method by this text, and those of release 1.0.0 name no time limit.
         limit = "" if self.time_limit is None else f", time_limit={self.time_limit!r}"
         return f"{type(self).__qualname__}(effort={self.effort!r}{limit})"
-
-    def _solve(self, problem: Problem, threads: int | None) -> Solution:
-        return engine.native(problem, self, threads)
 
 
 @dataclass(frozen=True)
@@ -134,9 +116,6 @@ class Global(Method):
             positive_number("time_limit", self.time_limit, "seconds")
         if self.progress is not None and not callable(self.progress):
             raise TypeError(f"progress must be callable; got {self.progress!r}")
-
-    def _solve(self, problem: Problem, threads: int | None) -> Solution:
-        return engine.branch_and_bound(problem, self, threads)
 
 
 BY_NAME: dict[str, Method] = {
