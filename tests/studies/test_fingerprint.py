@@ -1,4 +1,3 @@
-import dataclasses
 import functools
 import json
 import os
@@ -10,7 +9,7 @@ import numpy as np
 import pytest
 
 import movant as ma
-from movant.studies.fingerprint import describe, recorded_fields
+from movant.studies.fingerprint import describe
 from movant.studies.paper.figures import FIGURES
 
 SCRIPT = """
@@ -116,15 +115,6 @@ def test_schemes_are_described_as_release_1_0_0_described_them():
 def test_a_scheme_that_holds_a_solution_is_described_as_release_1_0_0_described_it():
     held = ma.Solution(*[np.ones(1)] * 8, 1.0, 2.0, True, "converged", 3, reason="exhausted")
     assert describe(functools.partial(ma.solve, held=held)) == "solve (code 90c5a566616e)"
-
-
-def test_a_field_added_to_system_is_recorded_only_when_it_is_set():
-    @dataclasses.dataclass(frozen=True, kw_only=True, eq=False)
-    class Later(ma.System):
-        standby_power: float = 0.0
-
-    assert recorded_fields(Later()) == recorded_fields(ma.System())
-    assert recorded_fields(Later(standby_power=0.1))["standby_power"] == 0.1
 
 
 def test_the_figures_schemes_are_those_in_checkpoints_of_release_1_0_0():

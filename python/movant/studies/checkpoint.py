@@ -157,7 +157,7 @@ def _differences(there: dict[str, Any], here: dict[str, Any], within: str = "") 
         old, new = there.get(key, _ABSENT), here.get(key, _ABSENT)
         if isinstance(old, dict) and isinstance(new, dict):
             yield from _differences(old, new, f"{within}{key}.")
-            if old == new and list(old) != list(new):
+            if key in ("vary", "schemes") and old == new and list(old) != list(new):
                 yield f"{key} is in the order {list(old)} there and {list(new)} here"
         elif old != new:
             yield f"{within}{key} is {old} there and {new} here"

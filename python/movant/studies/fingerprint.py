@@ -11,50 +11,36 @@ import sys
 from collections.abc import Iterator, Mapping
 from functools import partial
 from numbers import Number
-from types import CodeType, FunctionType, MethodType
-from typing import Any
+from types import CellType, CodeType, FunctionType, MethodType
 
 import numpy as np
 
-from movant.model.common.methods import Global, Method, Native
-from movant.model.users.solution import Solution
-from movant.model.users.system import System
+from movant.model.common.methods import Method
+from movant.studies.recorded_fields import is_movants, recorded_fields
 from movant.studies.schemes import Scheme
 
 # Functions from these are known by name: their own globals are caches, not settings.
 _INSTALLED = ("site-packages", "dist-packages")
 _DEEPEST = 12
-_FIELDS_OF_FORMAT_1 = (
-    *("block_duration", "noise_power", "min_throughput", "max_power", "power_efficiency"),
-    *("circuit_energy", "weight", "region", "start", "speed", "move_energy", "step"),
-)
-
-
-def recorded_fields(system: System) -> dict[str, Any]:
-    """A field that is newer than the format counts only if it is set, so old checkpoints match."""
-    return {
-        field.name: getattr(system, field.name)
-        for field in dataclasses.fields(system)
-        if field.name in _FIELDS_OF_FORMAT_1
-        or not np.array_equal(getattr(system, field.name), getattr(type(system), field.name))
-    }
 
 
 def describe(scheme: Scheme) -> str:
     """A name or a method as it is written; a callable as its name and a hash of what it does."""
     if isinstance(scheme, str):
         return scheme
-    if isinstance(scheme, Global):
-        return repr(dataclasses.replace(scheme, progress=None))
     if isinstance(scheme, Method):
-        return repr(scheme)
+        options = recorded_fields(scheme)
+        if "progress" in options:
+            options["progress"] = None
+        written = ", ".join(f"{name}={value!r}" for name, value in options.items())
+        return f"{type(scheme).__qualname__}({written})"
     inner = scheme.func if isinstance(scheme, partial) else scheme
     name = getattr(inner, "__name__", type(inner).__name__)
     digest = hashlib.sha256("\0".join(_parts(scheme, ())).encode(errors="backslashreplace"))
     return f"{name} (code {digest.hexdigest()[:12]})"
 
 
-def _parts(value: Any, within: tuple[int, ...]) -> Iterator[str]:
+def _parts(value: object, within: tuple[int, ...]) -> Iterator[str]:
     """Text for `value` and all that it holds. `within` has the ids of the objects that hold it."""
     if value is None or isinstance(value, Number | str | bytes | range | np.generic):
         yield repr(value)
@@ -69,7 +55,9 @@ def _parts(value: Any, within: tuple[int, ...]) -> Iterator[str]:
                 yield from _parts(member, (*within, id(value)))
 
 
-def _members(value: Any) -> list[Any]:
+def _members(value: object) -> list[object]:
+    if isinstance(value, tuple) and is_movants(type(value)):
+        return list(recorded_fields(value).values())
     if isinstance(value, list | tuple):
         return list(value)
     if isinstance(value, Mapping):
@@ -84,25 +72,13 @@ def _members(value: Any) -> list[Any]:
         return _function_members(value)
     if inspect.ismodule(value) or isinstance(value, type):
         return []
-    if isinstance(value, System):
-        state = recorded_fields(value)
-    elif dataclasses.is_dataclass(value):
-        state = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-        # Like a new field of a system, it counts only if it is set.
-        if isinstance(value, Native) and value.time_limit is None:
-            del state["time_limit"]
-        # Format 1 has no reason, and a design is the same whatever ended its search.
-        if isinstance(value, Solution):
-            del state["reason"]
-    elif callable(value) or _is_users(type(value)) or type(value).__module__.startswith("movant."):
-        state = getattr(value, "__dict__", {})
-    else:
-        return []
-    methods = vars(type(value)).values()
-    return [state, *(method for method in methods if _is_users(method))]
+    kind = type(value)
+    if dataclasses.is_dataclass(value) or callable(value) or _is_users(kind) or is_movants(kind):
+        return [recorded_fields(value), *filter(_is_users, vars(kind).values())]
+    return []
 
 
-def _function_members(function: FunctionType) -> list[Any]:
+def _function_members(function: FunctionType) -> list[object]:
     cells = [_contents(cell) for cell in function.__closure__ or ()]
     if not _is_users(function):
         return cells
@@ -111,7 +87,7 @@ def _function_members(function: FunctionType) -> list[Any]:
     return [function.__code__, function.__defaults__, function.__kwdefaults__, cells, read]
 
 
-def _is_users(value: Any) -> bool:
+def _is_users(value: object) -> bool:
     """Whether `value` is a function that the user wrote, or a class that has one."""
     if isinstance(value, type):
         return any(isinstance(m, FunctionType) and _is_users(m) for m in vars(value).values())
@@ -129,7 +105,7 @@ def _names(code: CodeType) -> Iterator[str]:
             yield from _names(constant)
 
 
-def _contents(cell: Any) -> Any:
+def _contents(cell: CellType) -> object:
     try:
         return cell.cell_contents
     except ValueError:  # The variable has no value yet.

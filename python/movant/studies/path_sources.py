@@ -14,6 +14,7 @@ from movant.model.common import limits
 from movant.model.common.checks import whole_number
 from movant.model.propagation.draws import power_shares
 from movant.model.propagation.station import DRAWN_WAVELENGTH
+from movant.studies.recorded_fields import counted
 from movant.studies.sources import Parameters, SeededDraws, own_draws, require_parameters
 
 #: The parameters of the geometric law, with their defaults.
@@ -47,6 +48,9 @@ class RandomPaths(SeededDraws):
             full = power_shares(np.full(users, self.largest[1]), counts.max(), law["rician_factor"])
             coefficient = coefficient * np.sqrt(power_shares(counts, counts.max(), factor) / full)
         return on_axes(Paths(coefficient, ends[0], ends[1], drawn.wavelength), axes)
+
+    def record(self) -> dict[str, Any]:
+        return counted("Paths.random", self.law, PATH_LAW)
 
 
 @dataclass(frozen=True)

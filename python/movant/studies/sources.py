@@ -13,6 +13,7 @@ from movant.model.common import limits
 from movant.model.common.checks import nearest_hint, whole_number
 from movant.model.propagation.station import carrier_wavelength
 from movant.model.users.channel import Channel
+from movant.studies.recorded_fields import counted
 
 Parameters = Mapping[str, Any]
 
@@ -78,9 +79,6 @@ class SeededDraws:
             seed = np.random.SeedSequence(self.seed, spawn_key=(block,))
             yield seed, min(size, self.stop - block * size), max(self.start - block * size, 0)
 
-    def record(self) -> dict[str, Any]:
-        return dict(self.law)
-
 
 @dataclass(frozen=True)
 class RandomDraws(SeededDraws):
@@ -95,6 +93,9 @@ class RandomDraws(SeededDraws):
             for seed, draws, skipped in self.blocks()
         ]
         return _keep_axes(_cut_down(_joined(blocks), users, paths, antennas), axes)
+
+    def record(self) -> dict[str, Any]:
+        return counted("Channel.random", self.law, LAW)
 
 
 @dataclass(frozen=True)

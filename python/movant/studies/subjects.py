@@ -13,8 +13,8 @@ from movant.model.users.problem import pose
 from movant.model.users.system import RULES, System
 from movant.studies import array_schemes, schemes
 from movant.studies.array_schemes import Setup
-from movant.studies.fingerprint import recorded_fields
 from movant.studies.path_sources import PATH_LAW, own_paths, random_paths
+from movant.studies.recorded_fields import counted, recorded_fields
 from movant.studies.schemes import Scheme, Scores
 from movant.studies.sources import LAW, Parameters, Source, own_channels, random_draws
 
@@ -181,8 +181,11 @@ class Arrays:
 
     def record(self, varied: Collection[str]) -> dict[str, Any]:
         named = dict.fromkeys(varied)
-        link = _without(self.link.__getstate__(), _owned("link", named))
-        ends = {end: self._kept(end, _owned(end, named)) for end in self.ends}
+        link = _without(recorded_fields(self.link), _owned("link", named))
+        ends = {
+            end: counted("Array", self._kept(end, _owned(end, named)), vars(Array))
+            for end in self.ends
+        }
         direction = type(self.link).__name__.lower()
         return {"objective": self.objective, "link": {"direction": direction, **link}, **ends}
 
