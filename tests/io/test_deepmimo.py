@@ -152,3 +152,14 @@ def test_a_pattern_that_was_cached_earlier_is_not_read(end, before):
     dataset.set_channel_params(dm.ChannelParameters(**now))
     channel = ma.Channel.from_deepmimo(dataset, drop_empty=True)
     assert_close(channel.at([0, 0, 0]), narrowband(random_dataset(), **now)[:, 0])
+
+
+def test_delays_give_deepmimo_s_subcarriers():
+    dataset, count, bandwidth = random_dataset(), 64, 10e6
+    band = {"subcarriers": count, "selected_subcarriers": np.arange(count), "bandwidth": bandwidth}
+    theirs = np.asarray(dataset.compute_channels(dm.ChannelParameters(ofdm=band)))[LIVE, 0, 0]
+    paths = ma.Paths.from_deepmimo(dataset, drop_empty=True)
+    turns = paths.delay[..., None] * np.arange(count) * bandwidth / count
+    ours = (paths.coefficient[..., None] * np.exp(-2j * np.pi * turns)).sum(axis=1)
+    # DeepMIMO shares the power among the subcarriers.
+    assert_close(ours.T / np.sqrt(count), theirs)

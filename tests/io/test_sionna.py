@@ -197,3 +197,15 @@ def test_diffuse_scattering_can_be_cut_to_its_strongest_paths():
     assert channel.paths == 1000
     whole = ma.Paths.from_sionna(traced, station_antenna=0)
     np.testing.assert_allclose(whole.strongest(1000).user_direction, channel.direction, atol=1e-9)
+
+
+@pytest.mark.parametrize("synthetic", [True, False], ids=["synthetic", "explicit"])
+def test_delays_give_sionna_s_frequency_response(scene, synthetic):
+    traced, offsets = trace(scene, USERS, "rx", synthetic=synthetic), np.linspace(-2e8, 2e8, 9)
+    theirs = traced.cfr(offsets.tolist(), normalize_delays=False, out_type="numpy")[:, 0, 0, 2, 0]
+    paths = ma.Paths.from_sionna(traced, station_antenna=2)
+    phasors = np.exp(-2j * np.pi * paths.delay[..., None] * offsets)
+    assert errors((paths.coefficient[..., None] * phasors).sum(axis=1).T, theirs.T).max() < 0.01
+    direct = ma.Paths.from_sionna(traced).strongest(1).delay[:, 0]
+    distance = np.linalg.norm(USERS - STATION, axis=1)
+    np.testing.assert_allclose(direct * 299_792_458, distance, atol=1e-4)

@@ -158,3 +158,54 @@ REFUSED = {
 def test_bad_input_is_refused_by_cause(cause):
     with pytest.raises(ValueError, match=cause):
         REFUSED[cause]()
+
+
+DELAYED = ma.Paths.random(3, (4, 2, 5), draws=4, axes=3, delay_spread=40e-9, seed=0)
+
+
+def test_delays_follow_their_paths():
+    assert PATHS.delay is PATHS.strongest(2).along(user="x").delay is None
+    delay_of = dict(zip(DELAYED.coefficient.flat, DELAYED.delay.flat, strict=True))
+    copies = (pickle.loads(pickle.dumps(DELAYED)), DELAYED.along(station="yz", user=[1, 1, 0]))
+    for each in (*copies, DELAYED[2], DELAYED[::-2], DELAYED.strongest(3)):
+        assert each.delay.ravel().tolist() == [delay_of[c] for c in each.coefficient.flat]
+        assert not each.delay.flags.writeable
+    with pytest.raises(AttributeError, match="immutable"):
+        DELAYED.delay = None
+
+
+@pytest.mark.parametrize("law", [{}, {"cell": 80, "rician_factor": 3}])
+def test_drawing_delays_changes_no_other_draw(law):
+    generators = np.random.default_rng(5), np.random.default_rng(5)
+    plain = ma.Paths.random(draws=3, seed=generators[0], **law)
+    delayed = ma.Paths.random(draws=3, seed=generators[1], delay_spread=1e-7, **law)
+    np.testing.assert_equal(vars(delayed), vars(plain) | {"delay": delayed.delay})
+    assert generators[0].random() == generators[1].random()
+    more = ma.Paths.random(draws=9, seed=5, delay_spread=1e-7, **law)
+    assert np.array_equal(more.delay[:3], delayed.delay)
+
+
+@pytest.mark.parametrize("rician_factor", [None, 0, [1, 6]])
+def test_the_power_has_the_rms_delay_spread_that_was_asked_for(rician_factor):
+    spread = [37e-9, 210e-9]
+    law = {"rician_factor": rician_factor, "delay_spread": spread}
+    paths = ma.Paths.random(2, [3, 8], draws=20_000, seed=0, **law)
+    weight = power(paths) / power(paths).sum((0, 2), keepdims=True)
+    mean, square = ((weight * paths.delay**order).sum((0, 2)) for order in (1, 2))
+    np.testing.assert_allclose(np.sqrt(square - mean**2), spread, rtol=0.03)
+    assert not paths.delay[:, 0, 3:].any()
+
+
+@pytest.mark.parametrize(
+    ("make", "cause"),
+    [
+        (lambda: ma.Paths(**vars(PATHS), delay=np.zeros(5)), r"shape, \(3, 5\)"),
+        (lambda: ma.Paths(**vars(PATHS), delay=np.full((3, 5), 80)), "from 0 to 1 s; got 80"),
+        (lambda: ma.Paths(**vars(PATHS), delay=np.full((3, 5), np.nan)), "got NaN"),
+        (lambda: ma.Paths.random(delay_spread=100), "For nanoseconds, pass 100e-9"),
+        (lambda: ma.Paths.random(delay_spread=-1e-9), "zero or positive"),
+    ],
+)
+def test_bad_delays_are_refused_by_cause(make, cause):
+    with pytest.raises(ValueError, match=cause):
+        make()

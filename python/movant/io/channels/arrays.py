@@ -15,9 +15,9 @@ from movant.io.matlab import open_matlab
 from movant.io.npz import NpzStore
 from movant.io.store import Store
 from movant.model.arrays.paths import Paths
-from movant.model.arrays.traced import trimmed
+from movant.model.arrays.traced import trimmed, usable_delays
 from movant.model.common import limits
-from movant.model.common.checks import require_choice
+from movant.model.common.checks import numeric, require_choice
 from movant.model.common.immutable import checked_labels
 from movant.model.propagation.selection import (
     chosen_users,
@@ -117,10 +117,13 @@ def _read_paths(file: Variables, path: Path, options: Options) -> Paths:
         )
     # With a last axis each, all three are (..., K, L, entries).
     arrays = [a[..., None] if a.shape == rail else a for a in (coefficient, *ends)]
+    delay = None if options.for_channel else _delays(file, coefficient)
     if options.order is not None:
         order = str(options.order).upper()
         require_choice("the order of a file of paths", order, ("KL", "LK"))
-        arrays = [array.swapaxes(-2, -3) if order == "LK" else array for array in arrays]
+        if order == "LK":
+            arrays = [array.swapaxes(-2, -3) for array in arrays]
+            delay = None if delay is None else delay.swapaxes(-1, -2)
     users, paths = arrays[0].shape[-3:-1]
     names = file.labels(users)
     if users > paths and not (file.is_ours or names or options.order):
@@ -131,8 +134,27 @@ def _read_paths(file: Variables, path: Path, options: Options) -> Paths:
     kept, labels = _chosen(_is_live(arrays[0])[..., 0], names, options)
     gains, at_station, at_user = (array.take(kept, axis=-3) for array in arrays)
     _clear_padding("coefficient", gains, [at_station, at_user], labels)
-    found = Paths(gains[..., 0], at_station, at_user, wavelength, labels=labels)
+    delay = None if delay is None else delay.take(kept, axis=-2)
+    found = Paths(gains[..., 0], at_station, at_user, wavelength, labels=labels, delay=delay)
+    if not file.is_ours:
+        found = found._as_traced()
     return trimmed(found, options.strongest, for_channel=options.for_channel)
+
+
+def _delays(file: Variables, coefficient: Array) -> Array | None:
+    """Other people's files may use the name for something else, which refuses nothing."""
+    if "delay" not in file:
+        return None
+    try:
+        delay = numeric("delay", file.numbers("delay", "iuf"))
+    except (TypeError, ValueError) as error:
+        if file.is_ours or "delay" in file.given:
+            raise
+        warn(f"the paths' delays are left out: {error}")
+        return None
+    if file.is_ours and delay.shape == coefficient.shape:
+        return delay
+    return usable_delays(delay, _is_live(coefficient))
 
 
 def _is_live(amplitudes: Array) -> NDArray[np.bool_]:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from movant.model.arrays.paths import Paths
-from movant.model.arrays.traced import coefficients, traced_paths
+from movant.model.arrays.traced import coefficients, traced_paths, usable_delays
 from movant.model.common.checks import Floats, require_choice
 from movant.model.propagation.directions import unit_vectors
 from movant.model.propagation.selection import Selection, chosen_users
@@ -34,7 +34,9 @@ def read_channel(
     """See `Channel.from_deepmimo`."""
     _require_one_dataset(dataset)
     settings = _lookup(dataset, "ch_params") if station is None else None
-    paths = read_paths(dataset, frequency, select, drop_empty, phase_includes_delay, settings)
+    paths = read_paths(
+        dataset, frequency, select, drop_empty, phase_includes_delay, settings, for_channel=True
+    )
     if settings is not None:
         panel = settings["bs_antenna"]
         columns, rows = (int(count) for count in panel["shape"][:2])
@@ -51,6 +53,8 @@ def read_paths(
     drop_empty: bool,
     phase_includes_delay: bool | None,
     settings: Any = None,
+    *,
+    for_channel: bool = False,
 ) -> Paths:
     """The paths as traced or, with channel parameters as `settings`, as their antennas see them."""
     _require_one_dataset(dataset)
@@ -89,13 +93,19 @@ def read_paths(
                 own[end] = (field(f"_{end}_el_rot", fresh), field(f"_{end}_az_rot", fresh))
         for name, end in _ENDS.items():
             gain = gain * _field_pattern(settings[name]["radiation_pattern"], own[end][0])
+    delay = None
+    if lacks_delay:
+        delay = field("delay")
+    elif not for_channel and _lookup(dataset, "delay") is not None:
+        delay = usable_delays(field("delay"), np.isfinite(gain))
     return traced_paths(
         gain,
-        unit_vectors(*own["aod"]),
-        unit_vectors(*angles["aoa"]),
-        wavelength,
-        field("delay") if lacks_delay else None,
-        [labels[user] for user in kept],
+        station_direction=unit_vectors(*own["aod"]),
+        user_direction=unit_vectors(*angles["aoa"]),
+        wavelength=wavelength,
+        labels=[labels[user] for user in kept],
+        delay=delay,
+        lacks_delay=lacks_delay,
     )
 
 

@@ -79,6 +79,7 @@ def _read(path: Path, options: Options) -> Paths:
     columns = dict(zip(_FIELDS, np.array(table).reshape(-1, len(_FIELDS)).T, strict=True))
     values = {role: np.radians(columns[role]) for role in ("phase", *ANGLES)}
     values["gain"] = columns["power"] - transmit_dbm
+    values["delay"] = columns["delay"]
     if options.transmit_power is None and (values["gain"] > 0).any():
         warn(
             f"{path}: a path receives more than the 0 dBm that is taken to be sent. Give "

@@ -48,8 +48,8 @@ def load_channel(
         drop_empty: Leave out users that have no path. Otherwise a warning names them.
         strongest: Keep this many paths of each user. A warning gives the power dropped.
         variables: .npz and .mat: the file's names for "response" and "direction", or for
-            "coefficient", "station_direction" and "user_direction"; and for "wavelength",
-            "frequency" or "labels". "s.G" is a field of a MATLAB struct.
+            "coefficient", "station_direction", "user_direction" and "delay"; and for
+            "wavelength", "frequency" or "labels". "s.G" is a field of a MATLAB struct.
         order: .npz and .mat: the response's axes, as in "LNK", and perhaps the direction's too,
             as in "LNK,KLD". K users, L paths, N antennas, D movement axes, B draws.
         phase_includes_delay: Tables: if False, −2πf × the `delay_s` column is added to the phase.
@@ -88,7 +88,7 @@ def load_paths(
 
     The files and the arguments are those of `load_channel`. A .npz or .mat file must hold
     `coefficient`, `station_direction` and `user_direction`, as `Paths.save` writes them; its
-    `order` is "KL", or "LK" for a column a user.
+    `order` is "KL", or "LK" for a column a user. Delays are kept where the file has them.
     """
     return cast(Paths, _load(**locals(), for_channel=False))
 

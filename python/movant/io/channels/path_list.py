@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from movant.io.channels.reader import Options
 from movant.model.arrays.paths import Paths, require_paths_shape
-from movant.model.arrays.traced import coefficients, traced_paths
+from movant.model.arrays.traced import coefficients, traced_paths, usable_delays
 from movant.model.common.checks import Floats
 from movant.model.propagation.directions import unit_vectors
 from movant.model.propagation.selection import (
@@ -18,8 +18,8 @@ from movant.model.propagation.selection import (
 )
 
 ANGLES = ("user_zenith", "user_azimuth", "station_zenith", "station_azimuth")
-#: In dB and seconds. Anything larger is in another unit, or damaged.
-MOST_GAIN, LONGEST_DELAY = 300, 0.1
+#: In dB. Anything larger is in another unit, or damaged.
+MOST_GAIN = 300
 
 
 class PathList(NamedTuple):
@@ -28,8 +28,10 @@ class PathList(NamedTuple):
     labels: list[str]
     #: Each path's user, as an index into `labels`.
     user: NDArray[np.intp]
-    #: "gain" in dB; "phase" and `ANGLES` in radians; "delay" in seconds if the phase lacks it.
+    #: "gain" in dB; "phase" and `ANGLES` in radians; "delay" in seconds, if it is known.
     values: dict[str, Floats]
+    #: Whether the phase lacks −2πf × the delay.
+    lacks_delay: bool = False
 
     def paths(self, options: Options) -> Paths:
         counts = np.bincount(self.user, minlength=len(self.labels))
@@ -55,11 +57,15 @@ class PathList(NamedTuple):
         grid = {role: np.full(present.shape, np.nan) for role in self.values}
         for role, values in self.values.items():
             grid[role][present] = values[order]
+        delay = grid.get("delay")
+        if delay is not None and not self.lacks_delay:
+            delay = None if options.for_channel else usable_delays(delay, present)
         return traced_paths(
             coefficients(grid["gain"], grid["phase"]),
-            unit_vectors(grid["station_zenith"], grid["station_azimuth"]),
-            unit_vectors(grid["user_zenith"], grid["user_azimuth"]),
-            options.carrier(),
-            grid.get("delay"),
-            labels,
+            station_direction=unit_vectors(grid["station_zenith"], grid["station_azimuth"]),
+            user_direction=unit_vectors(grid["user_zenith"], grid["user_azimuth"]),
+            wavelength=options.carrier(),
+            labels=labels,
+            delay=delay,
+            lacks_delay=self.lacks_delay,
         )

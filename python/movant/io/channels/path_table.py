@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from movant._labels import listing
 from movant.io.channels import path_doubts, phases
-from movant.io.channels.path_list import ANGLES, LONGEST_DELAY, MOST_GAIN, PathList
+from movant.io.channels.path_list import ANGLES, MOST_GAIN, PathList
 from movant.io.channels.reader import Format, Options
 from movant.io.tables.excerpt import Excerpt, read_excerpt
 from movant.io.tables.header import Meaning, Schema, find_header
@@ -19,6 +19,7 @@ from movant.io.tables.table import Table, read_table
 from movant.io.tables.workbook import read_sheet
 from movant.io.text import Text, read_text
 from movant.model.arrays.paths import Paths
+from movant.model.arrays.traced import LONGEST_DELAY
 from movant.model.common import limits
 from movant.model.propagation.selection import selected_names, warn
 
@@ -83,7 +84,7 @@ WORKBOOK = Format(
 def _read(excerpt: Excerpt, source: Path, options: Options) -> Paths:
     text, wavelength = excerpt.text, options.carrier()
     adds_delay = options.phase_includes_delay is not None and not options.phase_includes_delay
-    # An unused delay still shows what the phases mean.
+    # A delay that the phases hold is kept, and shows what they mean.
     roles, spare = ((*_ROLES, "delay"), ()) if adds_delay else (_ROLES, ("delay",))
     with _saying_what_it_seems(text.content):
         header = find_header(text.content, _SCHEMA)
@@ -104,6 +105,9 @@ def _read(excerpt: Excerpt, source: Path, options: Options) -> Paths:
     if (nameless := user < 0).any():
         raise ValueError(f"line {table.lines[is_path][nameless][0]}: this path has no user")
     values = table.values(is_path)
+    # A column that is blank throughout holds no delays.
+    if "delay" in table.spare and not np.isnan(table.spare["delay"]).all():
+        values["delay"] = table.spare["delay"][is_path]
     names = [name for name, _ in table.numbers]
     doubts = [
         *roster.doubts(text.assumed_code_page),
@@ -114,10 +118,13 @@ def _read(excerpt: Excerpt, source: Path, options: Options) -> Paths:
         # Phases in the wrong unit show nothing else.
         doubts.append(doubt)
     elif not adds_delay:
-        delay = table.spare["delay"][is_path] if table.spare else None
-        doubts += path_doubts.phase_doubts(values["phase"], delay, header.cells, options)
+        doubts += path_doubts.phase_doubts(
+            values["phase"], values.get("delay"), header.cells, options
+        )
     elif doubt := phases.coarse_delays(values["delay"], user, wavelength):
         doubts.append(f"{doubt} Save them in full, or save phases that hold the delay")
+    if header.columns(spare) and not (table.spare or options.for_channel):
+        doubts.append("the paths' delays are left out: some cells of their column are not numbers")
     for doubt in doubts:
         warn(f"{source}: {doubt}")
     if options.phase_is_lag:
@@ -133,7 +140,7 @@ def _read(excerpt: Excerpt, source: Path, options: Options) -> Paths:
         raise ValueError(
             f"select names no such user: {listing(unknown)}. The first are {listing(labels[:10])}"
         )
-    return PathList(labels, user, values).paths(options)
+    return PathList(labels, user, values, lacks_delay=adds_delay).paths(options)
 
 
 def _refuse_a_crowd(users: int, options: Options) -> None:

@@ -4,10 +4,10 @@ import errno
 import itertools
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,9 +15,10 @@ from movant import _progress
 from movant._labels import listing
 from movant.io import text as text_files
 from movant.io.channels import phases
-from movant.io.channels.path_list import ANGLES, LONGEST_DELAY, MOST_GAIN, PathList
+from movant.io.channels.path_list import ANGLES, MOST_GAIN, PathList
 from movant.io.channels.reader import Format, Options
 from movant.model.arrays.paths import Paths
+from movant.model.arrays.traced import LONGEST_DELAY
 from movant.model.common.checks import Floats, whole_number
 from movant.model.propagation.selection import warn
 
@@ -42,7 +43,7 @@ class _Link(NamedTuple):
     #: Whether it joins the first phased array of both nodes.
     first_arrays: bool
     #: Each of `_SERIES`, by time step and path.
-    series: list[Any]
+    series: Sequence[Sequence[object]]
 
 
 def _read(path: Path, options: Options) -> Paths:
@@ -50,7 +51,7 @@ def _read(path: Path, options: Options) -> Paths:
     wavelength, station_node = options.carrier(), options.station_node
     if station_node is not None:
         whole_number("station_node", station_node, least=0)
-    nodes, links = _station_links(_all_links(path, options), station_node, path)
+    station_node, nodes, links = _station_links(_all_links(path, options), station_node, path)
     step = _chosen_step(list(links.values()), options.time_step)
     if step and _is_text_output(path) and _may_hold_several_arrays(path, links.values()):
         warn(
@@ -74,10 +75,11 @@ def _read(path: Path, options: Options) -> Paths:
     if is_lag is None:
         is_lag = _phase_holds_delay(links.values(), phase, delay, wavelength, path)
     # With enablePhaseOutput = 1, c ∝ exp(−j Phase). With 0, c ∝ exp(j (Phase − 2πf Delay)).
-    values |= {"phase": -phase} if is_lag else {"phase": phase, "delay": delay}
+    values |= {"phase": -phase if is_lag else phase, "delay": delay}
     if not is_lag and (doubt := phases.coarse_delays(delay, owner, wavelength)):
         warn(f"{path}: {doubt} Run Q-D with a larger qdFilesFloatPrecision")
-    return PathList([str(user) for user in users], owner, values).paths(options)
+    labels = [str(user) for user in users]
+    return PathList(labels, owner, values, lacks_delay=not is_lag).paths(options)
 
 
 def _is_text_output(path: Path) -> bool:
@@ -129,8 +131,8 @@ def _phase_holds_delay(
 
 def _station_links(
     every_link: Iterable[_Link], station_node: int | None, source: Path
-) -> tuple[set[Any], dict[Any, _Link]]:
-    """All the nodes, and by transmitter and receiver the links that the station is part of."""
+) -> tuple[int, set[int], dict[tuple[int, int], _Link]]:
+    """The station's node, all the nodes, and the station's links by transmitter and receiver."""
     nodes: set[int] = set()
     links: dict[tuple[int, int], _Link] = {}
     more_arrays = False
@@ -146,7 +148,7 @@ def _station_links(
             )
     if not nodes:
         raise ValueError("the file holds no link")
-    if station_node not in nodes or not links:
+    if station_node is None or not links:
         raise ValueError(
             f"give station_node, the base station, as one of the nodes {listing(sorted(nodes))}"
             + ("" if station_node is None else f"; got {station_node}")
@@ -154,7 +156,7 @@ def _station_links(
         )
     if more_arrays:
         warn(f"{source}: some nodes have several phased arrays; only the first of each is read")
-    return nodes, links
+    return station_node, nodes, links
 
 
 def _all_links(path: Path, options: Options) -> Iterator[_Link]:
@@ -204,9 +206,9 @@ def _may_hold_several_arrays(path: Path, links: Iterable[_Link]) -> bool:
     return lists_arrays or len({len(link.series[0]) for link in links}) > 1
 
 
-def _text_series(text: str) -> list[Any]:
+def _text_series(text: str) -> list[list[list[str]]]:
     """For each time step, a line with the number of paths; if there are any, a line a series."""
-    series: dict[str, list[Any]] = {key: [] for key in _SERIES}
+    series: dict[str, list[list[str]]] = {key: [] for key in _SERIES}
     lines = text_files.numbered_lines(text)
     for number, line in lines:
         if not (count := re.fullmatch(r"([0-9]{1,9})(\.0*)?[,;\s]*", line)):
@@ -245,7 +247,7 @@ def _json_links(text: str) -> Iterator[_Link]:
         raise ValueError(f"line {line}: the list of links is not closed; is the file cut short?")
 
 
-def _link(record: Any, line: int) -> _Link:
+def _link(record: object, line: int) -> _Link:
     items = record.items() if isinstance(record, dict) else ()
     # Older versions write PAA_TX and AODEL, and newer ones paaTx and aodEl.
     fields = {key.strip().lower().replace("_", ""): value for key, value in items}

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from movant.model.arrays.paths import Paths, channel_of
 from movant.model.arrays.traced import delay_phasors, padded, traced_paths, trimmed
@@ -24,7 +25,7 @@ from movant.model.propagation.selection import (
     strongest_paths,
     warn_of_dropped_power,
 )
-from movant.model.propagation.station import carrier_wavelength
+from movant.model.propagation.station import SPEED_OF_LIGHT, carrier_wavelength
 from movant.model.users.channel import Channel
 
 # Sionna's numbers are float32: phases in radians, and positions in wavelengths, are this close.
@@ -62,6 +63,8 @@ class Trace:
         )
         #: (K, N, L): each path's amplitude at each of the station's ports.
         self._gain: Complexes = np.where(delay >= 0, gain, 0)
+        #: (K, N or 1, L) seconds. A synthetic array has its centre's for all its elements.
+        self._delay = delay
 
     def _users_first(self, array: Floats) -> Floats:
         """[rx, rx_ant, tx, tx_ant, path], or synthetic [rx, tx, path], with the users first."""
@@ -135,12 +138,27 @@ class Trace:
             direction[:, min(port, direction.shape[1] - 1)]
             for direction in map(self._direction, (self._station_end, self._user_end))
         )
-        gain = self._gain[:, port]
+        gain, is_synthetic = self._gain[:, port], self._delay.shape[1] == 1
+        delay = self._delay[:, 0 if is_synthetic else port]
         if at_centre:
-            gain = gain * np.exp(-1j * self._first_element_s_phase(at_station))
+            phase = self._first_element_s_phase(at_station)
+            gain = gain * np.exp(-1j * phase)
+            if not is_synthetic:
+                # The element's lead in phase is a lead in time.
+                delay = delay + phase / (2 * np.pi) * self._wavelength / SPEED_OF_LIGHT
         kept, names = self._chosen(gain, labels, select, drop_empty)
-        rows = [[array[k, gain[k] != 0] for k in kept] for array in (gain, at_station, at_user)]
-        found = traced_paths(rows[0], rows[1], rows[2], self._wavelength, labels=names)
+
+        def by_user(array: Floats | Complexes) -> list[Floats | Complexes]:
+            return [array[user, gain[user] != 0] for user in kept]
+
+        found = traced_paths(
+            by_user(gain),
+            station_direction=by_user(at_station),
+            user_direction=by_user(at_user),
+            wavelength=self._wavelength,
+            labels=names,
+            delay=by_user(delay),
+        )
         return trimmed(found, strongest, for_channel=False)
 
     def _first_element_s_phase(self, direction: Floats) -> Floats:
@@ -186,7 +204,7 @@ def _synthetic_phase(gain: Complexes, elements: Floats) -> Floats | None:
     return phase
 
 
-def _user_paths(gain: Complexes, direction: Floats, merge_angle: float) -> tuple[Any, Any]:
+def _user_paths(gain: Complexes, direction: Floats, merge_angle: float) -> tuple[Complexes, Floats]:
     """One user's amplitudes (L, N) and directions (L, 3), from (N, paths), (N or 1, paths, 3)."""
     if len(direction) == 1:
         present = gain.any(axis=0)
@@ -211,18 +229,18 @@ def _user_paths(gain: Complexes, direction: Floats, merge_angle: float) -> tuple
     return merged, mean / np.linalg.norm(mean, axis=-1, keepdims=True)
 
 
-def _points(points: Any) -> Floats:
+def _points(points: ArrayLike) -> Floats:
     """Mitsuba's (3, count) as (count, 3)."""
     return np.asarray(points, dtype=np.float64).reshape(3, -1).T
 
 
-def _array(tensor: Any) -> Floats:
-    if 0 in getattr(tensor, "shape", ()):
-        return np.zeros(tensor.shape)
+def _array(tensor: ArrayLike) -> Floats:
+    if 0 in (shape := getattr(tensor, "shape", ())):
+        return np.zeros(shape)
     return np.asarray(tensor)
 
 
-def _wavelength(paths: Any, frequency: Any) -> float:
+def _wavelength(paths: object, frequency: ArrayLike | None) -> float:
     # Sionna keeps the frequency of the trace, though not in public.
     traced = getattr(paths, "_frequency", None)
     if frequency is None and traced is None:

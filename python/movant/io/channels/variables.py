@@ -21,6 +21,7 @@ _CHANNEL_NAMES = {
     "coefficient": ("coefficient",),
     "station_direction": ("station_direction",),
     "user_direction": ("user_direction",),
+    "delay": ("delay",),
 }
 _COMMON_NAMES = {
     "wavelength": ("wavelength", "lambda"),

@@ -13,14 +13,21 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from movant._files import StrPath
 from movant.model.common import limits
-from movant.model.common.checks import Complexes, Floats, finite_floats, numeric, require_finite
+from movant.model.common.checks import (
+    Complexes,
+    Floats,
+    finite_floats,
+    first_offender,
+    numeric,
+    require_finite,
+)
 from movant.model.common.immutable import ImmutableBatch, checked_labels
 from movant.model.propagation.directions import checked_cosines, projected, projected_alike
 from movant.model.propagation.draws import Seed, draw_geometric
@@ -39,6 +46,9 @@ class Paths(ImmutableBatch):
     From a station element at t to an element of user k at r, the channel is
     Σ_l coefficient[k, l] · exp(2πj (t·station_direction[k, l] + r·user_direction[k, l]) / λ).
 
+    The station's direction comes first here, and second in `Channel.from_paths`. Their shapes are
+    equal, so a swap goes unnoticed: pass them by keyword.
+
     Args:
         coefficient: (..., K, L) complex amplitudes. Pad users that have fewer paths with zeros.
         station_direction: (..., K, L, D) direction cosines in [-1, 1], for D = 1 to 3 axes. They
@@ -46,13 +56,19 @@ class Paths(ImmutableBatch):
         user_direction: Likewise, pointing away from the user. Its D may differ.
         wavelength: λ, in metres.
         labels: The users' names. The default is "0", "1", …
+        delay: (..., K, L) seconds, or None if they are not known. `coefficient` is the amplitude
+            at the carrier, with the delay's phase in it, so the delays matter only off the carrier.
     """
+
+    # A slot, so that `vars` need not list it: see `_as_traced`.
+    __slots__ = ("delay",)
 
     coefficient: Complexes
     station_direction: Floats
     user_direction: Floats
     wavelength: float
     labels: tuple[str, ...]
+    delay: Floats | None
 
     def __init__(
         self,
@@ -62,14 +78,20 @@ class Paths(ImmutableBatch):
         wavelength: float,
         *,
         labels: Sequence[str] | None = None,
+        delay: ArrayLike | None = None,
     ) -> None:
         coefficient = numeric("coefficient", coefficient, "iufc")
         require_paths_shape(coefficient.shape)
-        arrays: dict[str, Any] = {"coefficient": np.array(coefficient, np.complex128, order="C")}
+        arrays: dict[str, Complexes | Floats] = {
+            "coefficient": np.array(coefficient, np.complex128, order="C")
+        }
         require_finite("coefficient", arrays["coefficient"])
         ends = {"station_direction": station_direction, "user_direction": user_direction}
         for name, direction in ends.items():
             arrays[name] = _checked_direction(name, direction, coefficient.shape)
+        if delay is not None:
+            arrays["delay"] = _checked_delay(delay, coefficient.shape)
+        object.__setattr__(self, "delay", arrays.get("delay"))
         for array in arrays.values():
             array.flags.writeable = False
         vars(self).update(
@@ -78,8 +100,26 @@ class Paths(ImmutableBatch):
             labels=checked_labels(labels, coefficient.shape[-2]),
         )
 
-    def _with(self, coefficient: Complexes, at_station: Floats, at_user: Floats) -> Paths:
-        return Paths(coefficient, at_station, at_user, self.wavelength, labels=self.labels)
+    def _as_traced(self) -> Self:
+        """Leave the delays out of `vars`, and so out of a checkpoint's fingerprint.
+
+        This is for delays that a reader found. Release 1.1 read the same sources without them,
+        and its checkpoints must still match.
+        """
+        vars(self).pop("delay", None)
+        return self
+
+    def _with(
+        self,
+        coefficient: Complexes,
+        at_station: Floats,
+        at_user: Floats,
+        delay: Floats | None = None,
+    ) -> Paths:
+        made = Paths(
+            coefficient, at_station, at_user, self.wavelength, labels=self.labels, delay=delay
+        )
+        return made if "delay" in vars(self) else made._as_traced()
 
     @classmethod
     def random(
@@ -98,6 +138,7 @@ class Paths(ImmutableBatch):
         rician_factor: ArrayLike | None = None,
         direct_path: str = "steady",
         directions: str = "angles",
+        delay_spread: ArrayLike | None = None,
         seed: Seed = None,
     ) -> Paths:
         """Draw from the geometric channel law: Gaussian coefficients, independent directions.
@@ -107,7 +148,7 @@ class Paths(ImmutableBatch):
 
         Args:
             paths: One count, or one for each user, as for `distance`, `path_loss_exponent`,
-                `reference_gain` (the power gain at 1 m) and `rician_factor`.
+                `reference_gain` (the power gain at 1 m), `rician_factor` and `delay_spread`.
             draws: The batch size. None gives one channel, without a batch axis.
             axes: D at both ends, or a pair: the station's, then the users'.
             wavelength: Metres; 0.01 by default. Or give `frequency`, in hertz.
@@ -119,12 +160,15 @@ class Paths(ImmutableBatch):
                 magnitude and a uniform phase) or "fading" (Gaussian like the rest).
             directions: "angles": (sin θ cos φ, cos θ, sin θ sin φ), with θ and φ uniform on
                 [0, π]. "cosines": each uniform on [-1, 1]. "isotropic": uniform on the sphere.
+            delay_spread: Seconds. Draws `delay` too, so that the mean power falls exponentially
+                with delay and has this rms spread. With a Rician factor, the first path is at 0
+                and counts towards the spread. The rest of the draw stays the same.
             seed: An integer or a NumPy `Generator`.
         """
         if wavelength is None and frequency is None:
             wavelength = DRAWN_WAVELENGTH
         wavelength = carrier_wavelength(wavelength, frequency)
-        drawn = draw_geometric(
+        coefficient, at_station, at_user, delay = draw_geometric(
             users=users,
             paths=paths,
             draws=draws,
@@ -136,14 +180,15 @@ class Paths(ImmutableBatch):
             rician_factor=rician_factor,
             direct_path=direct_path,
             directions=directions,
+            delay_spread=delay_spread,
             seed=seed,
         )
-        return cls(*drawn, wavelength)
+        return cls(coefficient, at_station, at_user, wavelength, delay=delay)
 
     @classmethod
     def from_sionna(
         cls,
-        paths: Any,
+        paths: object,
         *,
         user_end: str | None = None,
         station_index: int | None = None,
@@ -171,7 +216,7 @@ class Paths(ImmutableBatch):
     @classmethod
     def from_deepmimo(
         cls,
-        dataset: Any,
+        dataset: object,
         *,
         frequency: float | None = None,
         select: Selection = None,
@@ -266,6 +311,9 @@ class Paths(ImmutableBatch):
     ) -> Paths:
         """Restrict either end to a rail or a plane. An end that is not named stays as it is.
 
+        Letters name the paths' own axes. For traced paths those are the scene's, however the
+        station's panel was turned; to follow the panel, give its two edges as vectors.
+
         Args:
             station: Letters, as in "y" or "yz"; a vector (D,) for a rail; or two perpendicular
                 vectors (2, D) for a tilted plane. Vectors need not have unit length.
@@ -276,7 +324,7 @@ class Paths(ImmutableBatch):
             at_station = projected_alike("station", at_station, station)
         if user is not None:
             at_user = projected("user", at_user, user)
-        return self._with(self.coefficient, at_station, at_user)
+        return self._with(self.coefficient, at_station, at_user, self.delay)
 
     def strongest(self, count: int) -> Paths:
         """Keep each user's `count` strongest paths, in their present order.
@@ -288,18 +336,23 @@ class Paths(ImmutableBatch):
             logging.getLogger("movant").info("%s", dropped_power(lost, count, self.labels))
         return self._only(kept)
 
-    def _only(self, kept: Any) -> Paths:
+    def _only(self, kept: NDArray[np.intp]) -> Paths:
         """The paths whose indices are `kept`, (..., K, fewer)."""
-        ends = (self.station_direction, self.user_direction)
         return self._with(
             np.take_along_axis(self.coefficient, kept, axis=-1),
-            *(np.take_along_axis(end, kept[..., None], axis=-2) for end in ends),
+            np.take_along_axis(self.station_direction, kept[..., None], axis=-2),
+            np.take_along_axis(self.user_direction, kept[..., None], axis=-2),
+            None if self.delay is None else np.take_along_axis(self.delay, kept, axis=-1),
         )
 
     def __getitem__(self, index: Any) -> Paths:
         """Index the batch axes, as NumPy does."""
         arrays = (self.coefficient, self.station_direction, self.user_direction)
-        return self._with(*self._indexed(index, *arrays))
+        delay = () if self.delay is None else (self.delay,)
+        return self._with(*self._indexed(index, *arrays, *delay))
+
+    def __getstate__(self) -> dict[str, object]:
+        return super().__getstate__() | ({} if self.delay is None else {"delay": self.delay})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Paths.__init__(self, **state)
@@ -340,6 +393,19 @@ def _checked_direction(name: str, value: ArrayLike, rail: tuple[int, ...]) -> Fl
         )
     array = checked_cosines(name, np.array(array, np.float64, order="C"))
     return array.reshape(*rail, 1) if array.shape == rail else array
+
+
+def require_seconds(delay: Floats) -> None:
+    if (wrong := ~((delay >= 0) & (delay <= 1))).any():
+        raise ValueError(f"delay must be from 0 to 1 s; got {first_offender(delay, wrong)}")
+
+
+def _checked_delay(value: ArrayLike, shape: tuple[int, ...]) -> Floats:
+    delay = np.array(numeric("delay", value), np.float64, order="C")
+    if delay.shape != shape:
+        raise ValueError(f"delay must have coefficient's shape, {shape}; got {delay.shape}")
+    require_seconds(delay)
+    return delay
 
 
 def _positions(name: str, value: ArrayLike, direction: Floats) -> Floats:

@@ -7,18 +7,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from movant.model.arrays.paths import Paths, require_paths_shape
+from movant.model.arrays.paths import Paths, require_paths_shape, require_seconds
 from movant.model.common import limits
 from movant.model.common.checks import Complexes, Floats, first_offender, numeric
 from movant.model.propagation.selection import (
     require_few_paths,
     strongest_paths,
+    warn,
     warn_of_dropped_power,
 )
 from movant.model.propagation.station import SPEED_OF_LIGHT
 
 # Directions that were printed with three decimals are this far from unit length.
 _UNIT_ROUNDING = 2e-3
+#: In seconds. A source's delay that is longer is in another unit, or damaged.
+LONGEST_DELAY = 0.1
 
 
 def coefficients(gain_db: Floats, phase: Floats) -> Complexes:
@@ -28,13 +31,17 @@ def coefficients(gain_db: Floats, phase: Floats) -> Complexes:
 
 def traced_paths(
     coefficient: ArrayLike,
+    *,
     station_direction: ArrayLike,
     user_direction: ArrayLike,
     wavelength: float,
-    delay: ArrayLike | None = None,
-    labels: Sequence[str] | None = None,
+    labels: Sequence[str] | None,
+    delay: ArrayLike | None,
+    lacks_delay: bool = False,
 ) -> Paths:
-    """The arguments are those of `Channel.from_paths`."""
+    """The arguments are those of `Channel.from_paths`, but `delay` is only kept, unless
+    `lacks_delay` says that the coefficients need its phase too.
+    """
     gains = padded("coefficient", coefficient, "iufc")
     if gains.ndim < 2 or not gains.shape[-2]:
         raise ValueError(f"coefficient must have shape (..., users, paths); got {gains.shape}")
@@ -48,16 +55,31 @@ def traced_paths(
     at_user = _directions("user_direction", user_direction, present)
     at_station = _directions("station_direction", station_direction, present)
     gains = np.where(present, gains, 0).astype(np.complex128)
-    if delay is not None:
-        seconds = _per_path("delay", delay, present, ())
-        if (wrong := (seconds < 0) | (seconds > 1)).any():
-            raise ValueError(f"delay must be from 0 to 1 s; got {first_offender(seconds, wrong)}")
+    seconds = None if delay is None else _per_path("delay", delay, present, ())
+    if seconds is not None and lacks_delay:
+        require_seconds(seconds)
         gains *= delay_phasors(seconds, wavelength)
     if gains.shape != at_least_one:
         # Nobody has a path, and an axis cannot be empty: give each user one of padding.
         gains = np.zeros(at_least_one, np.complex128)
         at_station = at_user = np.zeros((*at_least_one, 3))
-    return Paths(gains, at_station, at_user, wavelength, labels=labels)
+        seconds = None if seconds is None else np.zeros(at_least_one)
+    return Paths(gains, at_station, at_user, wavelength, labels=labels, delay=seconds)._as_traced()
+
+
+def usable_delays(delay: Floats, present: NDArray[np.bool_]) -> Floats | None:
+    """Delays that the coefficients do not need, with 0 for padding; or None, with a warning.
+
+    The channel at the carrier is right without them, so a fault in them refuses nothing.
+    """
+    if delay.shape != present.shape:
+        fault = f"their shape is {delay.shape}, and the paths' is {present.shape}"
+    elif (wrong := present & ~((delay >= 0) & (delay <= LONGEST_DELAY))).any():
+        fault = f"each must be from 0 to {LONGEST_DELAY} s, and one is {delay[wrong][0]:g}"
+    else:
+        return np.where(present, delay, 0.0)
+    warn(f"the paths' delays are left out: {fault}. The channel at the carrier does not need them")
+    return None
 
 
 def trimmed(paths: Paths, strongest: int | None, *, for_channel: bool) -> Paths:
@@ -77,10 +99,11 @@ def delay_phasors(delay: Floats, wavelength: float) -> Complexes:
     return phasors
 
 
-def padded(name: str, value: Any, kinds: str = "iuf", fill: float = np.nan) -> NDArray[Any]:
+def padded(name: str, value: ArrayLike, kinds: str = "iuf", fill: float = np.nan) -> NDArray[Any]:
     """`value` as an array. If it is a list whose users have unlike numbers of paths, pad them."""
-    is_list = isinstance(value, list | tuple)
-    if not (is_list or (isinstance(value, np.ndarray) and value.dtype == object and value.ndim)):
+    if isinstance(value, np.ndarray) and value.dtype == object and value.ndim:
+        value = list(value)
+    if not isinstance(value, list | tuple):
         return numeric(name, value, kinds)
     rows = [numeric(name, row, kinds) for row in value]
     if len({row.shape for row in rows}) <= 1:
@@ -97,7 +120,9 @@ def padded(name: str, value: Any, kinds: str = "iuf", fill: float = np.nan) -> N
     return array
 
 
-def _per_path(name: str, value: ArrayLike, present: NDArray[np.bool_], tail: Any) -> Floats:
+def _per_path(
+    name: str, value: ArrayLike, present: NDArray[np.bool_], tail: tuple[int, ...]
+) -> Floats:
     """Finite where there is a path, and zero elsewhere."""
     array = padded(name, value).astype(np.float64)
     if array.shape != (*present.shape, *tail):

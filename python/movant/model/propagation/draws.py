@@ -1,7 +1,7 @@
 """Random channels: the paper's law, and the geometric law with directions at both ends."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from movant.model.common import limits
 from movant.model.common.checks import (
@@ -19,6 +19,8 @@ Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 _DIRECTION_LAWS = ("angles", "cosines", "isotropic")
 _DISTANCE = 50.0
+# In seconds. A wider delay spread was surely meant in another unit.
+_WIDEST_SPREAD = 1e-3
 
 
 def draw_responses(
@@ -72,9 +74,10 @@ def draw_geometric(
     rician_factor: ArrayLike | None,
     direct_path: str,
     directions: str,
+    delay_spread: ArrayLike | None,
     seed: Seed,
-) -> tuple[Complexes, Floats, Floats]:
-    """Coefficients, and directions at the station and at the users; see `Paths.random`."""
+) -> tuple[Complexes, Floats, Floats, Floats | None]:
+    """Coefficients, directions at the station and at the users, and delays; see `Paths.random`."""
     users = whole_number("users", users)
     batch = () if draws is None else (whole_number("draws", draws, least=0),)
     ends = list(axes) if isinstance(axes, tuple | list) else [axes, axes]
@@ -100,8 +103,36 @@ def draw_geometric(
         coefficient[..., 0] = np.exp(1j * np.angle(coefficient[..., 0]))
     coefficient *= np.sqrt(gain[..., None] * share)
     vectors = _directions(directions, pointing.random((*shape, 2, 3)))
-    vectors *= (np.arange(most) < counts[:, None])[..., None, None]
-    return coefficient, vectors[..., 0, :station_axes], vectors[..., 1, :user_axes]
+    present = np.arange(most) < counts[:, None]
+    vectors *= present[..., None, None]
+    delay = None
+    if delay_spread is not None:
+        # Seeded by all the keys: a fourth key would shift the next draws of a caller's generator.
+        delaying = np.random.default_rng(keys.ravel())
+        means = _mean_delays(delay_spread, present, rician_factor)
+        delay = means * delaying.standard_exponential(shape)
+    return coefficient, vectors[..., 0, :station_axes], vectors[..., 1, :user_axes], delay
+
+
+def _mean_delays(
+    delay_spread: ArrayLike, present: NDArray[np.bool_], rician_factor: ArrayLike | None
+) -> Floats:
+    """(K, L): the mean of each path's exponential delay."""
+    spread = _per_user("delay_spread", delay_spread, len(present), zero_allowed=True)
+    if (widest := spread.max()) > _WIDEST_SPREAD:
+        raise ValueError(
+            f"delay_spread is in seconds, up to {_WIDEST_SPREAD:g}; got {widest:g}. "
+            f"For nanoseconds, pass {widest:g}e-9."
+        )
+    means: Floats = present * spread[:, None]
+    if rician_factor is not None:
+        # With a share p of the power at exponential delays of mean m, and the rest at 0,
+        # spread² = m² p (2 − p).
+        factor = _per_user("rician_factor", rician_factor, len(present), zero_allowed=True)
+        scattered = 1 / (factor + 1)
+        means /= np.sqrt(scattered * (2 - scattered))[:, None]
+        means[:, 0] = 0
+    return means
 
 
 def power_shares(counts: Floats, most: int, rician_factor: ArrayLike | None) -> Floats:

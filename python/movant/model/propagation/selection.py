@@ -70,7 +70,7 @@ def require_few_paths(count: int) -> None:
 
 def warn(message: str) -> None:
     """Warn, pointing at the caller's line however deep in the package this is."""
-    package = str(Path(__file__).parents[1])
+    package = str(Path(__file__).parents[2])
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1

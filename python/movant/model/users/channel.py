@@ -172,6 +172,9 @@ class Channel(ImmutableBatch):
     ) -> Channel:
         """A channel on three axes, in which a path adds c·exp(jk r·u)·exp(jk b_n·v) to h_n(r).
 
+        The user's direction comes first here, and second in `Paths`. Their shapes are equal, so a
+        swap goes unnoticed: pass them by keyword.
+
         Args:
             coefficient: c, (..., K, L) complex amplitudes, padded with 0 or NaN; or a list with
                 one array a user, of any length. The directions and `delay` take the same form.
@@ -186,14 +189,20 @@ class Channel(ImmutableBatch):
 
         wavelength, elements = carrier_wavelength(wavelength, frequency), checked_station(station)
         paths = traced_paths(
-            coefficient, station_direction, user_direction, wavelength, delay, labels
+            coefficient,
+            station_direction=station_direction,
+            user_direction=user_direction,
+            wavelength=wavelength,
+            labels=labels,
+            delay=delay,
+            lacks_delay=delay is not None,
         )
         return trimmed(paths, strongest, for_channel=True).channel(elements)
 
     @classmethod
     def from_sionna(
         cls,
-        paths: Any,
+        paths: object,
         *,
         user_end: str | None = None,
         station_index: int | None = None,
@@ -225,7 +234,7 @@ class Channel(ImmutableBatch):
     @classmethod
     def from_deepmimo(
         cls,
-        dataset: Any,
+        dataset: object,
         *,
         station: ArrayLike | None = None,
         frequency: float | None = None,
