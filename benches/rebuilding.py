@@ -16,4 +16,4 @@ def solve(channel: ma.Channel, system: ma.System, method: ma.SCA) -> ma.Solution
 def _build_and_solve(
     formulation: conic.Formulation, data: dict[str, Floats], solver: str
 ) -> Floats:
-    return conic.solve_publicly(*formulation(**data), solver)
+    return conic.solve_once(*formulation(**data), solver)

@@ -2,8 +2,12 @@
 
 import dataclasses
 import itertools
+import select
+import signal
+import subprocess
+import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
-from types import SimpleNamespace
 
 import cvxpy as cp
 import numpy as np
@@ -13,7 +17,7 @@ from cvxpy.reductions.solvers.solving_chain import SolvingChain
 
 import movant as ma
 import true_model
-from movant.solvers.sca import conic, shortcut
+from movant.solvers.sca import conic, program, shortcut
 
 CHANNELS = ma.Channel.random(draws=6, seed=0)
 METHOD = ma.SCA(start="initial", max_iterations=3, tolerance=0)
@@ -69,7 +73,7 @@ def test_a_compiled_subproblem_solves_as_one_built_from_its_numbers(subproblems)
         assert cp.Problem(problem.objective, pinned).solve(solver) == pytest.approx(best, abs=1e-6)
 
 
-@pytest.mark.parametrize("solver", conic.OPTIONS)
+@pytest.mark.parametrize("solver", program.OPTIONS)
 def test_the_parameter_map_gives_what_cvxpys_own_path_does(subproblems, solver):
     for formulation, data, _ in subproblems[-2:]:
         shapes = tuple((name, array.shape) for name, array in data.items())
@@ -98,24 +102,32 @@ class Changed:
     def __getattr__(self, name):
         if self.changes.get(name, ...) is None:
             raise AttributeError(name)
-        return self.changes.get(name) or getattr(self.original, name)
+        return self.changes[name] if name in self.changes else getattr(self.original, name)
 
 
 def raising(*_, **__):
     raise RuntimeError("changed")
 
 
-def inverting(chain, change):
-    return Changed(chain, invert=lambda *parts: change(chain.invert(*parts)))
+def answering(chain, change):
+    return Changed(chain, solve_via_data=lambda *a, **k: change(chain.solve_via_data(*a, **k)))
 
 
-def negated(solution):
-    return Changed(solution, primal_vars={k: -v for k, v in solution.primal_vars.items()})
+def negated(result):
+    return Changed(result, x=np.negative(result.x))
+
+
+def with_compiled(data, **changes):
+    return data | {"param_prob": Changed(data["param_prob"], **changes)}
 
 
 def with_map(data, matrix):
-    tensor = data["param_prob"].A
-    return data | {"param_prob": SimpleNamespace(A=matrix(tensor.tocsc()))}
+    return with_compiled(data, A=matrix(data["param_prob"].A.tocsc()))
+
+
+def with_columns(data, change):
+    columns = data["param_prob"].var_id_to_col
+    return with_compiled(data, var_id_to_col={key: change(at) for key, at in columns.items()})
 
 
 #: What `get_problem_data` might come to return in place of its data and chain.
@@ -124,16 +136,17 @@ CHANGES = {
     "map of the other sign": lambda data, chain: (with_map(data, lambda a: -a), chain),
     "map in another order": lambda data, chain: (with_map(data, lambda a: a[:, ::-1]), chain),
     "more data that vary": lambda data, chain: (data | {"lower": data["b"].copy()}, chain),
-    "no invert": lambda data, chain: (data, Changed(chain, invert=None)),
+    "no columns": lambda data, chain: (with_compiled(data, var_id_to_col=None), chain),
+    "columns counted from 1": lambda data, chain: (with_columns(data, lambda at: at + 1), chain),
     "solving raises": lambda data, chain: (data, Changed(chain, solve_via_data=raising)),
     "solving ignores its data": lambda data, chain: (
         data,
         Changed(chain, solve_via_data=lambda p, _, **k: chain.solve_via_data(p, data, **k)),
     ),
-    "values of the other sign": lambda data, chain: (data, inverting(chain, negated)),
+    "values of the other sign": lambda data, chain: (data, answering(chain, negated)),
     "renamed status": lambda data, chain: (
         data,
-        inverting(chain, lambda solution: Changed(solution, status="solved")),
+        answering(chain, lambda result: Changed(result, status="solved")),
     ),
 }
 
@@ -141,32 +154,34 @@ CHANGES = {
 @pytest.mark.usefixtures("_nothing_compiled")
 @pytest.mark.parametrize("change", CHANGES.values(), ids=CHANGES)
 def test_any_change_in_cvxpys_internals_falls_back_to_its_public_interface(monkeypatch, change):
-    of, public = shortcut.ConeProgram.of, []
+    public = []
 
     def changed(*arguments):
-        program = of(*arguments)
-        matrices, chain = change(program.matrices, program.chain)
-        return program._replace(matrices=matrices, chain=chain)
+        original = program.ConeProgram.of(*arguments)
+        data, chain = change(original.data, original.chain)
+        return original._replace(data=data, chain=chain)
 
     def formulation(centre):
         point, distance = cp.Variable(2), cp.Variable()
         return cp.Problem(cp.Minimize(distance), [cp.abs(point - centre) <= distance]), point
 
-    solve = conic.solve_publicly
-    monkeypatch.setattr(shortcut.ConeProgram, "of", changed)
-    monkeypatch.setattr(conic, "solve_publicly", lambda *call: public.append(1) or solve(*call))
+    solve = conic.solve_once
+    monkeypatch.setattr(shortcut, "ConeProgram", Changed(program.ConeProgram, of=changed))
+    monkeypatch.setattr(conic, "solve_once", lambda *call: public.append(1) or solve(*call))
     found = conic.solve(formulation, {"centre": np.array([0.3, -0.7])}, "CLARABEL")
     np.testing.assert_allclose(found, [0.3, -0.7], atol=1e-6)
     assert public
 
 
+@pytest.mark.usefixtures("_nothing_compiled")
 @pytest.mark.parametrize("solver", ["clarabel", "scs"])
 def test_a_run_on_the_public_interface_ends_where_the_shortcut_does(monkeypatch, solver):
     method = dataclasses.replace(METHOD, solver=solver)
     with monkeypatch.context() as patch:
-        patch.setattr(conic, "solve_publicly", None)
+        patch.setattr(conic, "solve_once", None)
         quick = ma.solve(CHANNELS[1], method=method)
-    monkeypatch.setattr(shortcut.ConeProgram, "solve", raising)
+    conic._compiled.cache_clear()
+    monkeypatch.setattr(shortcut, "works", lambda _: False)
     public = ma.solve(CHANNELS[1], method=method)
     assert (public.reason, quick.reason) == ("iteration_limit",) * 2
     assert public.objective > public.history[0]
@@ -203,7 +218,7 @@ def test_a_solver_error_keeps_the_last_good_design(monkeypatch, good_solves):
 
 
 def test_a_solver_that_gives_up_shows_in_the_status(monkeypatch):
-    monkeypatch.setitem(conic.OPTIONS, "CLARABEL", {"max_iter": 1})
+    monkeypatch.setitem(program.OPTIONS, "CLARABEL", {"max_iter": 1})
     solution = ma.solve(CHANNELS, method=ma.SCA(start="initial"), threads=1)
     assert set(zip(solution.status, solution.reason, strict=True)) == {("limit", "solver_failure")}
     np.testing.assert_allclose(solution.objective, ma.baselines.fixed(CHANNELS).objective)
@@ -235,7 +250,10 @@ def test_a_solver_failure_in_the_search_for_a_first_point_is_the_reason(monkeypa
     assert (solution.status, solution.reason) == ("not_found", "solver_failure")
 
 
-def test_an_interrupt_that_scs_catches_is_raised_again(monkeypatch):
+@pytest.mark.usefixtures("_nothing_compiled")
+@pytest.mark.parametrize("quick", [True, False])
+def test_an_interrupt_that_scs_catches_is_raised_again(monkeypatch, quick):
+    monkeypatch.setattr(shortcut, "works", lambda _: quick)
     solve = scs.solve
 
     def interrupted(*arguments, **options):
@@ -248,3 +266,38 @@ def test_an_interrupt_that_scs_catches_is_raised_again(monkeypatch):
         ma.solve(CHANNELS, method=ma.SCA(solver="scs"))
     monkeypatch.undo()
     assert ma.solve(CHANNELS[0], method=ma.SCA(solver="scs", max_iterations=1)).iterations == 1
+
+
+ENDLESS = """
+import os, signal, threading, time
+import movant as ma
+
+def handler(*_, presses=[]):
+    presses.append(os.write(1, b"!"))
+    if len(presses) == 40:
+        raise SystemExit(7)
+
+signal.signal(signal.SIGINT, handler)
+# An idle thread, as NumPy has, to which the system may hand a signal.
+threading.Thread(target=time.sleep, args=[600], daemon=True).start()
+channel = ma.Channel.random(seed=0)
+ma.solve(channel, method=ma.SCA(solver="scs", max_iterations=1))
+os.write(1, b">")
+ma.solve(channel, method=ma.SCA(solver="scs", max_iterations=10**9, tolerance=0))
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere SCS can lose a press")
+def test_every_ctrl_c_during_scs_reaches_the_programs_own_handler_which_can_end_it():
+    command = [sys.executable, "-c", ENDLESS]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, bufsize=0) as child:
+        try:
+            assert child.stdout.read(1) == b">"
+            for pause in np.random.default_rng(0).uniform(0, 0.01, 40):
+                time.sleep(pause)
+                child.send_signal(signal.SIGINT)
+                assert select.select([child.stdout], [], [], 20)[0], "the press was lost"
+                assert child.stdout.read(1) == b"!"
+            assert child.wait(20) == 7
+        finally:
+            child.kill()

@@ -11,8 +11,7 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, Future
-from typing import Any
+from concurrent.futures import BrokenExecutor, Executor, Future
 
 from movant import _native, _progress
 from movant._workers import process_pool
@@ -67,7 +66,7 @@ class _Pool:
 
     def __init__(self) -> None:
         self.lock = threading.Lock()
-        self.executor: Any = None
+        self.executor: Executor | None = None
         self.size, self.last_used = 0, 0.0
 
     def running(self) -> bool:
@@ -105,6 +104,7 @@ class _Pool:
     def _work(
         self, solver: Solver, problem: Problem, waiting: deque[int], solved: dict[int, Solution]
     ) -> None:
+        assert self.executor is not None
         started = self.executor.submit(os.getpid)
         handed: dict[int, Future[Solution | None]] = {}
         while waiting or handed:
@@ -126,7 +126,7 @@ class _Pool:
     def close(self) -> None:
         executor, self.executor, self.size = self.executor, None, 0
         if executor is not None:
-            executor.shutdown(kill_workers=True)
+            executor.shutdown(kill_workers=True)  # type: ignore[call-arg]  # loky adds it.
 
 
 def _attempt(solver: Solver, problem: Problem, simd_level: str) -> Solution | None:

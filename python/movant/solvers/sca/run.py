@@ -2,7 +2,6 @@
 
 import dataclasses
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -14,9 +13,10 @@ from movant.model.users.problem import Problem
 from movant.model.users.solution import Solution
 from movant.solvers.sca.ascent import Ascent
 from movant.solvers.sca.batch import solve_each
-from movant.solvers.sca.conic import SolverFailedError
+from movant.solvers.sca.interrupts import hearing_ctrl_c
 from movant.solvers.sca.kernels import BY_NAME, Kernels
 from movant.solvers.sca.lattice import Lattice
+from movant.solvers.sca.program import SolverFailedError
 from movant.solvers.sca.start import first_design
 
 
@@ -49,6 +49,8 @@ def iterates(problem: Problem, method: SCA) -> list[Solution]:
         # Even so, the start may be feasible within the tolerance.
         start = problem.field("start").reshape(problem.position_shape)
         designs, reason = [kernels.fit_power(problem, start)], "exhausted"
+    elif method.solver.lower() == "scs":
+        designs, reason = hearing_ctrl_c(partial(_iterate, problem, method, kernels))
     else:
         designs, reason = _iterate(problem, method, kernels)
 
@@ -111,7 +113,7 @@ def _iterate(problem: Problem, method: SCA, kernels: Kernels) -> tuple[list[Solu
 
 
 def _stacked(solutions: list[Solution], batch_shape: tuple[int, ...]) -> Solution:
-    columns: dict[str, Any] = {}
+    columns = {}
     longest = max(solution.iterations for solution in solutions) + 1
     for name in vars(solutions[0]):
         rows = [getattr(solution, name) for solution in solutions]
@@ -119,4 +121,4 @@ def _stacked(solutions: list[Solution], batch_shape: tuple[int, ...]) -> Solutio
             rows = [np.pad(row, (0, longest - len(row)), mode="edge") for row in rows]
         if rows[0] is not None:
             columns[name] = np.array(rows).reshape(*batch_shape, *np.shape(rows[0]))
-    return Solution(**columns)
+    return dataclasses.replace(solutions[0], **columns)

@@ -9,15 +9,15 @@ from movant.model.common.methods import SCA
 from movant.model.users.problem import Problem
 from movant.model.users.solution import Solution
 from movant.solvers.sca.ascent import Ascent
-from movant.solvers.sca.conic import SolverFailedError
 from movant.solvers.sca.designs import best_fitted
 from movant.solvers.sca.kernels import Kernels
 from movant.solvers.sca.lattice import Lattice
+from movant.solvers.sca.program import SolverFailedError
 
-_MOST_ITERATIONS = 50
-_TOLERANCE = 1e-4
-_RESTARTS = 4
-_TRIALS = 32
+# An ascent towards the floors ends after this many iterations, or when one gains less than this.
+_MOST_ITERATIONS, _TOLERANCE = 50, 1e-4
+# Random origins to try once the planned ones have failed, and places that a user tries in each.
+_RESTARTS, _TRIALS = 4, 32
 # The weight of a user with no floor, as a share of the least floor.
 _NO_FLOOR = 1e-4
 # What can cut an ascent short, the gravest first.
@@ -84,10 +84,10 @@ def _towards_the_floors(
     # A fixed seed, so that the result depends on the problem alone.
     generator = np.random.default_rng(0)
     for _ in range(_RESTARTS):
-        yield from from_origin(_swept(shares, kernels, generator))
+        yield from from_origin(_scattered(shares, kernels, generator))
 
 
-def _swept(problem: Problem, kernels: Kernels, generator: np.random.Generator) -> Floats:
+def _scattered(problem: Problem, kernels: Kernels, generator: np.random.Generator) -> Floats:
     """From random positions, move each user in turn to the best of some random places, twice."""
     start, region, speed = (problem.field(name)[0] for name in ("start", "region", "speed"))
     reach = speed * problem.field("block_duration") / 2

@@ -12,14 +12,12 @@ the throughput floor asks for, and `surplus` is the current rate over what the o
 `margin` (the paper's ς) is the share by which every user exceeds the current objective.
 """
 
-from typing import Any
-
 import cvxpy as cp
 
-# An array, or a cvxpy expression of parameters.
-Data = Any
-# cvxpy leaves its functions untyped.
-atoms: Any = cp
+from movant.model.common.checks import Floats
+
+#: An array, or a cvxpy expression of parameters.
+Data = Floats | cp.Expression
 
 
 def power_subproblem(
@@ -40,10 +38,10 @@ def power_subproblem(
         headroom: The greatest change that the power limit allows.
     """
     change, growth, margin = cp.Variable(total.shape[1]), cp.Variable(total.shape[0]), cp.Variable()
-    constraints = [
-        atoms.multiply(rate_scale, growth) <= atoms.log(1 + total @ change) - interference @ change,
+    constraints: list[cp.Constraint] = [
+        cp.multiply(rate_scale, growth) <= cp.log(1 + total @ change) - interference @ change,
         1 + growth >= floor,
-        atoms.multiply(surplus, 1 + growth) >= 1 + atoms.multiply(sending_share, change) + margin,
+        cp.multiply(surplus, 1 + growth) >= 1 + cp.multiply(sending_share, change) + margin,
         change >= -1,
         change <= headroom,
     ]
@@ -99,25 +97,25 @@ def position_subproblem(
     total = 1 + total_slope @ step - total_curvature @ squared
     more_interference = interference_slope @ step + interference_curvature @ squared
     # The extra motor energy is also multiplied by `airtime_loss`, and ab ≤ (sa + b/s)² / 4.
-    product = atoms.square(balanced_motor_share @ extra_distance + balance * airtime_loss) / 4
+    product = cp.square(balanced_motor_share @ extra_distance + balance * airtime_loss) / 4
     need = 1 + fixed_share * airtime_loss + motor_share @ extra_distance + product
     constraints = []
     if power_terms:
         change = cp.Variable(users)
         total += power_terms["total"] @ change
         more_interference += power_terms["interference"] @ change
-        need += atoms.multiply(power_terms["sending_share"], change)
+        need += cp.multiply(power_terms["sending_share"], change)
         constraints += [change >= -1, change <= power_terms["headroom"]]
     constraints += [
-        atoms.square(step) <= squared,
-        atoms.multiply(rate_scale, growth) <= atoms.log(total) - more_interference,
+        cp.square(step) <= squared,
+        cp.multiply(rate_scale, growth) <= cp.log(total) - more_interference,
         1 + growth >= floor + floor * airtime_loss,
-        atoms.multiply(surplus, 1 + growth) >= need + margin,
+        cp.multiply(surplus, 1 + growth) >= need + margin,
         step >= lowest,
         step <= highest,
         distance + extra_distance >= move + step,
         distance + extra_distance >= -move - step,
-        atoms.inv_pos(1 + airtime_loss) <= 1 + slack_time - atoms.multiply(delay, extra_distance),
+        cp.inv_pos(1 + airtime_loss) <= 1 + slack_time - cp.multiply(delay, extra_distance),
         # Nothing else bounds it when time costs nothing, as for the SINR with no floor.
         airtime_loss <= 1,
     ]
