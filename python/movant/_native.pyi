@@ -8,6 +8,7 @@ __all__ = [
     "ARRAY_OBJECTIVES",
     "OBJECTIVES",
     "__version__",
+    "array_objective",
     "available_cores",
     "branch_and_bound",
     "channel_matrix",
@@ -68,7 +69,8 @@ class _ArrayProblems(TypedDict):
     threads: int
 
 __version__: str
-ARRAY_OBJECTIVES: dict[str, bool]
+# Whether each is minimised, and whether it takes users with several antennas.
+ARRAY_OBJECTIVES: dict[str, tuple[bool, bool]]
 OBJECTIVES: tuple[str, ...]
 
 def available_cores() -> int: ...
@@ -137,3 +139,6 @@ def evaluate_arrays(
     power: _Floats | None,
     precoder: _Complexes | None,
 ) -> _Fields: ...
+def array_objective(
+    name: str, throughput: _Floats, weight: _Floats, energy: _Floats
+) -> _Floats: ...

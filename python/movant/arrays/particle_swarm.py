@@ -15,9 +15,9 @@ from movant.arrays import engine
 from movant.arrays.motors import Motors
 from movant.arrays.problem import Problem
 from movant.arrays.spacing import too_close
+from movant.model.arrays.objectives import OBJECTIVES
 from movant.model.arrays.solution import ArraySolution
 from movant.model.common.checks import Floats
-from movant.reference.arrays import OBJECTIVES
 
 #: c, and ω in the first and the last iteration.
 _LEARNING = 1.4

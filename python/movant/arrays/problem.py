@@ -7,17 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from movant import _native
 from movant.arrays.spacing import require_spaced_start
 from movant.model.arrays.array import RULES, Array
 from movant.model.arrays.link import Downlink, Link, Uplink
+from movant.model.arrays.objectives import OBJECTIVES
 from movant.model.arrays.paths import Paths
 from movant.model.common import limits
 from movant.model.common.batching import Shape, flat_rows, widened_batch
 from movant.model.common.checks import Floats, require_choice
 
-#: Each objective's name, and whether it can be solved for users with several antennas.
-OBJECTIVES = _native.ARRAY_OBJECTIVES
 #: The users' default, by their number of axes: one fixed antenna each, at the origin.
 _AT_ORIGIN = {axes: Array(np.zeros((1, axes))) for axes in (1, 2, 3)}
 
@@ -100,7 +98,7 @@ class Problem(NamedTuple):
     def require_solvable(self) -> None:
         """A given precoder can be scored under any objective, but not chosen."""
         antennas = self.users.shape[1]
-        if antennas > 1 and not OBJECTIVES[self.objective]:
+        if antennas > 1 and not OBJECTIVES[self.objective].takes_several_antennas:
             raise ValueError(
                 f"objective {self.objective!r} needs one antenna per user; these have {antennas}. "
                 + _several_antennas()
@@ -207,5 +205,7 @@ def _require_supported(problem: Problem) -> None:
 
 
 def _several_antennas() -> str:
-    names = " and ".join(repr(name) for name, takes in OBJECTIVES.items() if takes)
+    names = " and ".join(
+        repr(each.name) for each in OBJECTIVES.values() if each.takes_several_antennas
+    )
     return f"Several are supported on a Downlink, for {names}."

@@ -8,7 +8,7 @@ from movant._labels import ARRAY_MEASURES, listing, printable
 from movant.arrays.problem import End
 from movant.cli.report import STATUSES, aligned, cells, counted, decimals, laid_out, tallies
 from movant.io.solutions.array_outcome import ArrayOutcome
-from movant.reference.arrays import OBJECTIVES
+from movant.model.arrays.objectives import OBJECTIVES
 
 
 def report(outcome: ArrayOutcome) -> str:

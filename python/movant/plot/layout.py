@@ -18,12 +18,12 @@ from matplotlib.patheffects import withStroke
 from movant._labels import ARRAY_MEASURES
 from movant.arrays import Array, ArraySolution, Downlink, Uplink, evaluate
 from movant.arrays.problem import Problem, pose
+from movant.model.arrays.objectives import OBJECTIVES
 from movant.model.arrays.paths import Paths
 from movant.model.common.checks import Floats
 from movant.model.propagation.selection import Selection, named_users, warn
 from movant.plot.labels import set_title, user_name
 from movant.plot.marginal import Design
-from movant.reference.arrays import OBJECTIVES
 
 _MOST_USERS = 15
 #: By the number of free axes: samples a wavelength, and the least and the most on an axis.

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from movant.arrays import Array, ArraySolution, Downlink, Uplink, evaluate
+from movant.model.arrays.objectives import OBJECTIVES
 from movant.model.arrays.paths import Paths
 from movant.model.common.checks import Complexes, Floats
-from movant.reference.arrays import OBJECTIVES
 
 # Complex numbers in the precoders of one call.
 _ENTRIES = 2**21

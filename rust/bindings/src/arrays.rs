@@ -4,7 +4,7 @@ use movant_core::arrays::{
     self, Array, Demand, Direction, Link, Objective, Paths, Problem, Solution, Transmitter,
 };
 use movant_core::{Axis, Complex64 as C, Error, Monitor};
-use numpy::{PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
@@ -119,8 +119,7 @@ fn solutions<'py>(
         Arrays::new(&given.station, 1, channels, batch.size)?,
         Arrays::new(&given.users, users, channels, batch.size)?,
     ];
-    let named = Objective::NAMES.iter().find(|(name, _)| *name == &*given.objective);
-    let objective = named.ok_or_else(|| PyValueError::new_err("unknown objective"))?.1;
+    let objective = objective_named(&given.objective)?;
     let blank = Link::new(
         if given.uplink { Direction::Uplink } else { Direction::Downlink },
         users,
@@ -212,4 +211,25 @@ pub(crate) fn evaluate_arrays<'py>(
             _ => arrays::fit(problem, station, users, monitor),
         }
     })
+}
+
+/// The objective of each row of `throughput`.
+#[pyfunction]
+pub(crate) fn array_objective<'py>(
+    py: Python<'py>,
+    name: &str,
+    throughput: PyReadonlyArray2<'py, f64>,
+    weight: PyReadonlyArray2<'py, f64>,
+    energy: PyReadonlyArray1<'py, f64>,
+) -> PyResult<Bound<'py, PyArray1<f64>>> {
+    let (objective, energy) = (objective_named(name)?, slice(&energy)?);
+    let (throughput, weight) =
+        (per_problem(&throughput, energy.len())?, per_problem(&weight, energy.len())?);
+    let value = |i: usize| objective.value(throughput(i), weight(i), energy[i]);
+    Ok(PyArray1::from_iter(py, (0..energy.len()).map(value)))
+}
+
+fn objective_named(name: &str) -> PyResult<Objective> {
+    let named = Objective::NAMES.iter().find(|each| each.0 == name);
+    named.map(|each| each.1).ok_or_else(|| PyValueError::new_err("unknown objective"))
 }

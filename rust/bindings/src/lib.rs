@@ -41,7 +41,7 @@ mod _native {
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use super::arrays::{evaluate_arrays, solve_arrays};
+    use super::arrays::{array_objective, evaluate_arrays, solve_arrays};
     #[pymodule_export]
     use super::kernels::{channel_matrix, dinkelbach, gain, surrogates};
     #[pymodule_export]
@@ -60,7 +60,8 @@ mod _native {
         let objectives = movant_core::Objective::NAMES.iter().map(|(name, _)| name);
         module.add("OBJECTIVES", pyo3::types::PyTuple::new(module.py(), objectives)?)?;
         let of_arrays = movant_core::arrays::Objective::NAMES.iter();
-        let of_arrays = of_arrays.map(|(name, each)| (name, each.takes_several_antennas()));
+        let of_arrays = of_arrays
+            .map(|(name, each)| (name, (each.is_minimised(), each.takes_several_antennas())));
         module.add(
             "ARRAY_OBJECTIVES",
             pyo3::types::IntoPyDict::into_py_dict(of_arrays, module.py())?,

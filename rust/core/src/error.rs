@@ -24,6 +24,9 @@ pub enum Error {
         /// The value.
         got: f64,
     },
+    /// The arguments are each in order, but do not go together.
+    #[error("{0}")]
+    Kind(&'static str),
     /// The processor lacks an instruction set.
     #[error("the SIMD level must be one of {available} on this processor; got {name:?}")]
     SimdLevel {
@@ -37,6 +40,11 @@ pub enum Error {
 #[inline]
 pub(crate) fn require_length(name: &'static str, got: usize, expected: usize) -> Result<(), Error> {
     if got == expected { Ok(()) } else { Err(Error::Length { name, expected, got }) }
+}
+
+#[inline]
+pub(crate) fn require_kind(holds: bool, complaint: &'static str) -> Result<(), Error> {
+    if holds { Ok(()) } else { Err(Error::Kind(complaint)) }
 }
 
 /// Requires that `got` is finite and that `holds`.

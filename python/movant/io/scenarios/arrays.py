@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from movant.arrays.problem import OBJECTIVES
 from movant.io.scenarios.scenario import Scenario, blaming
 from movant.io.scenarios.settings import TABLES, USERS_ONLY
 from movant.model.arrays import grid as array_grid
 from movant.model.arrays.array import Array
 from movant.model.arrays.link import Downlink, Uplink
+from movant.model.arrays.objectives import OBJECTIVES
 from movant.model.arrays.paths import Paths
 from movant.model.propagation.selection import warn
 

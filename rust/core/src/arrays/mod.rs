@@ -1,11 +1,9 @@
 //! Movable arrays at the station, at the users, or at both, on an uplink or a downlink.
 //!
-//! 1. Treat a downlink as its dual uplink, which has the same rates for the same total power.
-//! 2. Fit the powers with nothing moved. No later design is kept unless it is better.
-//! 3. Let each element in turn jump to the best point of a grid, until none does.
-//! 4. Polish all positions and powers together, by sequential quadratic programming.
-//! 5. Throw a few elements, or all of them, to random points, and go back to step 3.
-//! 6. Score the best design by the model's own equations.
+//! The `geometry` says where elements may go, and a `field` what they receive there. The `link`
+//! says what that is worth, and the `search` looks for the layout that is worth most. It begins with
+//! nothing moved, and keeps no design unless it is better. The result is scored afresh, by the
+//! model's own equations.
 //!
 //! ```
 //! use movant_core::arrays::{self, Array, Direction, Link, Objective, Paths, Problem};
@@ -24,47 +22,34 @@
 //! # Ok::<(), movant_core::Error>(())
 //! ```
 
-mod allocation;
-mod balance;
-mod duality;
-mod fit;
-mod forms;
-mod gradient;
-mod grid;
-mod lattice;
-mod layout;
-mod new_sinrs;
+mod field;
+mod geometry;
+mod link;
 mod objective;
 mod problem;
-mod program;
 mod proof;
-mod rates;
-mod scan;
-mod scene;
 mod search;
 mod solution;
-mod sweep;
-#[cfg(test)]
-mod tests;
-mod water_filling;
 
 use std::time::Duration;
 
 use num_complex::Complex64 as C;
 
-use allocation::{Allocation, Design};
-use fit::Fitter;
-use layout::Layout;
+pub use field::Paths;
+pub use geometry::Array;
+use geometry::Grids;
+pub use link::{Demand, Direction, Link, Transmitter};
+use link::{Fitter, LinkMerit, Signal, State};
 pub use objective::Objective;
-pub use problem::{Array, Demand, Direction, Link, Paths, Problem, Transmitter};
-use scene::Scene;
-use search::Search;
-use solution::Signal;
+pub use problem::Problem;
+use search::{Design, Search};
 pub use solution::Solution;
 
-use crate::error::{Error, require, require_length, require_not_negative, require_positive};
+use crate::error::{
+    Error, require, require_kind, require_length, require_not_negative, require_positive,
+};
 use crate::math::matrix::Dense;
-use crate::model::solution::{Reason, Status};
+use crate::model::solution::Reason;
 use crate::monitor::{Deadline, Monitor};
 
 /// Chooses the positions and the powers or precoder. `effort` scales the length of the search. The
@@ -77,33 +62,32 @@ pub fn solve(
 ) -> Result<Solution, Error> {
     require_positive("effort", effort)?;
     problem.require_solvable()?;
-    let (scene, deadline) = (Scene::new(problem), Deadline::new(monitor, time_limit));
+    let deadline = Deadline::new(monitor, time_limit);
     let start: Vec<f64> = problem.arrays().flat_map(|(array, _)| array.start()).collect();
-    let mut fitter = Fitter::new(&scene, monitor);
-    let (unmoved, mut solution) = fitted(problem, &mut fitter, &start);
-    if !scene.free.is_empty() {
-        let impossible = !solution.feasible() && proof::is_infeasible_anywhere(&scene);
+    problem.with_scene(|scene| {
+        let mut fitter = Fitter::new(scene, monitor);
+        let (unmoved, mut solution) = fitted(problem, &mut fitter, &start);
+        if scene.geometry.free.is_empty() {
+            return Ok(solution);
+        }
+        let impossible = !solution.feasible() && proof::is_infeasible_anywhere(scene);
         let mut cut_short = None;
         // Nothing improves on a design that needs no energy.
         if !impossible && unmoved.score().value.is_finite() {
-            let mut best = Search::new(Fitter::new(&scene, &deadline)).run(&unmoved, effort);
+            let grids = Grids::new(scene.geometry, |element| scene.field.table_entries(element));
+            let mut merit = LinkMerit::new(Fitter::new(scene, &deadline), &grids);
+            let mut best = Search::new(scene.geometry, &mut merit, &deadline).run(&unmoved, effort);
             cut_short = deadline.reason();
-            fitter.fit_thoroughly(&mut best);
+            fitter.fit_thoroughly(&best.layout, &mut best.state);
             let position = solution::to_position(problem, &best.layout.shifts);
-            let moved = Solution::new(problem, &scene, &position, signal(&scene, &best));
-            let score = |each: &Solution| {
-                (
-                    each.feasible(),
-                    scene.goal_when(each.feasible()).value(&each.throughput, each.energy),
-                )
-            };
-            if score(&moved) > score(&solution) {
+            let moved = Solution::new(problem, scene, &position, Signal::of(scene, &best.state));
+            if moved.score(scene) > solution.score(scene) {
                 solution = moved;
             }
         }
-        conclude(&mut solution, impossible, interruption(monitor).or(cut_short));
-    }
-    Ok(solution)
+        solution.conclude(impossible, interruption(monitor).or(cut_short));
+        Ok(solution)
+    })
 }
 
 /// Chooses the powers or precoder for the given positions: metres, as \[N]\[D] and \[K]\[M]\[D].
@@ -115,8 +99,8 @@ pub fn fit(
     monitor: &dyn Monitor,
 ) -> Result<Solution, Error> {
     problem.require_solvable()?;
-    let (position, scene) = (joined(problem, station, users)?, Scene::new(problem));
-    Ok(fitted(problem, &mut Fitter::new(&scene, monitor), &position).1)
+    let position = joined(problem, station, users)?;
+    Ok(problem.with_scene(|scene| fitted(problem, &mut Fitter::new(scene, monitor), &position).1))
 }
 
 /// Scores an uplink design, whose `power` is in watts for each user.
@@ -126,11 +110,12 @@ pub fn evaluate_power(
     users: &[f64],
     power: &[f64],
 ) -> Result<Solution, Error> {
-    let (position, scene) = (joined(problem, station, users)?, Scene::new(problem));
-    require_length("power", power.len(), if scene.link.is_uplink() { scene.users } else { 0 })?;
-    require_length("power", power.len(), scene.users)?;
+    let position = joined(problem, station, users)?;
+    require_kind(problem.link.is_uplink(), "a downlink has a precoder, not powers")?;
+    require_length("power", power.len(), problem.users.len())?;
     power.iter().try_for_each(|&watts| require_not_negative("power", watts))?;
-    Ok(Solution::new(problem, &scene, &position, Signal::Power(power.to_vec())))
+    let signal = Signal::Power(power.to_vec());
+    Ok(problem.with_scene(|scene| Solution::new(problem, scene, &position, signal)))
 }
 
 /// Scores a downlink design, whose `precoder` is laid out as [`Solution::precoder`].
@@ -140,18 +125,16 @@ pub fn evaluate_precoder(
     users: &[f64],
     precoder: &[C],
 ) -> Result<Solution, Error> {
-    let (position, scene) = (joined(problem, station, users)?, Scene::new(problem));
-    let (rows, antennas, streams) = (scene.station_antennas, scene.user_antennas, scene.streams());
-    require_length(
-        "precoder",
-        precoder.len(),
-        if scene.link.is_uplink() { 0 } else { rows * streams },
-    )?;
-    require_length("precoder", precoder.len(), rows * streams)?;
-    let columns = Dense::from_fn(rows, streams, |n, s| {
-        precoder[(s / antennas * rows + n) * antennas + s % antennas]
-    });
-    Ok(Solution::new(problem, &scene, &position, Signal::Precoder(columns)))
+    let position = joined(problem, station, users)?;
+    require_kind(!problem.link.is_uplink(), "an uplink has powers, not a precoder")?;
+    problem.with_scene(|scene| {
+        let (rows, antennas) = (scene.station_antennas, scene.user_antennas);
+        require_length("precoder", precoder.len(), rows * scene.streams())?;
+        let columns = Dense::from_fn(rows, scene.streams(), |n, s| {
+            precoder[(s / antennas * rows + n) * antennas + s % antennas]
+        });
+        Ok(Solution::new(problem, scene, &position, Signal::Precoder(columns)))
+    })
 }
 
 fn joined(problem: &Problem, station: &[f64], users: &[f64]) -> Result<Vec<f64>, Error> {
@@ -172,40 +155,18 @@ fn joined(problem: &Problem, station: &[f64], users: &[f64]) -> Result<Vec<f64>,
     Ok([station, users].concat())
 }
 
-fn fitted(problem: &Problem, fitter: &mut Fitter, position: &[f64]) -> (Design, Solution) {
+fn fitted(problem: &Problem, fitter: &mut Fitter, position: &[f64]) -> (Design<State>, Solution) {
     let scene = fitter.scene;
-    let (layout, reachable): (Layout, bool) = solution::layout_at(problem, scene, position);
-    let mut design = Design { layout, allocation: Allocation::even(scene) };
-    fitter.fit_thoroughly(&mut design);
-    let mut solution = Solution::new(problem, scene, position, signal(scene, &design));
-    let impossible =
-        !solution.feasible() && (!reachable || proof::is_infeasible_at(scene, &design));
-    conclude(&mut solution, impossible, interruption(fitter.monitor));
-    (design, solution)
-}
-
-fn signal(scene: &Scene, design: &Design) -> Signal {
-    let rates = &water_filling::without_idle_streams(scene, &design.allocation.rates);
-    if scene.link.is_uplink() {
-        Signal::Power(
-            (0..scene.users)
-                .map(|k| rates.power(k).min(scene.link.transmitter(k).max_power))
-                .collect(),
-        )
-    } else {
-        Signal::Precoder(duality::precoder(scene, &design.layout, rates))
-    }
+    let (layout, reachable) = solution::layout_at(problem, position);
+    let mut state = State::new(scene, &layout.shifts);
+    fitter.fit_thoroughly(&layout, &mut state);
+    let mut solution = Solution::new(problem, scene, position, Signal::of(scene, &state));
+    let impossible = !solution.feasible()
+        && (!reachable || proof::is_infeasible_at(scene, &state, layout.airtime));
+    solution.conclude(impossible, interruption(fitter.monitor));
+    (Design { layout, state }, solution)
 }
 
 fn interruption(monitor: &dyn Monitor) -> Option<Reason> {
     monitor.interrupted().then_some(Reason::Interrupted)
-}
-
-fn conclude(solution: &mut Solution, impossible: bool, cut_short: Option<Reason>) {
-    (solution.status, solution.reason) = match (solution.feasible(), cut_short) {
-        (false, _) if impossible => (Status::Infeasible, Reason::Proved),
-        (false, _) => (Status::NotFound, cut_short.unwrap_or(Reason::Exhausted)),
-        (true, None) => (Status::Converged, Reason::Exhausted),
-        (true, Some(reason)) => (Status::Limit, reason),
-    };
 }

@@ -1,7 +1,8 @@
 //! The array objectives. Each is defined here and nowhere else.
 //!
 //! Every objective is a benefit, made of the users' throughputs, that may be divided by the energy.
-//! The solver maximises that ratio, and sees only its two parts.
+//! The solver maximises that ratio. It asks a [`Goal`] what it needs to know, and never which
+//! objective it has.
 
 use crate::math::dense::{inner, least};
 
@@ -22,7 +23,7 @@ pub enum Objective {
 
 /// How the users' throughputs R_k count, with weights w_k.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Benefit {
+enum Benefit {
     /// min R_k / w_k, over the users whose weight is not zero.
     Weakest,
     /// Σ w_k R_k.
@@ -34,7 +35,7 @@ pub(super) enum Benefit {
 /// An objective with its weights and floors.
 #[derive(Clone, Debug)]
 pub(super) struct Goal {
-    pub benefit: Benefit,
+    benefit: Benefit,
     pub counts_energy: bool,
     pub weight: Vec<f64>,
     pub floor: Vec<f64>,
@@ -64,6 +65,16 @@ impl Objective {
         self.parts().0 == Benefit::Sum
     }
 
+    /// Whether less is better.
+    pub fn is_minimised(self) -> bool {
+        self.parts().0 == Benefit::Constant
+    }
+
+    /// The objective of a design, from its users' throughputs and weights and from its energy.
+    pub fn value(self, throughput: &[f64], weight: &[f64], energy: f64) -> f64 {
+        self.goal(weight.to_vec(), Vec::new()).reported(throughput, energy)
+    }
+
     pub(super) fn goal(self, weight: Vec<f64>, floor: Vec<f64>) -> Goal {
         let (benefit, counts_energy) = self.parts();
         Goal { benefit, counts_energy, weight, floor }
@@ -74,6 +85,30 @@ impl Goal {
     /// The goal while the floors are not met: the least share of its floor that any user has.
     pub fn share_of_floors(&self) -> Self {
         Objective::Throughput.goal(self.floor.clone(), vec![0.0; self.floor.len()])
+    }
+
+    /// Whether each user has a throughput to reach, and nothing is gained beyond it.
+    pub fn sets_targets(&self) -> bool {
+        self.benefit != Benefit::Sum
+    }
+
+    /// Whether those targets rise together, with a level that is to be as high as it can.
+    pub fn has_level(&self) -> bool {
+        self.benefit == Benefit::Weakest
+    }
+
+    /// Whether the best design may send user `k` nothing.
+    pub fn may_idle(&self, k: usize) -> bool {
+        !self.sets_targets() && self.floor[k] == 0.0
+    }
+
+    /// Sets `out` to `scale` × ∂ln benefit / ∂throughput_k. With targets that is zero.
+    pub fn set_slopes(&self, throughput: &[f64], scale: f64, out: &mut [f64]) {
+        let benefit = if self.sets_targets() { 0.0 } else { self.benefit(throughput) };
+        let scale = if benefit > 0.0 { scale / benefit } else { 0.0 };
+        for (slope, weight) in out.iter_mut().zip(&self.weight) {
+            *slope = weight * scale;
+        }
     }
 
     pub fn benefit(&self, throughput: &[f64]) -> f64 {

@@ -4,11 +4,10 @@ use std::f64::consts::{LN_2, TAU};
 
 use num_complex::Complex64 as C;
 
-use super::duality::{combiners, received};
-use super::layout::Layout;
+use super::geometry::Layout;
+use super::link::{Channel, Scene, Signal};
 use super::problem::Problem;
-use super::rates::Rates;
-use super::scene::Scene;
+use super::search::Score;
 use crate::math::matrix::Dense;
 use crate::model::solution::{Reason, Status};
 use crate::model::{AXES, Point, TOLERANCE};
@@ -41,16 +40,8 @@ pub struct Solution {
     pub reason: Reason,
 }
 
-/// What is sent.
-pub(super) enum Signal {
-    /// Watts, for each user of an uplink.
-    Power(Vec<f64>),
-    /// A column for each stream of a downlink.
-    Precoder(Dense),
-}
-
 /// The elements' displacements at `position`: the station's metres, and then the users'.
-pub(super) fn to_shifts(problem: &Problem, position: &[f64]) -> Vec<Point> {
+fn to_shifts(problem: &Problem, position: &[f64]) -> Vec<Point> {
     let mut position = position.iter();
     let mut shifts = Vec::new();
     for (array, axes) in problem.arrays() {
@@ -83,8 +74,8 @@ pub(super) fn to_position(problem: &Problem, shifts: &[Point]) -> Vec<f64> {
 }
 
 /// The layout at any `position`, even one that the motors cannot reach, and whether they can.
-pub(super) fn layout_at(problem: &Problem, scene: &Scene, position: &[f64]) -> (Layout, bool) {
-    let (mut layout, mut rest) = (Layout::new(scene, to_shifts(problem, position)), position);
+pub(super) fn layout_at(problem: &Problem, position: &[f64]) -> (Layout, bool) {
+    let mut rest = position;
     let (mut delay, mut energy, mut reachable) = (0.0, 0.0, true);
     for (array, axes) in problem.arrays() {
         let own = rest.split_off(..array.axes.len()).unwrap_or_default();
@@ -95,40 +86,44 @@ pub(super) fn layout_at(problem: &Problem, scene: &Scene, position: &[f64]) -> (
         }
     }
     let block = problem.link.block_duration;
-    (layout.airtime, layout.move_energy) = ((block - delay).max(0.0), energy);
+    let shifts = to_shifts(problem, position);
+    let layout = Layout { shifts, airtime: (block - delay).max(0.0), move_energy: energy };
     (layout, reachable && delay <= block * (1.0 + TOLERANCE))
 }
 
 impl Solution {
     pub(super) fn new(problem: &Problem, scene: &Scene, position: &[f64], signal: Signal) -> Self {
-        let (layout, reachable) = layout_at(problem, scene, position);
+        let (layout, reachable) = layout_at(problem, position);
         let (station, users) = position.split_at(problem.station.axes.len());
-        let mut solution = Self {
+        let reception = signal.receive(scene, &Channel::new(scene, &layout.shifts));
+        let power = reception.power;
+        let nats: Vec<f64> = reception.rate.iter().map(|rate| layout.airtime * rate).collect();
+        let throughput: Vec<f64> = nats.iter().map(|nats| nats / LN_2).collect();
+        let energy = scene.energy(layout.move_energy, layout.airtime, |k| power[k]);
+        let objective = scene.goal.reported(&throughput, energy);
+        let mut floors = nats.iter().zip(&scene.goal.floor);
+        let feasible = reachable
+            && floors.all(|(nats, floor)| *nats >= floor * (1.0 - TOLERANCE))
+            && scene.load(|k| power[k]) <= 1.0 + TOLERANCE
+            && objective.is_finite();
+        let (precoder, combiner) = if scene.link.is_uplink() {
+            (Vec::new(), reception.beams.data)
+        } else {
+            (by_user(scene, &reception.beams), Vec::new())
+        };
+        Self {
             station_position: station.to_vec(),
             user_position: users.to_vec(),
+            precoder,
+            combiner,
+            power,
+            throughput,
             airtime: layout.airtime,
-            ..Self::default()
-        };
-        let rate = match signal {
-            Signal::Power(power) => solution.uplink(scene, &layout, power),
-            Signal::Precoder(precoder) => solution.downlink(scene, &layout, &precoder),
-        };
-        let nats: Vec<f64> = rate.iter().map(|rate| layout.airtime * rate).collect();
-        solution.throughput = nats.iter().map(|nats| nats / LN_2).collect();
-        solution.energy = scene.energy(layout.move_energy, layout.airtime, |k| solution.power[k]);
-        let feasible = reachable
-            && nats
-                .iter()
-                .zip(&scene.goal.floor)
-                .all(|(nats, floor)| *nats >= floor * (1.0 - TOLERANCE))
-            && scene.load(|k| solution.power[k]) <= 1.0 + TOLERANCE;
-        let objective = scene.goal.reported(&solution.throughput, solution.energy);
-        (solution.status, solution.objective) = if feasible && objective.is_finite() {
-            (Status::Converged, objective)
-        } else {
-            (Status::NotFound, f64::NAN)
-        };
-        solution
+            energy,
+            objective: if feasible { objective } else { f64::NAN },
+            status: if feasible { Status::Converged } else { Status::NotFound },
+            reason: Reason::Evaluated,
+        }
     }
 
     /// Whether the design meets every constraint.
@@ -136,39 +131,30 @@ impl Solution {
         !matches!(self.status, Status::Infeasible | Status::NotFound)
     }
 
-    /// rate_k = ln(1 + |w_kᴴ a_k|² / (‖w_k‖² + Σ_{j≠k} |w_kᴴ a_j|²)).
-    fn uplink(&mut self, scene: &Scene, layout: &Layout, power: Vec<f64>) -> Vec<f64> {
-        let mut rates = Rates::new(scene.users, 1);
-        power.iter().enumerate().for_each(|(k, &power)| rates.set_power(k, power));
-        rates.update(&layout.gram);
-        let received = received(scene, layout, &rates);
-        let combiner = combiners(&received, &rates);
-        let combined = &combiner.adjoint() * &received;
-        (self.power, self.combiner) = (power, combiner.data);
-        (0..scene.users).map(|k| rate_against_interference(&combined, k, 1)).collect()
+    /// How good it is, as the search counts.
+    pub(super) fn score(&self, scene: &Scene) -> Score {
+        let feasible = self.feasible();
+        Score { feasible, value: scene.goal_when(feasible).value(&self.throughput, self.energy) }
     }
 
-    fn downlink(&mut self, scene: &Scene, layout: &Layout, precoder: &Dense) -> Vec<f64> {
-        let (antennas, received) = (scene.user_antennas, &layout.dense_channel(scene) * precoder);
-        for streams in (0..scene.users).map(|k| k * antennas..(k + 1) * antennas) {
-            self.power.push(streams.clone().map(|s| precoder.column_norm_sqr(s)).sum());
-            (0..precoder.rows)
-                .for_each(|n| self.precoder.extend(&precoder.row(n)[streams.clone()]));
-        }
-        (0..scene.users).map(|k| rate_against_interference(&received, k, antennas)).collect()
+    /// `impossible` says whether it is proved that no design is feasible.
+    pub(super) fn conclude(&mut self, impossible: bool, cut_short: Option<Reason>) {
+        (self.status, self.reason) = match (self.feasible(), cut_short) {
+            (false, _) if impossible => (Status::Infeasible, Reason::Proved),
+            (false, _) => (Status::NotFound, cut_short.unwrap_or(Reason::Exhausted)),
+            (true, None) => (Status::Converged, Reason::Exhausted),
+            (true, Some(reason)) => (Status::Limit, reason),
+        };
     }
 }
 
-/// ln det(I + X_kkᴴ (I + Σ_{j≠k} X_kj X_kjᴴ)⁻¹ X_kk), where block X_kj carries user j's streams to
-/// user k's receiver.
-fn rate_against_interference(received: &Dense, k: usize, antennas: usize) -> f64 {
-    let mut interference = Dense::identity(antennas);
-    for block in
-        (0..received.rows / antennas).filter(|&j| j != k).map(|j| received.block(antennas, k, j))
-    {
-        interference = interference.weighted_sum(1.0, &(&block * &block.adjoint()), 1.0);
+/// A precoder with a column for each stream, as \[K]\[N]\[M].
+fn by_user(scene: &Scene, precoder: &Dense) -> Vec<C> {
+    let (antennas, mut entries) = (scene.user_antennas, Vec::with_capacity(precoder.data.len()));
+    for k in 0..scene.users {
+        for n in 0..precoder.rows {
+            entries.extend(&precoder.row(n)[k * antennas..][..antennas]);
+        }
     }
-    let whitened = &interference.cholesky().lower_inverse() * &received.block(antennas, k, k);
-    let sinrs = (&whitened.adjoint() * &whitened).eigen().0;
-    sinrs.into_iter().map(|sinr| if sinr < 0.0 { 0.0 } else { sinr.ln_1p() }).sum()
+    entries
 }

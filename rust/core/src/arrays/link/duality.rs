@@ -11,16 +11,15 @@
 
 use num_complex::Complex64 as C;
 
-use super::layout::Layout;
 use super::rates::Rates;
-use super::scene::Scene;
+use super::{Channel, Scene};
 use crate::math::dense::solve_m_matrix;
 use crate::math::matrix::Dense;
 
 /// A = Hᵀ B: a column for each stream, as the station receives it.
-pub(super) fn received(scene: &Scene, layout: &Layout, rates: &Rates) -> Dense {
+pub(crate) fn received(scene: &Scene, channel: &Channel, rates: &Rates) -> Dense {
     let transposed =
-        Dense::from_fn(scene.station_antennas, scene.streams(), |n, s| layout.channel.get(s, n));
+        Dense::from_fn(scene.station_antennas, scene.streams(), |n, s| channel.matrix.get(s, n));
     &transposed * &rates.amplitude
 }
 
@@ -47,15 +46,15 @@ pub(super) fn combiners(received: &Dense, rates: &Rates) -> Dense {
 }
 
 /// The precoder, a column for each stream, whose rates are at least those of the dual uplink.
-pub(super) fn precoder(scene: &Scene, layout: &Layout, rates: &Rates) -> Dense {
+pub(super) fn precoder(scene: &Scene, channel: &Channel, rates: &Rates) -> Dense {
     let (mut rates, antennas, size) = (rates.clone(), scene.user_antennas, scene.streams());
     // Mix each user's streams so that their errors are uncorrelated, and their rates add up.
     for k in (0..scene.users).filter(|_| antennas > 1) {
         let mixed = &rates.amplitude.block(antennas, k, k) * &rates.sinr_matrix(k).eigen().1;
         rates.amplitude.set_block(k, &mixed);
     }
-    rates.update(&layout.gram);
-    let received = received(scene, layout, &rates);
+    rates.update(&channel.gram);
+    let received = received(scene, channel, &rates);
     let mut beams = combiners(&received, &rates);
     let coupling = &beams.adjoint() * &received;
     // c[s, s] / SINR_s is the uplink's noise and interference.

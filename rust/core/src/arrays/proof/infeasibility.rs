@@ -1,42 +1,35 @@
-//! Proofs that the floors cannot be met. Each errs towards "not proved", and a NaN proves nothing.
+//! Proofs that the floors cannot be met.
 
-use super::allocation::Design;
-use super::duality::received;
-use super::scene::Scene;
+use crate::arrays::link::{Scene, State, received};
 
 /// Every comparison keeps this relative margin, which is far above the rounding in it.
 const MARGIN: f64 = 1e-6;
-/// The most error in a computed entry of H, as a share of the sum of its paths' magnitudes. The
+/// The most error in a computed entry of H, as a share of the field's ceiling. The
 /// phases reach 2e7 radians at the size limits.
 const CHANNEL_ERROR: f64 = 1e-7;
 
 /// Whether no positions and no powers meet the floors, even with the whole block as airtime.
-pub(super) fn is_infeasible_anywhere(scene: &Scene) -> bool {
+pub(crate) fn is_infeasible_anywhere(scene: &Scene) -> bool {
     let (block, entries) =
         (scene.link.block_duration, scene.station_antennas * scene.user_antennas);
-    let gain = |k: usize| entries as f64 * path_sum(scene, k).powi(2);
+    let gain = |k: usize| entries as f64 * scene.field.ceiling(k).powi(2);
     lacks_power(scene, block, gain) || lacks_antennas(scene, block)
 }
 
-/// Whether no powers meet the floors at the design's positions.
-pub(super) fn is_infeasible_at(scene: &Scene, design: &Design) -> bool {
-    let (layout, antennas) = (&design.layout, scene.user_antennas);
+/// Whether no powers meet the floors on the state's channel.
+pub(crate) fn is_infeasible_at(scene: &Scene, state: &State, airtime: f64) -> bool {
+    let antennas = scene.user_antennas;
     let gain = |k: usize| {
         let error = ((scene.station_antennas * antennas) as f64).sqrt()
             * CHANNEL_ERROR
-            * path_sum(scene, k);
-        (layout.gram.block(antennas, k, k).trace().sqrt() + error).powi(2)
+            * scene.field.ceiling(k);
+        (state.channel.gram.block(antennas, k, k).trace().sqrt() + error).powi(2)
     };
     // The airtime is a difference, so its rounding is a share of the block.
-    let airtime = layout.airtime + 1e-12 * scene.link.block_duration;
+    let airtime = airtime + 1e-12 * scene.link.block_duration;
     lacks_power(scene, airtime, gain)
         || lacks_antennas(scene, airtime)
-        || (antennas == 1 && falls_short_at_the_limit(scene, design, airtime))
-}
-
-/// Σ_l |c_kl|, which no entry of H_k exceeds.
-fn path_sum(scene: &Scene, k: usize) -> f64 {
-    (0..scene.paths).map(|l| scene.coefficient.get(k, l).norm()).sum()
+        || (antennas == 1 && falls_short_at_the_limit(scene, state, airtime))
 }
 
 /// Without interference, a channel of rank r and squared Frobenius norm g carries at most
@@ -65,8 +58,8 @@ fn lacks_antennas(scene: &Scene, airtime: f64) -> bool {
 /// ```text
 /// SINR_k ≤ ‖A e‖² + Σ_{j≠k} |e_j|²
 /// ```
-fn falls_short_at_the_limit(scene: &Scene, design: &Design, airtime: f64) -> bool {
-    let (mut rates, floor) = (design.allocation.rates.clone(), &scene.goal.floor);
+fn falls_short_at_the_limit(scene: &Scene, state: &State, airtime: f64) -> bool {
+    let (mut rates, floor) = (state.allocation.rates.clone(), &scene.goal.floor);
     let power: Vec<f64> =
         (0..scene.users).map(|k| if floor[k] > 0.0 { rates.power(k) } else { 0.0 }).collect();
     let scale = (1.0 + MARGIN) / scene.load(|k| power[k]);
@@ -74,13 +67,14 @@ fn falls_short_at_the_limit(scene: &Scene, design: &Design, airtime: f64) -> boo
         return false;
     }
     (0..scene.users).for_each(|k| rates.set_power(k, scale * power[k]));
-    rates.update(&design.layout.gram);
+    rates.update(&state.channel.gram);
     let mut vectors = rates.error.clone();
     (0..scene.users).for_each(|k| vectors.scale_column(k, rates.error[(k, k)].re.recip()));
     (0..scene.users).for_each(|k| vectors[(k, k)] = 1.0.into());
-    let residuals = &received(scene, &design.layout, &rates) * &vectors;
+    let residuals = &received(scene, &state.channel, &rates) * &vectors;
     (0..scene.users).filter(|&k| floor[k] > 0.0).all(|k| {
-        let size = |j: usize| vectors[(j, k)].norm() * rates.power(j).sqrt() * path_sum(scene, j);
+        let size =
+            |j: usize| vectors[(j, k)].norm() * rates.power(j).sqrt() * scene.field.ceiling(j);
         let error = CHANNEL_ERROR
             * (scene.station_antennas as f64).sqrt()
             * (0..scene.users).map(size).sum::<f64>();

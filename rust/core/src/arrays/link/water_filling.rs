@@ -10,17 +10,16 @@
 //! For one user this is plain water-filling, which is exact. For several it finds a local optimum,
 //! in far fewer steps than WMMSE at high SNR. The floors play no part here.
 
-use super::allocation::Allocation;
-use super::layout::Layout;
-use super::objective::Benefit;
 use super::rates::Rates;
-use super::scene::Scene;
+use super::{Allocation, Block, Scene};
 use crate::math::dense::greatest;
 use crate::math::matrix::Dense;
 use crate::monitor::Monitor;
 
 /// A stream that is off keeps this share of the power, so that its gain can still be read from E.
 pub(super) const OFF: f64 = 1e-13;
+/// A stream is idle if its SINR is below this share of the best one's, or of 1.
+const IDLE: f64 = 1e3 * OFF;
 
 /// One stream, with its SINR and its price for each watt.
 #[derive(Clone, Copy)]
@@ -39,7 +38,7 @@ impl Stream {
 /// Improves `allocation` until a step gains less than the share `tolerance`.
 pub(super) fn water_fill(
     scene: &Scene,
-    layout: &Layout,
+    block: Block,
     allocation: &mut Allocation,
     tolerance: f64,
     monitor: &dyn Monitor,
@@ -47,7 +46,7 @@ pub(super) fn water_fill(
     const MOST_STEPS: usize = 200;
     const MOST_HALVINGS: usize = 6;
     let judge = |allocation: &mut Allocation| {
-        allocation.judge(scene, layout);
+        allocation.judge(scene, block);
         scene.goal.value(&allocation.throughput, allocation.energy)
     };
     let mut value = judge(allocation);
@@ -69,30 +68,24 @@ pub(super) fn water_fill(
             judge(allocation);
             break;
         }
-        if reached <= std::mem::replace(&mut value, reached) * (1.0 + tolerance)
-            || monitor.interrupted()
-        {
+        if reached <= value * (1.0 + tolerance) || monitor.interrupted() {
             break;
         }
+        value = reached;
     }
-    set_prices(scene, layout, allocation);
+    set_prices(scene, block, allocation);
 }
 
 /// The prices of a weighted sum whose floors do not bind.
-pub(super) fn set_prices(scene: &Scene, layout: &Layout, allocation: &mut Allocation) {
-    let benefit = scene.goal.benefit(&allocation.throughput);
-    let scale = if benefit > 0.0 { layout.airtime / benefit } else { 0.0 };
-    for (price, weight) in allocation.rate_price.iter_mut().zip(&scene.goal.weight) {
-        *price = weight * scale;
-    }
+pub(super) fn set_prices(scene: &Scene, block: Block, allocation: &mut Allocation) {
+    scene.goal.set_slopes(&allocation.throughput, block.airtime, &mut allocation.rate_price);
 }
 
 /// The amplitudes to hand out, in which a stream that is off has no power at all.
 pub(super) fn without_idle_streams(scene: &Scene, rates: &Rates) -> Rates {
     let (mut rates, antennas) = (rates.clone(), scene.user_antennas);
-    let least = 1e3 * OFF * greatest(rates.sinr.iter().copied()).min(1.0);
-    let may_idle = |k: &usize| scene.goal.benefit == Benefit::Sum && scene.goal.floor[*k] == 0.0;
-    for k in (0..scene.users).filter(may_idle) {
+    let least = IDLE * greatest(rates.sinr.iter().copied()).min(1.0);
+    for k in (0..scene.users).filter(|&k| scene.goal.may_idle(k)) {
         let sinrs = rates.sinr_matrix(k);
         for m in (0..antennas).filter(|&m| sinrs[(m, m)].re < least) {
             rates.amplitude.scale_column(k * antennas + m, 0.0);
@@ -141,7 +134,7 @@ fn single_streams(weight: &[f64], rates: &Rates, streams: &mut Vec<Stream>) {
 /// price, Σ_{j≠k} weight_j E_kj E_jj⁻¹ E_jk + λ B_kᴴ B_k.
 fn eigenstreams(weight: &[f64], rates: &mut Rates, total: f64, streams: &mut Vec<Stream>) {
     let size = rates.antennas;
-    let whitened = &rates.error_roots()[1] * &rates.error;
+    let whitened = &rates.whitener() * &rates.error;
     let harm = |k: usize| {
         Dense::from_fn(size, size, |a, b| {
             let others = (0..whitened.rows).filter(|s| s / size != k);

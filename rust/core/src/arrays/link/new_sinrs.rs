@@ -8,8 +8,7 @@
 //! the user's own antenna:   SINR = s d + d − 1
 //! ```
 
-use super::allocation::Allocation;
-use super::scene::Scene;
+use super::{Allocation, Scene};
 use crate::math::dense::refill;
 use crate::math::simd::{dispatch, larger};
 

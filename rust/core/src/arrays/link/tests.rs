@@ -3,13 +3,18 @@
 use std::cell::Cell;
 use std::f64::consts::TAU;
 
-use super::grid::Grids;
+use num_complex::Complex64 as C;
+
 use super::program::Joint;
-use super::scan::Scan;
 use super::*;
 use crate::Axis;
+use crate::arrays::geometry::{Grids, Layout, Motors};
+use crate::arrays::search::{Design, Merit};
+use crate::arrays::{Array, Objective, Paths, Problem, Solution, solution, solve};
+use crate::math::matrix::Dense;
 use crate::math::random::Random;
 use crate::math::sqp::Program;
+use crate::{Monitor, Reason, Status};
 
 /// A problem on a plane in which both ends move.
 struct Drawn {
@@ -83,48 +88,52 @@ fn every_kind(motors: bool) -> Vec<Drawn> {
 }
 
 /// Every element a little off its start, and amplitudes with no structure.
-fn any_design(scene: &Scene, random: &mut Random) -> Design {
-    let shifts = scene.elements.iter().map(|_| [0.3 * random.unit(), random.unit(), 0.0]).collect();
-    let (layout, mut allocation) = (Layout::new(scene, shifts), Allocation::even(scene));
+fn any_design(scene: &Scene, random: &mut Random) -> Design<State> {
+    let elements = scene.geometry.elements.iter();
+    let shifts = elements.map(|_| [0.3 * random.unit(), random.unit(), 0.0]).collect();
+    let mut layout = Layout { shifts, airtime: 0.0, move_energy: 0.0 };
+    scene.geometry.recount(&mut layout);
+    let State { channel, mut allocation } = State::new(scene, &layout.shifts);
     let antennas = scene.user_antennas;
     for k in 0..scene.users {
         let turns = if antennas == 1 { 0.0 } else { TAU };
         let entry = |_, _| C::from_polar(0.1 + 0.2 * random.unit(), turns * random.unit());
         allocation.rates.amplitude.set_block(k, &Dense::from_fn(antennas, antennas, entry));
     }
-    allocation.judge(scene, &layout);
-    water_filling::set_prices(scene, &layout, &mut allocation);
-    Design { layout, allocation }
+    allocation.judge(scene, channel.block(&layout));
+    water_filling::set_prices(scene, channel.block(&layout), &mut allocation);
+    Design { layout, state: State { channel, allocation } }
 }
 
 #[test]
 fn every_gradient_of_the_program_matches_finite_differences() {
     let mut random = Random::default();
     for drawn in every_kind(true) {
-        let scene = Scene::new(&drawn.problem());
-        let mut design = any_design(&scene, &mut random);
-        let (mut program, x) = Joint::new(&scene, &scene.goal, &mut design, |_| true);
-        let mut values = Vec::new();
-        program.measure(&x, &mut values);
-        let width = x.len().next_multiple_of(4);
-        let mut gradients = vec![0.0; values.len() * width];
-        program.differentiate(&mut gradients, width);
-        for i in 0..x.len() {
-            let [ahead, behind] = [1e-5, -1e-5].map(|step| {
-                let mut moved = x.clone();
-                moved[i] += step;
-                program.measure(&moved, &mut values);
-                values.clone()
-            });
-            for (function, (ahead, behind)) in ahead.iter().zip(&behind).enumerate() {
-                let (exact, difference) =
-                    (gradients[function * width + i], (ahead - behind) / 2e-5);
-                assert!(
-                    (exact - difference).abs() < 1e-7 * (1.0 + exact.abs()),
-                    "{exact} {difference}"
-                );
+        drawn.problem().with_scene(|scene| {
+            let Design { layout, mut state } = any_design(scene, &mut random);
+            let (mut program, x) = Joint::new(scene, &scene.goal, &layout, &mut state, Motors::All);
+            let mut values = Vec::new();
+            program.measure(&x, &mut values);
+            let width = x.len().next_multiple_of(4);
+            let mut gradients = vec![0.0; values.len() * width];
+            program.differentiate(&mut gradients, width);
+            for i in 0..x.len() {
+                let [ahead, behind] = [1e-5, -1e-5].map(|step| {
+                    let mut moved = x.clone();
+                    moved[i] += step;
+                    program.measure(&moved, &mut values);
+                    values.clone()
+                });
+                for (function, (ahead, behind)) in ahead.iter().zip(&behind).enumerate() {
+                    let (exact, difference) =
+                        (gradients[function * width + i], (ahead - behind) / 2e-5);
+                    assert!(
+                        (exact - difference).abs() < 1e-7 * (1.0 + exact.abs()),
+                        "{exact} {difference}"
+                    );
+                }
             }
-        }
+        });
     }
 }
 
@@ -134,24 +143,24 @@ fn the_scan_gives_the_gain_of_really_moving_the_element() {
     for drawn in
         every_kind(false).iter().filter(|drawn| drawn.objective == Objective::SumThroughput)
     {
-        let scene = Scene::new(&drawn.problem());
-        let (mut scan, mut grids) = (Scan::new(&scene), Grids::new(&scene));
-        let design = any_design(&scene, &mut random);
-        for (index, element) in scene.elements.iter().enumerate() {
-            let grid = grids.of(index);
-            scan.run(&scene, &design, index, grid);
-            for point in (0..grid.count).step_by(7) {
-                let Design { mut layout, mut allocation } = design.clone();
-                layout.move_element(&scene, index, element.shift_towards(&grid.point(point)));
-                if let Some(phase) = scan.phase.get(point) {
-                    let row = allocation.rates.amplitude.row_mut(index - scene.station_antennas);
-                    row.iter_mut().for_each(|entry| *entry *= phase);
+        drawn.problem().with_scene(|scene| {
+            let grids = Grids::new(scene.geometry, |_| 1);
+            let mut merit = LinkMerit::new(Fitter::new(scene, &()), &grids);
+            let design = any_design(scene, &mut random);
+            for (index, element) in scene.geometry.elements.iter().enumerate() {
+                let (grid, gains) = merit.scan(&design.layout, &design.state, index);
+                let tried: Vec<_> =
+                    (0..grid.count).step_by(7).map(|p| (p, grid.point(p), gains[p])).collect();
+                for (point, at, promised) in tried {
+                    let mut moved = design.clone();
+                    moved.layout.shifts[index] = element.shift_towards(&at);
+                    merit.follow(&moved.layout, &[index], &mut moved.state);
+                    merit.accept(&moved.layout, &mut moved.state, index, point);
+                    let gain = moved.score().value / design.score().value - 1.0;
+                    assert!((promised - gain).abs() < 1e-4, "{promised} {gain}");
                 }
-                allocation.judge(&scene, &layout);
-                let gain = allocation.score.value / design.score().value - 1.0;
-                assert!((scan.gain[point] - gain).abs() < 1e-4, "{} {gain}", scan.gain[point]);
             }
-        }
+        });
     }
 }
 
@@ -159,14 +168,16 @@ fn the_scan_gives_the_gain_of_really_moving_the_element() {
 fn the_downlink_precoder_keeps_the_dual_uplinks_rates_and_power() {
     let mut random = Random::default();
     for drawn in every_kind(true).iter().filter(|drawn| !drawn.link.is_uplink()) {
-        let (problem, scene) = (drawn.problem(), Scene::new(&drawn.problem()));
-        let design = any_design(&scene, &mut random);
-        let position = solution::to_position(&problem, &design.layout.shifts);
-        let solution = Solution::new(&problem, &scene, &position, signal(&scene, &design));
-        assert!((solution.energy / design.allocation.energy - 1.0).abs() < 1e-9);
-        for (bits, nats) in solution.throughput.iter().zip(&design.allocation.throughput) {
-            assert!(bits * std::f64::consts::LN_2 > nats * (1.0 - 1e-9));
-        }
+        let problem = drawn.problem();
+        problem.with_scene(|scene| {
+            let Design { layout, state } = any_design(scene, &mut random);
+            let position = solution::to_position(&problem, &layout.shifts);
+            let solution = Solution::new(&problem, scene, &position, Signal::of(scene, &state));
+            assert!((solution.energy / state.allocation.energy - 1.0).abs() < 1e-9);
+            for (bits, nats) in solution.throughput.iter().zip(&state.allocation.throughput) {
+                assert!(bits * std::f64::consts::LN_2 > nats * (1.0 - 1e-9));
+            }
+        });
     }
 }
 

@@ -12,16 +12,19 @@
 
 use num_complex::Complex64 as C;
 
-use super::allocation::{Allocation, Design};
 use super::forms::Forms;
-use super::grid::Grid;
 use super::new_sinrs::NewSinrs;
 use super::rates::Rates;
-use super::scene::Scene;
+use super::{Allocation, Scene, State};
+use crate::arrays::field::Table;
+use crate::arrays::geometry::{Grid, Layout};
 use crate::math::dense::refill;
 use crate::math::matrix::Dense;
 use crate::math::simd::{dispatch, larger};
 use crate::math::split::{Matrix, halves};
+
+/// A move that would take the whole block is charged as if it left this share.
+const LEAST_AIRTIME: f64 = 1e-9;
 
 pub(super) struct Scan {
     /// For each point, the first-order gain in ln value from moving the element there.
@@ -52,52 +55,50 @@ impl Scan {
         }
     }
 
-    pub fn run(&mut self, scene: &Scene, design: &Design, index: usize, grid: &mut Grid) {
-        self.without.amplitude.data.copy_from_slice(&design.allocation.rates.amplitude.data);
+    /// Sets `gain`, as if moves were free.
+    pub fn run(&mut self, scene: &Scene, state: &State, element: usize, table: &Table) {
+        self.without.amplitude.data.copy_from_slice(&state.allocation.rates.amplitude.data);
         self.phase.clear();
         self.forms.clear();
-        if scene.elements[index].user.is_some() {
-            self.user_antenna(scene, design, index - scene.station_antennas, &grid.phasors[0]);
-        } else {
-            grid.follow_users(scene, &design.layout);
-            self.station_element(scene, design, index, &grid.channel);
+        match scene.user_antenna(element) {
+            None => self.station_element(scene, state, element, &table.values),
+            Some(antenna) => self.user_antenna(scene, state, antenna, table),
         }
-        self.charge_motors(scene, design, index, grid);
-        self.gain.truncate(grid.count);
     }
 
-    fn station_element(&mut self, scene: &Scene, design: &Design, n: usize, table: &Matrix) {
-        let (layout, antennas) = (&design.layout, scene.user_antennas);
-        let own: Vec<C> = (0..scene.streams()).map(|s| layout.channel.get(s, n)).collect();
+    fn station_element(&mut self, scene: &Scene, state: &State, n: usize, table: &Matrix) {
+        let (channel, antennas) = (&state.channel, scene.user_antennas);
+        let own: Vec<C> = (0..scene.streams()).map(|s| channel.matrix.get(s, n)).collect();
         self.without.update(&Dense::from_fn(own.len(), own.len(), |i, j| {
-            layout.gram[(i, j)] - own[i].conj() * own[j]
+            channel.gram[(i, j)] - own[i].conj() * own[j]
         }));
         // With h the table's column, a = Bᴴ conj(h). Each form is written for h itself.
         let amplitude = &self.without.amplitude;
         let to_y = (amplitude * &self.without.error).adjoint();
-        let whitened = (&self.without.error_roots()[1] * &to_y).conjugate();
+        let whitened = (&self.without.whitener() * &to_y).conjugate();
         (0..scene.users)
             .for_each(|k| self.forms.add(k, &whitened, k * antennas..(k + 1) * antennas));
         self.forms.add_gram(scene.users, (amplitude * &to_y).conjugate());
         self.forms.evaluate(scene.users + 1, table);
         let sinrs = NewSinrs { before: &self.without.sinr, forms: &self.forms.values, mover: None };
-        sinrs.gain(scene, &design.allocation, &mut self.gain);
+        sinrs.gain(scene, &state.allocation, &mut self.gain);
     }
 
     /// A user's streams can be rotated so that only one of them uses this antenna. That stream
     /// arrives as a = b·h(point) + rest, where the rest is sent by the user's other antennas.
-    fn user_antenna(&mut self, scene: &Scene, design: &Design, antenna: usize, table: &Matrix) {
-        let (layout, antennas, paths) = (&design.layout, scene.user_antennas, scene.paths);
-        let (k, (norm, rest)) = (antenna / antennas, self.remove_stream(scene, design, antenna));
+    fn user_antenna(&mut self, scene: &Scene, state: &State, antenna: usize, table: &Table) {
+        let (antennas, mixing, table) = (scene.user_antennas, &table.mixing, &table.values);
+        let modes = mixing.columns;
+        let (k, (norm, rest)) = (antenna / antennas, self.remove_stream(scene, state, antenna));
 
-        // Each matrix maps the paths' phasors, followed by a one for the rest, to a vector.
-        let to_a = Dense::from_fn(rest.len(), paths + 1, |n, l| {
-            if l < paths { layout.path_at_station(scene, k, l, n) * norm } else { rest[n] }
+        // Each matrix maps the table's modes, followed by a one for the rest, to a vector.
+        let to_a = Dense::from_fn(rest.len(), modes + 1, |n, l| {
+            if l < modes { mixing[(n, l)] * norm } else { rest[n] }
         });
         let others_adjoint =
-            &self.without.amplitude.adjoint() * &layout.dense_channel(scene).conjugate();
+            &self.without.amplitude.adjoint() * &state.channel.dense(scene).conjugate();
         let to_y = &self.without.error * &(&others_adjoint * &to_a);
-        let whitened = &self.without.error_roots()[1] * &to_y;
+        let whitened = &self.without.whitener() * &to_y;
         let mut to_d = to_a.weighted_sum(1.0, &(&others_adjoint.adjoint() * &to_y), -1.0);
         to_d.append(&to_y);
 
@@ -109,8 +110,8 @@ impl Scan {
             } else {
                 (&to_d, 0..to_d.rows)
             };
-            let varying = Dense::from_fn(rows.len(), paths, |i, l| map[(rows.start + i, l)]);
-            if varying.rows >= paths {
+            let varying = Dense::from_fn(rows.len(), modes, |i, l| map[(rows.start + i, l)]);
+            if varying.rows >= modes {
                 self.forms.add_gram(form, &varying.adjoint() * &varying);
             } else {
                 self.forms.add(form, &varying, 0..varying.rows);
@@ -118,23 +119,23 @@ impl Scan {
             if antennas > 1 {
                 // ‖phase·W x + c‖² = ‖W x‖² + ‖c‖² + 2 Re(phase · cᴴ W x)
                 let with_rest =
-                    |l| rows.clone().map(|i| map[(i, paths)].conj() * map[(i, l)]).sum();
-                let weights: Vec<C> = (0..=paths).map(with_rest).collect();
-                constants[form] = weights[paths].re;
+                    |l| rows.clone().map(|i| map[(i, modes)].conj() * map[(i, l)]).sum();
+                let weights: Vec<C> = (0..=modes).map(with_rest).collect();
+                constants[form] = weights[modes].re;
                 table.combine(|l| 2.0 * weights[l], self.cross.row_mut(form));
             }
         }
         self.forms.evaluate(scene.users + 1, table);
         if antennas > 1 {
-            return self.choose_phases(scene, &design.allocation, k, &constants);
+            return self.choose_phases(scene, &state.allocation, k, &constants);
         }
         let sinrs =
             NewSinrs { before: &self.without.sinr, forms: &self.forms.values, mover: Some(k) };
-        sinrs.gain(scene, &design.allocation, &mut self.gain);
+        sinrs.gain(scene, &state.allocation, &mut self.gain);
     }
 
     /// Takes the stream that uses `antenna` out of `without`. Returns b and the rest.
-    fn remove_stream(&mut self, scene: &Scene, design: &Design, antenna: usize) -> (f64, Vec<C>) {
+    fn remove_stream(&mut self, scene: &Scene, state: &State, antenna: usize) -> (f64, Vec<C>) {
         let (antennas, amplitude) = (scene.user_antennas, &mut self.without.amplitude);
         let own = antenna / antennas * antennas..(antenna / antennas + 1) * antennas;
         let norm = amplitude.row(antenna).iter().map(C::norm_sqr).sum::<f64>().sqrt();
@@ -145,10 +146,10 @@ impl Scan {
             let share: C = own.clone().map(|s| amplitude[(i, s)] * direction[s].conj()).sum();
             own.clone().for_each(|s| amplitude[(i, s)] -= share * direction[s]);
             for (n, rest) in rest.iter_mut().enumerate().filter(|_| i != antenna) {
-                *rest += share * design.layout.channel.get(i, n);
+                *rest += share * state.channel.matrix.get(i, n);
             }
         }
-        self.without.update(&design.layout.gram);
+        self.without.update(&state.channel.gram);
         (norm, rest)
     }
 
@@ -178,47 +179,43 @@ impl Scan {
             sinrs.gain(scene, allocation, &mut self.trial);
             let each = self.gain.iter_mut().zip(&mut self.phase).zip(&self.trial);
             dispatch!(_simd => for ((best, chosen), &gain) in each {
-                (*best, *chosen) = if gain > *best { (gain, phase) } else { (*best, *chosen) };
+                *chosen = if gain > *best { phase } else { *chosen };
+                *best = larger(gain, *best);
             });
         }
     }
 
-    /// Counts the move's airtime and energy, and rules out the points beyond the element's reach.
-    fn charge_motors(&mut self, scene: &Scene, design: &Design, index: usize, grid: &Grid) {
-        let (element, Design { layout, allocation }) = (&scene.elements[index], design);
-        if element.pays_to_move() {
-            let (delay, _) = scene.cost(&layout.shifts, Some(index));
-            let (spent, price) =
-                (element.cost(&layout.shifts[index]).1, allocation.energy_price(scene));
-            let (block, elasticity) =
-                (scene.link.block_duration, allocation.airtime_elasticity(scene, layout));
-            let power_share: f64 = (0..scene.users).map(|k| allocation.gain_elasticity(k)).sum();
-            let follows_targets = allocation.follows_targets(scene);
-            for (p, gain) in self.gain.iter_mut().enumerate() {
-                let point = grid.point(p);
-                let cost =
-                    element.cost(&std::array::from_fn(|axis| point[axis] - element.start[axis]));
-                let airtime = larger(block - larger(delay, cost.0), 1e-9 * block) / layout.airtime;
-                // Less airtime raises the powers that are still needed, or cuts the throughput.
-                let change = if follows_targets {
-                    (1.0 - *gain / power_share) * elasticity * (1.0 - airtime.recip())
-                } else {
-                    (*gain + elasticity) * (airtime - 1.0)
-                };
-                *gain += change - price * (cost.1 - spent);
-            }
+    /// Takes from each point's gain what the move's airtime and energy would lose.
+    pub fn charge_motors(
+        &mut self,
+        scene: &Scene,
+        layout: &Layout,
+        state: &State,
+        index: usize,
+        grid: &Grid,
+    ) {
+        let (element, allocation) = (&scene.geometry.elements[index], &state.allocation);
+        if !element.pays_to_move() {
+            return;
         }
-        for ((motor, start), coordinates) in
-            element.motors.iter().zip(element.start).zip(&grid.coordinates)
-        {
-            let slack = motor.step + 1e-9;
-            let (low, high) = (start + motor.low - slack, start + motor.high + slack);
-            if low <= coordinates[0] && coordinates[grid.count - 1] <= high {
-                continue;
-            }
-            for (gain, at) in self.gain.iter_mut().zip(coordinates) {
-                *gain = if *at >= low && *at <= high { *gain } else { f64::NEG_INFINITY };
-            }
+        let others = scene.geometry.cost(&layout.shifts, Some(index)).delay;
+        let spent = element.cost(&layout.shifts[index]).energy;
+        let (block, price) = (scene.link.block_duration, allocation.energy_price(scene));
+        let elasticity = allocation.airtime_elasticity(scene, layout.move_energy);
+        let power_share: f64 = (0..scene.users).map(|k| allocation.gain_elasticity(k)).sum();
+        let follows_targets = allocation.follows_targets(scene);
+        for (p, gain) in self.gain.iter_mut().enumerate() {
+            let point = grid.point(p);
+            let cost = element.cost(&std::array::from_fn(|axis| point[axis] - element.start[axis]));
+            let left = larger(block - larger(others, cost.delay), LEAST_AIRTIME * block);
+            let airtime = left / layout.airtime;
+            // Less airtime raises the powers that are still needed, or cuts the throughput.
+            let change = if follows_targets {
+                (1.0 - *gain / power_share) * elasticity * (1.0 - airtime.recip())
+            } else {
+                (*gain + elasticity) * (airtime - 1.0)
+            };
+            *gain += change - price * (cost.energy - spent);
         }
     }
 }

@@ -14,7 +14,7 @@ use crate::math::hermitian::Inverter;
 use crate::math::matrix::Dense;
 
 #[derive(Clone)]
-pub(super) struct Rates {
+pub(crate) struct Rates {
     /// M.
     pub antennas: usize,
     /// B.
@@ -123,20 +123,18 @@ impl Rates {
         }
     }
 
-    /// The block-diagonal L with L_k L_kᴴ = E_kk, and its inverse.
-    pub fn error_roots(&self) -> [Dense; 2] {
-        let mut roots = [(); 2].map(|()| Dense::zeros(self.error.rows, self.error.rows));
+    /// L⁻¹, for the block-diagonal L with L_k L_kᴴ = E_kk.
+    pub fn whitener(&self) -> Dense {
+        let mut whitener = Dense::zeros(self.error.rows, self.error.rows);
         for k in 0..self.rate.len() {
             if self.antennas == 1 {
-                let root = self.error[(k, k)].re.sqrt();
-                (roots[0][(k, k)], roots[1][(k, k)]) = (root.into(), root.recip().into());
-                continue;
+                whitener[(k, k)] = self.error[(k, k)].re.sqrt().recip().into();
+            } else {
+                let root = self.error.block(self.antennas, k, k).cholesky();
+                whitener.set_block(k, &root.lower_inverse());
             }
-            let root = self.error.block(self.antennas, k, k).cholesky();
-            roots[1].set_block(k, &root.lower_inverse());
-            roots[0].set_block(k, &root);
         }
-        roots
+        whitener
     }
 
     /// E_kk⁻¹ − I, whose eigenvalues are the SINRs of user `k`'s streams. It is computed as

@@ -1,34 +1,20 @@
 //! Powers for one layout, with what they achieve.
 
-use super::layout::Layout;
-use super::objective::Benefit;
 use super::rates::Rates;
-use super::scene::Scene;
+use super::{Block, Channel, Scene};
+use crate::arrays::search::{Score, Scored};
+use crate::model::Point;
 
 /// Within the search, a floor counts as met if it is missed by no more than this share.
-pub(super) const FLOOR_SLACK: f64 = 1e-9;
-
-/// Ordered so that any design that meets the floors beats any that does not.
-#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
-pub(super) struct Score {
-    pub feasible: bool,
-    /// The goal's value; until the floors are met, the least share of them that is.
-    pub value: f64,
-}
-
-impl Score {
-    /// Whether this is better than `other` by more than the relative `margin`.
-    pub fn beats(self, other: Self, margin: f64) -> bool {
-        self > Self { value: other.value * (1.0 + margin), ..other }
-    }
-}
+const FLOOR_SLACK: f64 = 1e-9;
 
 #[derive(Clone)]
-pub(super) struct Allocation {
+pub(crate) struct Allocation {
     pub rates: Rates,
     /// Nats in the block, for each user.
     pub throughput: Vec<f64>,
     pub energy: f64,
+    /// The goal's value; until the floors are met, the least share of them that is.
     pub score: Score,
     /// ∂ln value / ∂rate_k, with the floors' multipliers: what a better channel is worth.
     pub rate_price: Vec<f64>,
@@ -51,8 +37,8 @@ impl Allocation {
         }
     }
 
-    /// Cuts the powers to their limits, and scores them on `layout`.
-    pub fn judge(&mut self, scene: &Scene, layout: &Layout) {
+    /// Cuts the powers to their limits, and scores them.
+    pub fn judge(&mut self, scene: &Scene, block: Block) {
         let load = scene.load(|k| self.rates.power(k));
         if load > 1.0 && scene.link.is_uplink() {
             for k in 0..scene.users {
@@ -63,21 +49,25 @@ impl Allocation {
             let scale = load.sqrt().recip();
             self.rates.amplitude.data.iter_mut().for_each(|value| *value *= scale);
         }
-        self.rates.update(&layout.gram);
-        let airtime = layout.airtime.max(0.0);
-        for (throughput, rate) in self.throughput.iter_mut().zip(&self.rates.rate) {
-            *throughput = airtime * rate;
-        }
-        self.energy = scene.energy(layout.move_energy, airtime, |k| self.rates.power(k));
+        self.measure(scene, Block { airtime: block.airtime.max(0.0), ..block });
         let feasible = scene.share_of_floors.benefit(&self.throughput) >= 1.0 - FLOOR_SLACK;
         let value = scene.goal_when(feasible).value(&self.throughput, self.energy);
         let sound = !value.is_nan() && !self.energy.is_nan();
         self.score = if sound { Score { feasible, value } } else { Score::default() };
     }
 
+    /// Brings the rates, the throughputs and the energy up to date with the amplitudes.
+    pub fn measure(&mut self, scene: &Scene, block: Block) {
+        self.rates.update(block.gram);
+        for (throughput, rate) in self.throughput.iter_mut().zip(&self.rates.rate) {
+            *throughput = block.airtime * rate;
+        }
+        self.energy = scene.energy(block.move_energy, block.airtime, |k| self.rates.power(k));
+    }
+
     /// Whether the powers follow from SINR targets, so that they must be fitted after every move.
     pub fn follows_targets(&self, scene: &Scene) -> bool {
-        scene.user_antennas == 1 && scene.goal_when(self.score.feasible).benefit != Benefit::Sum
+        scene.user_antennas == 1 && scene.goal_when(self.score.feasible).sets_targets()
     }
 
     /// −∂ln value / ∂energy.
@@ -86,15 +76,11 @@ impl Allocation {
         if counts { self.energy.recip() } else { 0.0 }
     }
 
-    /// The share of the energy that the amplifiers take, if energy counts.
-    pub fn transmit_share(&self, scene: &Scene, layout: &Layout) -> f64 {
-        (self.energy - layout.move_energy - scene.link.circuit_energy) * self.energy_price(scene)
-    }
-
-    /// ∂ln value / ∂ln airtime.
-    pub fn airtime_elasticity(&self, scene: &Scene, layout: &Layout) -> f64 {
+    /// ∂ln value / ∂ln airtime. A longer airtime carries more, and the amplifiers draw for longer.
+    pub fn airtime_elasticity(&self, scene: &Scene, move_energy: f64) -> f64 {
         let each = self.rate_price.iter().zip(&self.rates.rate);
-        each.map(|(price, rate)| price * rate).sum::<f64>() - self.transmit_share(scene, layout)
+        let amplifiers = self.energy - move_energy - scene.link.circuit_energy;
+        each.map(|(price, rate)| price * rate).sum::<f64>() - amplifiers * self.energy_price(scene)
     }
 
     /// ∂ln value / ∂ln gain, if user `k`'s gain rose and no interference did.
@@ -104,15 +90,22 @@ impl Allocation {
     }
 }
 
-/// Positions and powers.
+/// A layout's channel, and the powers that are sent through it.
 #[derive(Clone)]
-pub(super) struct Design {
-    pub layout: Layout,
+pub(crate) struct State {
+    pub channel: Channel,
     pub allocation: Allocation,
 }
 
-impl Design {
-    pub fn score(&self) -> Score {
+impl State {
+    /// With even powers that are not yet judged.
+    pub fn new(scene: &Scene, shifts: &[Point]) -> Self {
+        Self { channel: Channel::new(scene, shifts), allocation: Allocation::even(scene) }
+    }
+}
+
+impl Scored for State {
+    fn score(&self) -> Score {
         self.allocation.score
     }
 }

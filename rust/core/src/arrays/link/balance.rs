@@ -10,10 +10,8 @@
 //!
 //! Noise makes J diagonally dominant at any powers, so a step always exists.
 
-use super::allocation::Allocation;
-use super::layout::Layout;
-use super::objective::{Benefit, Goal};
-use super::scene::Scene;
+use super::{Allocation, Block, Scene};
+use crate::arrays::objective::Goal;
 use crate::math::dense::{greatest, inner, invert, least, refill, unrolled};
 use crate::monitor::Monitor;
 
@@ -22,6 +20,13 @@ const MOST_STEPS: usize = 80;
 const LAST_STEP: f64 = 3e-6;
 /// No power changes by more than e to this power in one step.
 const LONGEST_STEP: f64 = 3.0;
+/// If a step this short still wants a level below the floors, they are out of reach.
+const SETTLED_STEP: f64 = 1e-2;
+/// A power is no use as a start if its SNR is below this, or its load above that.
+const LEAST_SNR: f64 = 1e-9;
+const MOST_LOAD: f64 = 1.01;
+/// Where noise is negligible, rounding can take a pivot of J to zero. It is raised to this.
+const LEAST_PIVOT: f64 = 1e-12;
 
 #[derive(Default)]
 pub(super) struct Balance {
@@ -44,48 +49,49 @@ impl Balance {
     pub fn meet_floors(
         &mut self,
         scene: &Scene,
-        layout: &Layout,
+        block: Block,
         allocation: &mut Allocation,
         monitor: &dyn Monitor,
     ) {
-        self.solve(scene, layout, &scene.share_of_floors, 1.0, allocation, monitor);
+        self.solve(scene, block, &scene.share_of_floors, 1.0, allocation, monitor);
     }
 
     /// The powers that give the weakest user most, if they meet the floors.
     pub fn raise_weakest(
         &mut self,
         scene: &Scene,
-        layout: &Layout,
+        block: Block,
         allocation: &mut Allocation,
         monitor: &dyn Monitor,
     ) {
-        self.solve(scene, layout, &scene.goal, f64::INFINITY, allocation, monitor);
+        self.solve(scene, block, &scene.goal, f64::INFINITY, allocation, monitor);
     }
 
     fn solve(
         &mut self,
         scene: &Scene,
-        layout: &Layout,
+        block: Block,
         goal: &Goal,
         highest: f64,
         allocation: &mut Allocation,
         monitor: &dyn Monitor,
     ) {
-        self.begin(scene, layout, goal, allocation);
-        let (rates, airtime) = (&mut allocation.rates, layout.airtime);
+        self.begin(scene, block, goal, allocation);
+        let (rates, airtime) = (&mut allocation.rates, block.airtime);
         // Below this level every user is on its floor, and nothing changes.
         let lowest = least(self.served.iter().map(|&k| goal.floor[k] / goal.weight[k]));
         let reached = least(self.served.iter().map(|&k| airtime * rates.rate[k] / goal.weight[k]));
         let mut level = reached.max(lowest).min(highest);
-        for _ in 0..if self.served.is_empty() { 0 } else { MOST_STEPS } {
-            if !self.linearise(scene, layout, goal, level, allocation) || monitor.interrupted() {
+        let steps = if self.served.is_empty() { 0 } else { MOST_STEPS };
+        for _ in 0..steps {
+            if !self.linearise(scene, block, goal, level, allocation) || monitor.interrupted() {
                 break;
             }
             let wanted = self.level_step(scene);
             let rise = wanted.min((highest / level).ln()).max((lowest / level).ln());
             let step = |i: usize| self.correction[i] + rise * self.response[i];
             let length = greatest((0..self.served.len()).map(|i| step(i).abs())).max(rise.abs());
-            let floors_too_high = wanted < rise && length < 1e-2;
+            let floors_too_high = wanted < rise && length < SETTLED_STEP;
             if !length.is_finite() {
                 break;
             }
@@ -97,24 +103,25 @@ impl Balance {
             if length < LAST_STEP || floors_too_high {
                 break;
             }
-            allocation.rates.update(&layout.gram);
+            allocation.rates.update(block.gram);
         }
-        allocation.judge(scene, layout);
-        self.set_prices(scene, layout, allocation);
+        allocation.judge(scene, block);
+        self.set_prices(scene, block, allocation);
     }
 
     /// Starts from the powers in hand, where those are of any use.
-    fn begin(&mut self, scene: &Scene, layout: &Layout, goal: &Goal, allocation: &mut Allocation) {
+    fn begin(&mut self, scene: &Scene, block: Block, goal: &Goal, allocation: &mut Allocation) {
         self.served.clear();
         for k in 0..scene.users {
-            let (gain, limit) = (layout.gram[(k, k)].re, scene.link.transmitter(k).max_power);
+            let (gain, limit) = (block.gram[(k, k)].re, scene.link.transmitter(k).max_power);
             let (served, power) = (goal.weight[k] > 0.0 && gain > 0.0, allocation.rates.power(k));
-            let usable = power * gain > 1e-9 * (limit * gain).min(1.0) && power <= limit * 1.01;
+            let usable =
+                power * gain > LEAST_SNR * (limit * gain).min(1.0) && power <= limit * MOST_LOAD;
             let first = if usable { power } else { gain.recip().min(limit) };
             allocation.rates.set_power(k, if served { first } else { 0.0 });
             self.served.extend(served.then_some(k));
         }
-        allocation.rates.update(&layout.gram);
+        allocation.rates.update(block.gram);
         let size = self.served.len();
         refill(&mut self.inverse, size * size, 0.0);
         for vector in [
@@ -132,7 +139,7 @@ impl Balance {
     fn linearise(
         &mut self,
         scene: &Scene,
-        layout: &Layout,
+        block: Block,
         goal: &Goal,
         level: f64,
         allocation: &Allocation,
@@ -141,7 +148,7 @@ impl Balance {
         for (i, &k) in self.served.iter().enumerate() {
             // γ = exp(rate) − 1, so ∂ln γ / ∂ln rate = rate (1 + γ) / γ.
             let asked = level * goal.weight[k];
-            let rate = asked.max(goal.floor[k]) / layout.airtime;
+            let rate = asked.max(goal.floor[k]) / block.airtime;
             let (target, above_floor) = (rate.exp_m1(), asked >= goal.floor[k] * (1.0 - 1e-12));
             self.shortfall[i] = (target / rates.sinr[k]).ln();
             self.growth[i] = if above_floor { rate * (1.0 + target) / target } else { 0.0 };
@@ -153,11 +160,10 @@ impl Balance {
             }
             row[i] = 1.0;
         }
-        // Where noise is negligible, rounding can take a pivot to zero.
-        unrolled!(size => invert(size, &mut self.inverse, |_, pivot| pivot.max(1e-12)));
+        unrolled!(size => invert(size, &mut self.inverse, |_, pivot| pivot.max(LEAST_PIVOT)));
         for (i, row) in self.inverse.chunks_exact(size).enumerate() {
-            (self.correction[i], self.response[i]) =
-                (inner(row, &self.shortfall), inner(row, &self.growth));
+            self.correction[i] = inner(row, &self.shortfall);
+            self.response[i] = inner(row, &self.growth);
         }
         self.correction.iter().sum::<f64>().is_finite()
     }
@@ -177,10 +183,10 @@ impl Balance {
 
     /// If user k's gain rises by a share δ, ln p falls by δ × column k of J⁻¹. That saves energy,
     /// or leaves room under the limit for a higher level.
-    fn set_prices(&mut self, scene: &Scene, layout: &Layout, allocation: &mut Allocation) {
+    fn set_prices(&mut self, scene: &Scene, block: Block, allocation: &mut Allocation) {
         let size = self.served.len();
         let goal = scene.goal_when(allocation.score.feasible);
-        if goal.benefit == Benefit::Weakest {
+        if goal.has_level() {
             if scene.link.is_uplink() {
                 // Users near their limit count too: after a move, one of them may be the one at it.
                 self.load.iter_mut().for_each(|load| *load = load.powi(3));
@@ -188,7 +194,7 @@ impl Balance {
             let scale = inner(&self.load, &self.response).recip();
             self.load.iter_mut().for_each(|load| *load *= scale);
         } else {
-            let price = layout.airtime * allocation.energy_price(scene);
+            let price = block.airtime * allocation.energy_price(scene);
             for (load, &k) in self.load.iter_mut().zip(&self.served) {
                 *load =
                     price * allocation.rates.power(k) / scene.link.transmitter(k).power_efficiency;

@@ -1,0 +1,98 @@
+//! One antenna, with its motors.
+
+use std::ops::Range;
+
+use crate::model::motor::Motor;
+use crate::model::{AXES, Point};
+
+/// Lengths are in radians of carrier phase.
+#[derive(Clone)]
+pub(crate) struct Element {
+    pub start: Point,
+    pub motors: [Motor; AXES],
+    /// None at the station.
+    pub user: Option<usize>,
+    /// The elements of its array, itself included.
+    pub array: Range<usize>,
+    pub spacing: f64,
+}
+
+impl Element {
+    pub fn is_free(&self) -> bool {
+        self.motors.iter().any(Motor::is_free)
+    }
+
+    /// Whether a move takes time or energy.
+    pub fn pays_to_move(&self) -> bool {
+        self.motors.iter().any(|motor| motor.delay > 0.0 || motor.energy > 0.0)
+    }
+
+    /// What a move takes. The axes move at the same time.
+    #[inline(always)]
+    pub fn cost(&self, shift: &Point) -> Cost {
+        let mut cost = Cost::default();
+        for (motor, shift) in self.motors.iter().zip(shift) {
+            cost = cost.with(Cost::of(motor, *shift));
+        }
+        cost
+    }
+
+    #[inline(always)]
+    pub fn position(&self, shift: &Point) -> Point {
+        std::array::from_fn(|axis| self.start[axis] + shift[axis])
+    }
+
+    /// The displacement that comes nearest to `position`.
+    pub fn shift_towards(&self, position: &Point) -> Point {
+        std::array::from_fn(|axis| self.motors[axis].snap(position[axis] - self.start[axis]))
+    }
+
+    /// Whether `position` is within a step of the motors' range.
+    pub fn comes_near(&self, position: &Point) -> bool {
+        (0..AXES).all(|axis| {
+            let (motor, shift) = (&self.motors[axis], position[axis] - self.start[axis]);
+            let slack = motor.step + 1e-9;
+            motor.low - slack <= shift && shift <= motor.high + slack
+        })
+    }
+
+    /// The displacements that the motors can make within `stride` of `shift`, or within one step
+    /// if that is longer. Continuous axes stay as they are.
+    pub fn neighbours(&self, shift: Point, stride: f64) -> Vec<Point> {
+        let mut points = vec![shift];
+        for (axis, motor) in self.motors.iter().enumerate().filter(|each| each.1.step > 0.0) {
+            let stride = stride.max(motor.step);
+            let mut along = [-stride, 0.0, stride].map(|by| motor.snap(shift[axis] + by)).to_vec();
+            along.dedup();
+            let mut spread = Vec::with_capacity(points.len() * along.len());
+            for mut point in points {
+                for &coordinate in &along {
+                    point[axis] = coordinate;
+                    spread.push(point);
+                }
+            }
+            points = spread;
+        }
+        points
+    }
+}
+
+/// The seconds and the joules that some moves take.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Cost {
+    pub delay: f64,
+    pub energy: f64,
+}
+
+impl Cost {
+    #[inline(always)]
+    pub fn of(motor: &Motor, shift: f64) -> Self {
+        Self { delay: motor.delay * shift.abs(), energy: motor.energy * shift.abs() }
+    }
+
+    /// Both moves, made at the same time.
+    #[inline(always)]
+    pub fn with(self, other: Self) -> Self {
+        Self { delay: self.delay.max(other.delay), energy: self.energy + other.energy }
+    }
+}

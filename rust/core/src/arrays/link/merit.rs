@@ -1,0 +1,118 @@
+//! A link as the search sees it.
+
+use super::scan::Scan;
+use super::{Allocation, Fitter, State, water_filling};
+use crate::arrays::field::Table;
+use crate::arrays::geometry::{Grid, Grids, Layout, Motors};
+use crate::arrays::search::{Design, Merit, Prices, ROUGH, Score};
+use crate::math::random::Random;
+
+/// The share of the rounds in which a weighted sum keeps its powers after a throw.
+const POWERS_KEPT: f64 = 0.2;
+
+pub(crate) struct LinkMerit<'a> {
+    fitter: Fitter<'a>,
+    grids: &'a Grids,
+    /// One for each grid.
+    tables: Vec<Table>,
+    scan: Scan,
+    marked: Allocation,
+}
+
+impl<'a> LinkMerit<'a> {
+    pub fn new(fitter: Fitter<'a>, grids: &'a Grids) -> Self {
+        Self {
+            grids,
+            tables: grids.grids.iter().map(|_| Table::default()).collect(),
+            scan: Scan::new(fitter.scene),
+            marked: Allocation::even(fitter.scene),
+            fitter,
+        }
+    }
+}
+
+impl Merit for LinkMerit<'_> {
+    type State = State;
+
+    fn follow(&mut self, layout: &Layout, moved: &[usize], state: &mut State) {
+        state.channel.follow(self.fitter.scene, &layout.shifts, moved);
+    }
+
+    fn fit(&mut self, layout: &Layout, state: &mut State, tolerance: f64) {
+        self.fitter.fit(layout, state, tolerance);
+    }
+
+    fn scan(&mut self, layout: &Layout, state: &State, element: usize) -> (&Grid, &[f64]) {
+        let (scene, number) = (self.fitter.scene, self.grids.of_element[element]);
+        let (grid, table) = (&self.grids.grids[number], &mut self.tables[number]);
+        scene.field.tabulate(element, grid, &state.channel.factors, table);
+        self.scan.run(scene, state, element, table);
+        self.scan.charge_motors(scene, layout, state, element, grid);
+        (grid, &self.scan.gain[..grid.count])
+    }
+
+    fn polish(
+        &mut self,
+        design: &mut Design<State>,
+        motors: Motors,
+        tolerance: f64,
+        to_beat: Option<Score>,
+    ) -> bool {
+        self.fitter.polish(design, motors, tolerance, to_beat)
+    }
+
+    fn mark(&mut self, state: &State) {
+        self.marked.clone_from(&state.allocation);
+    }
+
+    fn rewind(&mut self, state: &mut State) {
+        std::mem::swap(&mut state.allocation, &mut self.marked);
+    }
+
+    /// With SINR targets a scan is only a guess, which the new powers must confirm.
+    fn scans_exactly(&self, state: &State) -> bool {
+        !state.allocation.follows_targets(self.fitter.scene)
+    }
+
+    /// The powers stay. The floors' prices stand in for the floors until the next fit.
+    fn accept(&mut self, layout: &Layout, state: &mut State, element: usize, point: usize) {
+        let (scene, State { channel, allocation }) = (self.fitter.scene, state);
+        if let Some((phase, antenna)) = self.scan.phase.get(point).zip(scene.user_antenna(element))
+        {
+            allocation.rates.amplitude.row_mut(antenna).iter_mut().for_each(|each| *each *= phase);
+        }
+        let feasible = allocation.score.feasible;
+        allocation.judge(scene, channel.block(layout));
+        allocation.score.feasible = feasible;
+    }
+
+    /// A weighted sum would switch off the users that a new layout serves badly, and no element
+    /// would then move for them. So it mostly starts from powers that are even, or halfway there.
+    fn reopen(&mut self, layout: &Layout, state: &mut State, restart: bool, random: &mut Random) {
+        let scene = self.fitter.scene;
+        if !(0..scene.users).all(|k| scene.goal.may_idle(k)) || random.unit() < POWERS_KEPT {
+            return self.fit(layout, state, ROUGH);
+        }
+        let (block, allocation) = (state.channel.block(layout), &mut state.allocation);
+        let load = scene.load(|k| allocation.rates.power(k));
+        let (even, share) = (Allocation::even(scene).rates, if restart { 1.0 } else { 0.5 });
+        allocation.rates.average(1.0 - share, &even.amplitude, share * load);
+        allocation.judge(scene, block);
+        water_filling::set_prices(scene, block, allocation);
+    }
+
+    fn prices(&self, layout: &Layout, state: &State) -> Prices {
+        let (scene, allocation) = (self.fitter.scene, &state.allocation);
+        let elasticity = allocation.airtime_elasticity(scene, layout.move_energy);
+        Prices { delay: elasticity / layout.airtime, energy: allocation.energy_price(scene) }
+    }
+
+    /// A user's antennas take what they send with them.
+    fn exchange(&self, state: &mut State, pair: [usize; 2]) {
+        if let [Some(a), Some(b)] = pair.map(|element| self.fitter.scene.user_antenna(element)) {
+            let amplitude = &mut state.allocation.rates.amplitude;
+            let size = amplitude.columns;
+            (0..size).for_each(|s| amplitude.data.swap(a * size + s, b * size + s));
+        }
+    }
+}

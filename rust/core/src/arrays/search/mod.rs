@@ -1,0 +1,171 @@
+//! Iterated local search over the layouts, for any [`Merit`].
+//!
+//! 1. Let each element in turn jump to the best point of a grid, until none does.
+//! 2. Polish all positions together.
+//! 3. Throw a few elements, or all of them, to random points, and go back to step 1.
+
+mod ascent;
+mod exchange;
+mod lattice;
+mod merit;
+
+pub(super) use merit::{Design, FINE, Merit, Prices, ROUGH, Score, Scored};
+
+use super::geometry::{Element, Geometry, Motors};
+use crate::math::random::Random;
+use crate::model::Point;
+use crate::monitor::Monitor;
+
+/// Rounds at an effort of 1. Where moves cost, the search must also choose which elements stay.
+const ROUNDS: f64 = 30.0;
+const ROUNDS_WITH_MOTORS: f64 = 50.0;
+/// All the elements are thrown once in as many rounds as there are elements, or in this many.
+const SHORTEST_CHAIN: usize = 6;
+/// The most elements that are thrown in any other round.
+const MOST_THROWN: usize = 3;
+/// An element that finds no room in this many throws stays where it is.
+const MOST_THROWS: usize = 20;
+/// A smaller relative gain is rounding, and does not replace the best design.
+const LEAST_RECORD: f64 = 1e-9;
+
+pub(super) struct Search<'a, M> {
+    geometry: &'a Geometry,
+    merit: &'a mut M,
+    monitor: &'a dyn Monitor,
+    random: Random,
+    /// The elements that can move, in the order that they take their turns.
+    order: Vec<usize>,
+    /// The most that a polish has gained, as a share.
+    polish_gain: f64,
+}
+
+impl<'a, M: Merit> Search<'a, M> {
+    pub fn new(geometry: &'a Geometry, merit: &'a mut M, monitor: &'a dyn Monitor) -> Self {
+        let order = geometry.free.clone();
+        Self { geometry, merit, monitor, random: Random::default(), order, polish_gain: 0.0 }
+    }
+
+    /// The best design found, which is no worse than `unmoved`. It is left to be fitted again.
+    pub fn run(mut self, unmoved: &Design<M::State>, effort: f64) -> Design<M::State> {
+        let motors = self.geometry.elements.iter().any(Element::pays_to_move);
+        let rounds = (effort * if motors { ROUNDS_WITH_MOTORS } else { ROUNDS }).ceil() as usize;
+        let (mut best, mut current) = (unmoved.clone(), unmoved.clone());
+        for round in 0..rounds {
+            if self.monitor.interrupted() {
+                break;
+            }
+            let restart = round % self.order.len().max(SHORTEST_CHAIN) == 0;
+            let mut design = if restart { unmoved.clone() } else { current.clone() };
+            self.shuffle();
+            if round > 0 {
+                let count =
+                    if restart { self.order.len() } else { 1 + self.random.below(MOST_THROWN) };
+                self.scatter(&mut design, count);
+            }
+            self.merit.reopen(&design.layout, &mut design.state, restart, &mut self.random);
+            self.ascend(&mut design);
+            let hopeless = !restart && current.score().beats(design.score(), self.polish_gain);
+            if hopeless {
+                continue;
+            }
+            self.polish(&mut design, ROUGH, (!restart).then(|| current.score()));
+            if restart || design.score() > current.score() {
+                current = design;
+                if current.score().beats(best.score(), LEAST_RECORD) {
+                    best.clone_from(&current);
+                }
+            }
+        }
+        self.polish(&mut best, FINE, None);
+        self.shorten_moves(&mut best, |_| true);
+        best
+    }
+
+    fn polish(&mut self, design: &mut Design<M::State>, tolerance: f64, to_beat: Option<Score>) {
+        let before = design.score();
+        if self.geometry.motors().any(|motor| motor.step > 0.0) {
+            self.polish_on_lattice(design, tolerance);
+        } else {
+            self.polish_continuous(design, tolerance, to_beat);
+        }
+        if before.feasible == design.score().feasible {
+            let gain = (design.score().value - before.value) / before.value.abs();
+            self.polish_gain = self.polish_gain.max(gain);
+        }
+    }
+
+    fn polish_continuous(
+        &mut self,
+        design: &mut Design<M::State>,
+        tolerance: f64,
+        to_beat: Option<Score>,
+    ) {
+        let mut trial = design.clone();
+        let finished = self.merit.polish(&mut trial, Motors::Continuous, tolerance, to_beat);
+        if finished && trial.score() > design.score() && self.geometry.allows(&trial.layout.shifts)
+        {
+            *design = trial;
+        }
+    }
+
+    fn shuffle(&mut self) {
+        for i in 1..self.order.len() {
+            self.order.swap(i, self.random.below(i + 1));
+        }
+    }
+
+    /// Throws the last `count` elements of the order to random points, so that the others adapt to
+    /// them before they can return.
+    fn scatter(&mut self, design: &mut Design<M::State>, count: usize) {
+        // Where moves cost, short ones must be tried too.
+        let reach = self.random.unit();
+        for &index in self.order.iter().rev().take(count) {
+            let element = &self.geometry.elements[index];
+            let reach = if element.pays_to_move() { reach } else { 1.0 };
+            for _ in 0..MOST_THROWS {
+                let shift: Point = element.motors.map(|motor| {
+                    let (low, high) = (motor.low - 0.5 * motor.step, motor.high + 0.5 * motor.step);
+                    motor.snap(reach * (low + (high - low) * self.random.unit()))
+                });
+                if self.geometry.has_room(&design.layout.shifts, index, &shift) {
+                    design.layout.shifts[index] = shift;
+                    break;
+                }
+            }
+        }
+        self.follow_all(design);
+    }
+
+    /// Brings a design up to date with its shifts, all but its score.
+    fn follow_all(&mut self, design: &mut Design<M::State>) {
+        self.geometry.recount(&mut design.layout);
+        self.merit.follow(&design.layout, &self.geometry.free, &mut design.state);
+    }
+
+    fn move_element(&mut self, design: &mut Design<M::State>, index: usize, shift: Point) {
+        design.layout.shifts[index] = shift;
+        self.geometry.recount(&mut design.layout);
+        self.merit.follow(&design.layout, &[index], &mut design.state);
+    }
+
+    /// Keeps the move only if it gains the share `margin`, after a fit to `tolerance`.
+    fn try_move(
+        &mut self,
+        design: &mut Design<M::State>,
+        index: usize,
+        shift: Point,
+        tolerance: f64,
+        margin: f64,
+    ) -> bool {
+        let (before, score) = (design.layout.shifts[index], design.score());
+        self.merit.mark(&design.state);
+        self.move_element(design, index, shift);
+        self.merit.fit(&design.layout, &mut design.state, tolerance);
+        let better = design.score().beats(score, margin);
+        if !better {
+            self.move_element(design, index, before);
+            self.merit.rewind(&mut design.state);
+        }
+        better
+    }
+}
