@@ -37,6 +37,7 @@ __all__ = [
     "load_paths",
     "load_samples",
     "load_solution",
+    "load_table",
     "optimize_power",
     "planar_array",
     "plot",
@@ -56,6 +57,7 @@ _LAZY_FUNCTIONS = {
     "load_channel": "movant.io.channels.load",
     "load_paths": "movant.io.channels.load",
     "load_samples": "movant.io.samples.load",
+    "load_table": "movant.io.studies.load",
     "planar_array": "movant.model.propagation.station",
     "solve_robust": "movant.estimation.robust",
     "sweep": "movant.studies.sweep",
@@ -68,6 +70,7 @@ if _TYPE_CHECKING:
     from movant.io.channels.load import load_channel, load_paths
     from movant.io.samples.load import load_samples
     from movant.io.solutions.load import load_solution
+    from movant.io.studies.load import load_table
     from movant.model.propagation.station import linear_array, planar_array
     from movant.studies.sweep import sweep
 else:

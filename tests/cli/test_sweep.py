@@ -1,4 +1,5 @@
 import json
+import re
 import sys
 from pathlib import Path
 
@@ -130,6 +131,15 @@ def test_json_has_null_for_what_was_not_measured():
     ("arguments", "message"),
     [
         (["--vary", "sped=1"], "Did you mean 'speed'"),
+        (["--vary", "snr=1"], "These can vary: the system's block_duration"),
+        (["--vary", "snr=1", "--elements", "2"], "These can vary: the link's"),
+        (["--scheme", "MA=native,MA=fixed"], "MA is given twice"),
+        (["--panels", "mean"], "add --plot"),
+        (["study.toml", "--plot", "a.eps", "--panels", "men"], "Did you mean 'mean'"),
+        (["study.toml", "--plot", "a.eps", "--width", "3.5"], "a length in in, mm"),
+        (["study.toml", "--plot", "a.eps", "--width", "3.5 mm"], "from 1.5 to 20 in"),
+        (["study.toml", "--unit", "speed=dBm"], "not a unit of speed"),
+        (["study.toml", "--unit", "max_power=dBm"], "must be one of 'speed'"),
         (["--vary", "speed"], "NAME=VALUES"),
         (["--vary", "speed=1 dBm"], "not a unit of speed"),
         (["--vary", "speed=2 to 1 by 1"], "never get from"),
@@ -164,7 +174,7 @@ def test_a_bad_option_gets_one_message(arguments, message, capsys):
         ("[sweep]\nschemes = 3", "list of names"),
         ("[sweep]\nschemes = ['mine.py:run']", "never runs code"),
         ("[sweep.vary]\nregon = [1]", "Did you mean 'region'"),
-        ("[solve]\nobjective = 'sinr'", "compares efficiency"),
+        ("[solve]\nobjective = 'energy'", "must be one of"),
     ],
 )
 def test_a_bad_scenario_is_named_with_its_cause(text, message, capsys):
@@ -218,3 +228,41 @@ def test_the_terminal_shows_the_unit_typed_and_files_stay_si(
 def test_advice_names_an_option_of_the_command(capsys, arguments, advice):
     assert main(arguments.split()) == 2
     assert advice in capsys.readouterr().err
+
+
+def test_schemes_take_labels_and_keep_their_options():
+    Path("rate=0.1").mkdir()
+    Path("rate=0.1/mine.py").write_text("def one(c, s): return [1] * len(c)")
+    schemes = "MA (1D, fast) = native,Q=7=quantized:7,rate=0.1/mine.py:one,B=rate=0.1/mine.py:one"
+    record = swept("--scheme", schemes, "--method", "native", "--effort", "2", "--draws", "1")
+    assert list(record["schemes"]) == ["MA (1D, fast)", "Q=7", "one", "B"]
+    assert list(record["schemes"].values())[:2] == ["Native(effort=2.0)", "quantized:7"]
+
+
+def test_the_objective_reaches_a_study_of_users_antennas(capsys):
+    record = swept("--objective", "sinr", "--draws", "2")
+    assert means(record) == list(ma.sweep(objective="sinr", draws=2)["mean"])
+    assert "SINR" in capsys.readouterr().out
+
+
+def test_the_least_energy_with_no_floor_gets_one_warning(capsys):
+    swept("--elements", "2", "--objective", "energy", "--draws", "1", "--scheme", "fixed")
+    (warning,) = [line for line in capsys.readouterr().err.split("\n") if "warning" in line]
+    assert warning.endswith("0 J beyond circuit_energy. Set --min-throughput.")
+
+
+def test_a_journals_figure_is_an_eps_file_of_the_width_asked_for(caplog):
+    study = ["--vary", "max_power=2,20 mW", "--scheme", "MA=native,FPA=fixed", "--draws", "2"]
+    figure = ["--panels", "mean", "--width", "84 mm", "--unit", "max-power=dBm"]
+    record = swept(*study, *figure, "--plot", "a.eps")
+    text = Path("a.eps").read_text(encoding="latin-1")
+    width = re.search(r"%%HiResBoundingBox: 0\S* 0\S* (\S+)", text)[1]
+    assert float(width) == pytest.approx(84 / 25.4 * 72)
+    assert "/FontType 42" in text
+    assert "/FontType 3 " not in text
+    assert "transparency" not in caplog.text
+    letters = "".join(re.findall(r"/(\w+) glyphshow", text))
+    assert all(words in letters for words in ("parenleftdBmparenright", "MAFPA"))
+    assert "Meanspacemoving" not in letters
+    del record["rows"]
+    assert json.loads("".join(re.findall(r"^%study (.*)$", text, re.MULTILINE))) == record

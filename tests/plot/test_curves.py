@@ -88,3 +88,22 @@ def test_powers_are_marked_in_dbm_and_drawn_in_any_unit_asked_for():
         np.testing.assert_allclose(ax.lines[0].get_xdata(), values)
     with pytest.raises(ValueError, match="not a unit of power"):
         drawn(table, units={"max_power": "mm"})
+
+
+def test_powers_that_were_chosen_in_dbm_are_shown_in_dbm():
+    table = sweep({"max_power": ma.dbm([10, 13]), "noise_power": ma.dbm([-70, -72.5])}, "fixed")
+    ax = drawn(table)
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["10", "13"]
+    assert ax.lines[1].get_label() == "noise power = -72.5 dBm"
+    ticks = drawn(sweep({"max_power": ma.dbm(range(11, 20))}, "fixed")).get_xticklabels()
+    assert {"12", "18"} <= {tick.get_text() for tick in ticks}
+    assert drawn(sweep({"max_power": [0.01, 0.02]}, "fixed")).get_xlabel() == "Max power (W)"
+
+
+@pytest.mark.parametrize(
+    ("objective", "label"),
+    [("throughput", "Minimum throughput (bit/Hz)"), ("sinr", "Minimum SINR")],
+)
+def test_the_objective_of_users_antennas_names_the_axis(objective, label):
+    table = ma.sweep({"speed": [0.1]}, "fixed", objective=objective, draws=1, workers=1)
+    assert drawn(table).get_ylabel() == label

@@ -1,3 +1,4 @@
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -145,7 +146,7 @@ def test_the_curves_name_the_objective_and_the_varied_field():
     ("arguments", "cause"),
     [
         ({"vary": {"station.sped": [1]}}, "Did you mean 'station.speed'"),
-        ({"vary": {"antennas": [1]}}, "nor a parameter of Paths.random"),
+        ({"vary": {"antennas": [1]}}, "These can vary: the link.*users.region.*rician_factor"),
         ({"vary": {"speed": [1], "station.speed": [2]}}, "set the same thing"),
         ({"vary": {"users.speed": [1, 2]}}, "no effect"),
         ({"vary": {"elements": [2, 9]}}, "station: a grid of 9 elements.*does not fit"),
@@ -162,6 +163,7 @@ def test_the_curves_name_the_objective_and_the_varied_field():
         ({"link": Downlink(max_power=[1, 2])}, "one problem"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:with no floor")
 def test_a_bad_study_is_refused_with_its_cause(arguments, cause):
     with pytest.raises((ValueError, TypeError), match=cause):
         sweep(**arguments)
@@ -173,3 +175,11 @@ def test_fixed_antennas_have_the_sum_rates_that_yang_and_others_published():
     link, vary = Downlink(noise_power=1), {"max_power": [10**-1.5, 10**-0.5, 10**0.5]}
     table = sweep(vary, "fixed", link=link, channel=law, draws=48, chunk=48, **ends)
     np.testing.assert_allclose(table["mean"], [2.63, 11.35, 31.88], rtol=0.06)
+
+
+def test_the_least_energy_with_no_floor_is_explained():
+    with pytest.warns(UserWarning, match="no floor.*0 J") as caught:
+        sweep(None, "fixed", objective="energy")
+    assert caught[0].filename == __file__
+    with warnings.catch_warnings(action="error"):
+        sweep({"link.min_throughput": [0, 0.1]}, "fixed", objective="energy")

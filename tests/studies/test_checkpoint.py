@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 import tracemalloc
+import types
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -13,7 +14,8 @@ import numpy as np
 import pytest
 
 import movant as ma
-from movant.studies.output import write_table
+from movant.io.studies.save import write_table
+from movant.studies import user_schemes
 from movant.studies.tables import Summary
 
 FORMAT_1 = Path(__file__).parents[1] / "data" / "checkpoint-format-1"
@@ -32,7 +34,7 @@ def resumed_from(folder, **changes):
 
 
 def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 def edit_record(folder, **changes):
@@ -88,13 +90,10 @@ def test_a_finished_folder_gives_per_draw_values_without_work(tmp_path):
     ("changes", "cause"),
     [
         ({"seed": 1}, "seed is 0 there and 1 here"),
-        ({"draws": 13}, "draws is 12 there and 13 here"),
-        ({"chunk": 4}, "chunk is 3 there and 4 here"),
-        ({"vary": {"speed": [0.01]}}, "vary.speed"),
+        ({"vary": {"weight": [2]}}, "it varies ['speed'], and this one ['weight']"),
+        ({"objective": "sinr"}, "objective is absent there and sinr here"),
         ({"system": ma.System(max_power=0.1)}, "system.max_power is 0.01 there and 0.1 here"),
         ({"channel": {"paths": 3}}, "channel.paths"),
-        ({"schemes": ["fixed", "native"]}, "schemes is in the order"),
-        ({"schemes": [ma.Native(effort=2), "fixed"]}, "schemes.native"),
     ],
 )
 def test_a_different_study_is_refused_by_name_and_loses_nothing(tmp_path, changes, cause):
@@ -222,3 +221,110 @@ def test_a_finished_checkpoint_of_format_1_stays_readable(tmp_path):
     assert table.attrs == json.loads((FORMAT_1 / "study.json").read_text())
     # A fixed antenna's optimum is exact, so this also shows that a seed keeps its draws.
     assert np.allclose(table["mean"], sweep(None, schemes="fixed", draws=4)["mean"], rtol=1e-6)
+
+
+@pytest.fixture
+def solved(monkeypatch):
+    """Counts the draws that are solved, over all points and schemes."""
+    sizes, score = [], user_schemes.score
+
+    def counting(scheme, channel, *rest):
+        sizes.append(len(channel))
+        return score(scheme, channel, *rest)
+
+    monkeypatch.setattr(user_schemes, "score", counting)
+    return sizes
+
+
+@pytest.mark.parametrize(
+    ("changes", "solves"),
+    [
+        ({"draws": 17}, 5 * 4),
+        ({"draws": 17, "chunk": 7}, 5 * 4),
+        ({"draws": 7, "chunk": None}, 0),
+        ({"vary": {"speed": [0.1, np.inf, 0.01]}}, 12 * 2),
+        ({"schemes": ["max_sinr", "fixed", "native"]}, 12 * 2),
+        ({"schemes": {"FPA": "fixed", "MA": "native"}}, 0),
+        ({"schemes": [ma.Native(effort=2), "fixed"]}, 12 * 2),
+        ({"draws": 14, "vary": {"speed": [0.1, 0.3]}, "schemes": ["quantized", "fixed"]}, 56 - 12),
+    ],
+)
+def test_a_study_grows_by_what_it_lacks_to_the_bits_of_a_fresh_run(
+    tmp_path, solved, changes, solves
+):
+    first, before = sweep(tmp_path), contents(tmp_path)
+    solved.clear()
+    grown = sweep(tmp_path, **changes)
+    draws = sweep(tmp_path, **changes, per_draw=True)
+    assert sweep(tmp_path).equals(first)
+    assert sum(solved) == solves
+    assert contents(tmp_path).items() >= before.items()
+    fresh = sweep(None, **changes)
+    assert (grown.equals(fresh), grown.attrs) == (True, fresh.attrs)
+    assert draws.equals(sweep(None, **changes, per_draw=True))
+
+
+def test_growth_that_was_cut_short_goes_on_from_every_earlier_run(tmp_path, solved):
+    def stop(done, total):
+        if done > 12:
+            raise KeyboardInterrupt
+
+    sweep(tmp_path)
+    with pytest.raises(KeyboardInterrupt):
+        sweep(tmp_path, draws=40, chunk=8, progress=stop)
+    (tmp_path / "chunk-000001.npz").write_bytes(b"PK")
+    solved.clear()
+    table, held = resumed_from(tmp_path, draws=19, chunk=10)
+    assert (held, sum(solved)) == (13, 6 * 4)
+    assert table.equals(sweep(None, draws=19, chunk=10))
+
+
+def test_a_study_of_arrays_grows_to_the_same_bits_on_workers(tmp_path):
+    study = {"station": {"elements": 2, "region": 0.013}, "channel": {"users": 2, "paths": 3}}
+    study |= {"schemes": ["native", "selection"], "chunk": None}
+    sweep(tmp_path, **study, vary={"max_power": [0.3], "paths": [3]}, draws=3)
+    study |= {"vary": {"paths": [2, 3], "max_power": [0.3]}, "draws": 4, "chunk": 2}
+    assert sweep(tmp_path, **study, workers=2).equals(sweep(None, **study))
+
+
+def test_more_of_ones_own_channels_are_more_draws(tmp_path, solved):
+    channel = ma.Channel.random(draws=9, seed=0)
+    sweep(tmp_path, channel=channel[:5], draws=None)
+    grown = sweep(tmp_path, channel=channel, draws=None)
+    sweep(tmp_path, channel=channel, draws=2)
+    assert sum(solved) == 9 * 4
+    assert grown.equals(sweep(None, channel=channel, draws=None))
+
+
+def test_a_point_with_more_users_changes_every_draw_and_says_so(tmp_path):
+    sweep(tmp_path, vary={"users": [1, 2]})
+    with pytest.warns(UserWarning, match="follow from the most users"):
+        grown = sweep(tmp_path, vary={"users": [1, 2, 3]})
+    assert grown.equals(sweep(None, vary={"users": [1, 2, 3]}))
+
+
+def test_an_edited_function_runs_anew_and_the_other_schemes_do_not(tmp_path, solved):
+    sweep(tmp_path, schemes={"fixed": "fixed", "mine": lambda c, _: np.ones(len(c))})
+    solved.clear()
+    with pytest.warns(UserWarning, match="another scheme called 'mine'"):
+        table = sweep(tmp_path, schemes={"fixed": "fixed", "mine": lambda c, _: np.zeros(len(c))})
+    assert (sum(solved), table["mean"][1]) == (12 * 2, 0)
+
+
+def test_functions_that_look_alike_do_not_share_their_scores(tmp_path):
+    def holding(value):
+        opaque = types.SimpleNamespace(value=value)
+        return lambda channel, _: np.full(len(channel), opaque.value)
+
+    sweep(tmp_path, schemes={"one": holding(1)})
+    table = sweep(tmp_path, schemes={"one": holding(1), "two": holding(2)})
+    assert list(table["mean"]) == [1, 2, 1, 2]
+
+
+def test_a_checkpoint_of_release_1_0_0_grows_and_names_both_versions(tmp_path, solved):
+    folder = shutil.copytree(FORMAT_1, tmp_path / "kept")
+    with pytest.warns(UserWarning, match=r"movant 1\.0\.0"):
+        table = sweep(folder, schemes="fixed", draws=5)
+    assert sum(solved) == 2
+    assert (table.attrs["version"], table.attrs["resumed_by"]) == ("1.0.0", [ma.__version__])
+    assert sweep(folder, schemes="fixed", draws=5).attrs == table.attrs

@@ -1,5 +1,6 @@
 import contextlib
 import json
+import multiprocessing
 import os
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from multiprocessing import get_context
 import pytest
 
 import movant as ma
+from movant import _workers
 from movant.cli import main
 
 STUDY = {
@@ -59,11 +61,12 @@ def test_a_script_needs_no_main_guard_and_its_workers_use_one_thread(tmp_path):
     ran = run_script(
         tmp_path,
         """
+import os
 import movant as ma
 from movant.model.common.threads import thread_count
 
 def threads(channel, system):
-    return [thread_count(None)] * len(channel)
+    return [max(thread_count(None), int(os.environ["VECLIB_MAXIMUM_THREADS"]))] * len(channel)
 
 print("began")
 print(ma.sweep(None, threads, draws=4, workers=2)["mean"][0])
@@ -90,6 +93,19 @@ for draws in (10**4, 10**6):
     few, million = map(int, ran.stdout.split())
     # In kilobytes. Keeping even the scores of each draw would take 17,000 more.
     assert million < min(few + 10_000, 500_000)
+
+
+def test_a_worker_that_is_given_its_parents_handle_ends_when_that_is_ready(monkeypatch):
+    """As on Windows. A pipe stands in for the handle, and the parent's id never changes."""
+    handle, parents_end = multiprocessing.Pipe(duplex=False)
+    parent = multiprocessing.process._ParentProcess("parent", os.getppid(), handle)
+    ended = threading.Event()
+    monkeypatch.setattr(multiprocessing, "parent_process", lambda: parent)
+    monkeypatch.setattr(os, "_exit", lambda _: ended.set())
+    threading.Thread(target=_workers._end_with, args=(os.getppid(),), daemon=True).start()
+    assert not ended.wait(0.05)
+    parents_end.close()
+    assert ended.wait(30)
 
 
 def test_a_workers_error_arrives_with_its_scheme():

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from released_studies import CHANNEL, STUDIES, held_objects
 
 import movant as ma
 from movant.studies.fingerprint import describe
 from movant.studies.recorded_fields import counted
+from released_studies import CHANNEL, STUDIES, held_objects
 
 DATA = Path(__file__).parents[1] / "data"
 STORED = DATA / "studies-1.1.0"

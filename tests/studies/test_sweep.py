@@ -221,3 +221,46 @@ def test_a_frequency_stands_for_its_wavelength():
     assert ma.sweep(channel={"frequency": 3.5e9}, **study)["mean"][0] == expected[1]
     with pytest.raises(ValueError, match="not both"):
         ma.sweep(channel={"frequency": 3.5e9, "wavelength": 0.01}, **study)
+
+
+@pytest.mark.parametrize("objective", ["efficiency", "throughput", "sinr"])
+def test_every_scheme_of_users_antennas_is_scored_by_the_objective(objective):
+    channel, system = ma.Channel.random(2, draws=3, seed=1), ma.System(weight=[1, 2.5])
+
+    def at(position):
+        return ma.optimize_power(channel, system, position, objective=objective).objective
+
+    thrifty = ma.solve(channel, system)
+    expected = {
+        "native": ma.solve(channel, system, objective=objective).objective,
+        "fixed": at(0.005),
+        "max_sinr": at(ma.solve(channel, system, objective="sinr").position),
+        "quantized:7": at(ma.solve(channel.quantized(7), system, objective=objective).position),
+        "given": at(0.004),
+        "not given": (getattr(thrifty, objective) / [1, 2.5]).min(-1),
+    }
+    schemes = {name: name for name in expected} | {
+        "given": lambda c, s, objective: ma.optimize_power(c, s, 0.004, objective=objective),
+        "not given": lambda c, s: [ma.solve(each, s) for each in c],
+    }
+    table = ma.sweep(
+        None, schemes, system=system, channel=channel, objective=objective, per_draw=True, workers=1
+    )
+    np.testing.assert_allclose(table["objective"], np.ravel(list(expected.values())), rtol=1e-9)
+    assert table["feasible"].all()
+
+
+def test_with_no_objective_a_function_keeps_its_own():
+    def mine(channel, system, objective="sinr"):
+        return ma.solve(channel, system, objective=objective)
+
+    channel = ma.Channel.random(2, draws=1, seed=1)
+    table = ma.sweep(None, mine, channel=channel, workers=1)
+    assert table["mean"][0] == mine(channel, ma.System()).objective[0]
+
+
+def test_a_name_that_cannot_vary_lists_those_that_can():
+    with pytest.raises(ValueError, match=r"vary max_power or noise_power.* speed.* antennas"):
+        ma.sweep({"snr": [1]})
+    with pytest.raises(ValueError, match="needs station"):
+        ma.sweep(objective="sum_throughput")

@@ -13,6 +13,7 @@ _REWORDED = {
     r"Lower draws\b": "Lower --draws",
     r"leave out per_draw\b": "leave out --per-draw",
     r"raise chunk\b": "raise --chunk",
+    r"Set min_throughput\b": "Set --min-throughput",
     r"Pass workers=1\b": "Pass --workers 1",
     r"list them in vary\b": "list them in --vary",
     r'paths\.along\(station="(\w+)"\)': r"--rail \1",

@@ -11,13 +11,9 @@ from rich.cells import cell_len
 
 from movant._labels import listing, printable
 from movant.io.solutions.outcome import Outcome
+from movant.io.studies.record import USER_MEASURES
 from movant.model.common.checks import Floats
 
-_OBJECTIVES = {
-    "efficiency": ("efficiency", " bit/Hz/J"),
-    "throughput": ("throughput", " bit/Hz"),
-    "sinr": ("SINR", ""),
-}
 STATUSES = {
     "optimal": "optimal (proved)",
     "converged": "converged",
@@ -101,9 +97,10 @@ def laid_out(columns: list[list[str]]) -> Iterator[str]:
 
 
 def _measure(outcome: Outcome) -> tuple[str, str]:
-    name, unit = _OBJECTIVES[outcome.problem.objective]
-    weighted = (outcome.problem.field("weight") != 1).any()
-    return f"least {name}{' / weight' * bool(weighted)}", unit
+    name, unit = USER_MEASURES[outcome.problem.objective]
+    if (outcome.problem.field("weight") != 1).any():
+        name += " / weight"
+    return f"least {name}", f" {unit}".rstrip()
 
 
 def _summary(outcome: Outcome) -> Iterator[tuple[str, str]]:

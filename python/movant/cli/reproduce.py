@@ -15,6 +15,7 @@ from movant._files import require_writable
 from movant.cli.options import whole_option
 from movant.cli.running import CheckpointFolder, Scheduler, Workers, progress_bar, running
 from movant.io.scenarios.scenario import Scenario
+from movant.io.studies.record import FORMAT
 from movant.model.common import limits
 from movant.model.common.checks import require_choice, whole_number
 
@@ -54,6 +55,7 @@ def reproduce(
     checkpoint: CheckpointFolder = None,
 ) -> None:
     """Draw the paper's figures as PNG, PDF and CSV, and test its claims."""
+    from movant.io.studies.save import write_table
     from movant.studies import output
     from movant.studies.executors import local_executor
     from movant.studies.panels import panels
@@ -61,7 +63,6 @@ def reproduce(
     from movant.studies.paper.figures import FIGURES, STYLES
     from movant.studies.paper.report import write_report
     from movant.studies.sources import LAW
-    from movant.studies.study import FORMAT
 
     asked = [name.lower().replace("_", "-") for name in figures or FIGURES]
     for name in asked:
@@ -104,7 +105,7 @@ def reproduce(
             stand_ins = None if controls is None else run(f"{name}-controls", controls)
             measured[name] = Evidence(per_draw, stand_ins)
             table = measured[name].table()
-            output.write_table(table, out / f"{name}.csv")
+            write_table(table, out / f"{name}.csv")
             drawn = panels(figure.to_draw(table), figure.panels, STYLES)
             for suffix in ("png", "pdf"):
                 output.write_figure(drawn, out / f"{name}.{suffix}", table.attrs)
@@ -129,6 +130,8 @@ def _print(report: "Report", console: Console) -> None:
         table.add_section()
         table.add_row(name, style="bold underline")
         for finding in findings:
-            table.add_row(*cells(finding), style="red" * (finding.verdict == NOT_REPRODUCED))
+            table.add_row(
+                *cells(finding), style="red" if finding.verdict == NOT_REPRODUCED else None
+            )
     console.print(table)
     console.print(tally(report))

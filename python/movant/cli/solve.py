@@ -3,7 +3,7 @@
 import dataclasses
 from contextlib import closing
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -20,6 +20,9 @@ from movant.model.users.solution import Solution
 from movant.model.users.system import RULES, System
 from movant.solvers import engine
 from movant.solvers.solve import run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @with_scenario(without=ARRAYS_ONLY)
@@ -49,7 +52,7 @@ def solve(
     fixed = engine.fit_power(problem, start, threads)
     outcome = Outcome(problem, scenario.method_name, solution, fixed, scenario.axis_names(channel))
 
-    def draw(figure: Any) -> None:
+    def draw(figure: "Figure") -> None:
         from movant.plot.gain import draw_on_figure
 
         draw_on_figure(figure, problem, solution, None, outcome.axis_names)

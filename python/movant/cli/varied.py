@@ -1,9 +1,9 @@
 """What `--vary` and [sweep.vary] name, and the values that they give it."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from movant.io.scenarios.scenario import Entry, Scenario, blaming
 from movant.io.scenarios.settings import (
@@ -21,6 +21,8 @@ from movant.model.propagation.station import carrier_wavelength
 from movant.model.users.system import RULES
 from movant.studies.path_sources import PATH_LAW
 from movant.studies.sources import LAW
+from movant.studies.study import cannot_vary
+from movant.studies.subjects import Arrays, Users
 
 #: Other names for what `sweep` varies.
 _ALIASES = {"frequency": "wavelength", "rail": "axes"}
@@ -47,16 +49,13 @@ class Varied(NamedTuple):
 
     @property
     def column(self) -> str:
-        """The name that `sweep` knows it by."""
-        if self.setting.startswith("user_"):
-            return self.setting.replace("user_", "users.")
-        return "axes" if self.setting == "axes" else _ALIASES.get(self.setting, self.key)
+        return column_of(self.key)
 
     @property
     def is_of_arrays(self) -> bool:
         return "." in self.key or SETTINGS[self.setting].group in ARRAY_TABLES
 
-    def values(self, wavelength: float | None) -> list[Any]:
+    def values(self, wavelength: float | None) -> list[object]:
         return _values(self.setting, self.entry, wavelength)
 
     @property
@@ -70,8 +69,16 @@ class Varied(NamedTuple):
         return unit or ("Hz" if name == "frequency" else None)
 
 
+def column_of(key: str) -> str:
+    """The name by which `sweep` knows what the command line calls `key`."""
+    setting = VARIABLE.get(key, key)
+    if setting.startswith("user_"):
+        return setting.replace("user_", "users.")
+    return "axes" if setting == "axes" else _ALIASES.get(setting, key)
+
+
 def varied_by(
-    scenario: Scenario, in_file: Mapping[str, Any], options: Sequence[str]
+    scenario: Scenario, in_file: Mapping[str, object], options: Sequence[str]
 ) -> dict[str, Varied]:
     """What varies, by its setting's first name: a frequency is under "wavelength"."""
     set_by_option = {
@@ -79,20 +86,20 @@ def varied_by(
         for name, entry in scenario.entries.items()
         if entry.origin == option_name(name)
     }
-    filed = _by_parameter(list(_flat(in_file)), f"{scenario.path}: [sweep.vary]")
+    filed = _by_parameter(_flat(in_file), f"{scenario.path}: [sweep.vary]", scenario)
     for option in options:
         if "=" not in option:
             raise ValueError(
                 f'--vary takes NAME=VALUES, as in "speed=5,10,50 mm/s"; got {option!r}'
             )
-    given = _by_parameter([option.split("=", 1) for option in options], "--vary")
+    given = _by_parameter([option.partition("=")[::2] for option in options], "--vary", scenario)
     for parameter in given.keys() & set_by_option:
         raise ValueError(f"{given[parameter].key} is both varied and set by an option")
     kept = {parameter: each for parameter, each in filed.items() if parameter not in set_by_option}
     return kept | given
 
 
-def _flat(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+def _flat(table: Mapping[str, object]) -> Iterator[tuple[str, object]]:
     """TOML reads `station.speed = …` as a table within the table."""
     for key, raw in table.items():
         if isinstance(raw, dict) and normal_key(key) in ARRAY_TABLES:
@@ -101,12 +108,18 @@ def _flat(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
             yield key, raw
 
 
-def _by_parameter(pairs: Sequence[Sequence[Any]], place: str) -> dict[str, Varied]:
+def _by_parameter(
+    pairs: Iterable[tuple[str, object]], place: str, scenario: Scenario
+) -> dict[str, Varied]:
     found = {}
     for written, raw in pairs:
         key = normal_key(written)
         if key not in VARIABLE:
-            raise ValueError(f"{place}: cannot vary {written!r}.{nearest_hint(key, VARIABLE)}")
+            listed = Arrays if scenario.has_arrays else Users
+            message = cannot_vary(
+                written, nearest_hint(key, VARIABLE), listed.fields_in_words, listed.law
+            )
+            raise ValueError(f"{place}: {message}")
         setting = VARIABLE[key]
         if (parameter := _ALIASES.get(setting, setting)) in found:
             raise ValueError(f"{place}: {parameter} is varied twice")
@@ -114,7 +127,7 @@ def _by_parameter(pairs: Sequence[Sequence[Any]], place: str) -> dict[str, Varie
     return found
 
 
-def _values(name: str, entry: Entry, wavelength: float | None) -> list[Any]:
+def _values(name: str, entry: Entry, wavelength: float | None) -> list[object]:
     with blaming(entry.origin):
         items = _listed(name, entry.raw) if isinstance(entry.raw, str) else entry.raw
         items = items if isinstance(items, list) else [items]
@@ -125,7 +138,7 @@ def _values(name: str, entry: Entry, wavelength: float | None) -> list[Any]:
         return [parse_setting(name, item, wavelength) for item in items]
 
 
-def _listed(name: str, text: str) -> Any:
+def _listed(name: str, text: str) -> object:
     """The values of "1, 2, 5 mm" or "0 to 20 by 5 dBm". Steps are taken in the written unit."""
     if match := _RANGE.fullmatch(text):
         first, last, step = map(Decimal, match.groups()[:3])

@@ -1,6 +1,7 @@
 """The curves of a sweep, with their confidence bands."""
 
 import itertools
+import warnings
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -8,10 +9,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, NullLocator
 
-from movant._labels import ARRAY_MEASURES, printable
+from movant._labels import printable
 from movant.io.scenarios.display import Display, displayed, field_of
+from movant.io.studies.record import Record, measure
 from movant.model.common.checks import Floats, require_choice
-from movant.model.users.system import RULES
+from movant.model.users.system import RULES, dbm
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,8 +24,16 @@ _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#
 _MARKERS = "os^vDPX*h"
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _MOST_MARKERS = 16
+BAND_OPACITY = 0.12
+#: Characters in a row of a legend, and those that an entry's line takes.
+_LEGEND_ROW, _LEGEND_LINE = 68, 6
+#: A logarithmic axis with no more values than this has a tick at each.
+_MOST_TICKS = 8
 
-_BANDS = {
+#: Matplotlib's line properties, by a scheme's label.
+Styles = Mapping[str, Mapping[str, Any]]
+#: What can be drawn, and the columns of its band.
+QUANTITIES = {
     "mean": ("ci_low", "ci_high"),
     "moving_distance": ("moving_distance_low", "moving_distance_high"),
     "outage": None,
@@ -58,14 +68,15 @@ def curves(
     y: str = "mean",
     *,
     ax: Axes | None = None,
-    styles: Mapping[str, Mapping[str, Any]] | None = None,
+    styles: Styles | None = None,
     legend: bool = True,
     units: Mapping[str, str] | None = None,
 ) -> Axes:
-    """Draw a table from `sweep`: a curve for each scheme and each value of the other parameters.
+    """Draw a sweep's table: a curve for each scheme and each value of the other parameters.
 
-    Lengths are in wavelengths if the table records one wavelength, and otherwise in metres.
-    Powers on a logarithmic axis are marked in dBm, though its coordinates stay in watts.
+    The labels come from the record in `table.attrs`, which `sweep` and `load_table` give it.
+    Lengths are in wavelengths if it has one wavelength, and otherwise in metres. Powers that were
+    chosen in dBm, or span decades, are marked in dBm, though the coordinates stay in watts.
 
     Args:
         x: The varied parameter on the horizontal axis. None is the first.
@@ -76,7 +87,7 @@ def curves(
         units: For varied parameters and "moving_distance", the unit to draw in, as in
             {"max_power": "dBm"}. Any unit of a scenario file will do.
     """
-    require_choice("y", y, _BANDS)
+    require_choice("y", y, QUANTITIES)
     columns = list(getattr(table, "columns", ()))
     if not {"scheme", "mean", y} <= set(columns):
         raise ValueError("table must be one that movant.sweep returned, without per_draw")
@@ -86,6 +97,9 @@ def curves(
     x = varied[0] if x is None else x
     require_choice("x", x, varied)
     shown = _displays(table, [*varied, "moving_distance"], units or {})
+    if "study" in columns and not table.attrs:
+        message = "this table has no record of its objective. Read its file with movant.load_table"
+        warnings.warn(message, stacklevel=2)
     if ax is None:
         import matplotlib.pyplot as plt
 
@@ -96,6 +110,9 @@ def curves(
     place = _lay_out_x(ax, table[x], shown[x], chosen=x in (units or {}))
     vertical = shown.get(y, _in_si(y))
     others = [name for name in varied if name != x]
+    for name in others:
+        if name not in (units or {}) and _is_round_in_dbm(table[name], shown[name]):
+            shown[name] = displayed(name, "dBm", None)
     lines, labels = [], []
     for index, (scheme, label, rows) in enumerate(_groups(table, others, shown)):
         at = np.array([place[value] for value in rows[x]])
@@ -114,16 +131,23 @@ def curves(
         (line,) = ax.plot(at, rows[y].map(vertical.convert), label=label, **look)
         lines.append(line)
         labels.append(label)
-        if band := _BANDS[y]:
+        if band := QUANTITIES[y]:
             low, high = (rows[name].map(vertical.convert) for name in band)
-            ax.fill_between(at, low, high, color=line.get_color(), alpha=0.12, linewidth=0)
-    ax.set_ylabel(_y_title(table, y, vertical.unit))
+            ax.fill_between(at, low, high, color=line.get_color(), alpha=BAND_OPACITY, linewidth=0)
+    ax.set_ylabel(_y_title(table.attrs, y, vertical.unit))
     ax.grid(color="0.9", linewidth=0.6)
     ax.set_axisbelow(True)
     if legend and lines:
-        across = max(1, min(3, 68 // (max(map(len, labels)) + 6)))
-        place_above: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1.0)}
-        key = ax.legend(lines, labels, ncols=across, frameon=False, handlelength=3, **place_above)
+        across = max(1, min(3, _LEGEND_ROW // (max(map(len, labels)) + _LEGEND_LINE)))
+        key = ax.legend(
+            lines,
+            labels,
+            loc="lower center",
+            bbox_to_anchor=(0.5, 1.0),
+            ncols=across,
+            frameon=False,
+            handlelength=3,
+        )
         for text in key.get_texts():
             text.set_parse_math(False)
     return ax
@@ -133,28 +157,30 @@ def _groups(
     table: "pd.DataFrame", others: list[str], shown: Mapping[str, Display]
 ) -> Iterator[tuple[str, str, "pd.DataFrame"]]:
     """Each curve's scheme, label and rows."""
-    several = table["scheme"].nunique() > 1 or not others
+    names_scheme = table["scheme"].nunique() > 1 or not others
     for (scheme, *values), rows in table.groupby(["scheme", *others], sort=False, dropna=False):
         parts = [_setting(shown[name], value) for name, value in zip(others, values, strict=True)]
-        yield str(scheme), printable(", ".join([str(scheme)] * several + parts)), rows
+        if names_scheme:
+            parts.insert(0, str(scheme))
+        yield str(scheme), printable(", ".join(parts)), rows
 
 
-def _setting(display: Display, value: Any) -> str:
+def _setting(display: Display, value: object) -> str:
     if display.name in ("step", "station.step") and value == 0:
         return "continuous"
     name = display.name.removeprefix("link.").replace("_", " ").replace(".", " ")
     return f"{name} = {_text(display.convert(value))} {display.unit}".strip()
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     if isinstance(value, tuple):
         return f"({', '.join(map(_text, value))})"
     return f"{value:.4g}" if isinstance(value, int | float | np.number) else str(value)
 
 
 def _lay_out_x(
-    ax: Axes, column: "pd.Series[Any]", display: Display, chosen: bool
-) -> dict[Any, float]:
+    ax: Axes, column: "pd.Series", display: Display, chosen: bool
+) -> dict[object, float]:
     """Label and scale the axis, and return where each value lies on it."""
     ax.set_xlabel(_title(display.name, display.unit))
     place = {value: display.convert(value) for value in column}
@@ -162,20 +188,39 @@ def _lay_out_x(
         ax.set_xticks(range(len(place)), list(map(_text, place.values())))
         return dict(zip(place, itertools.count()))
     ordered = np.sort(list(place.values()))
-    if not display.unit.startswith("dB") and _is_geometric(ordered):
+    in_dbm = not chosen and _is_round_in_dbm(column, display)
+    if in_dbm or (not display.unit.startswith("dB") and _is_geometric(ordered)):
         ax.set_xscale("log")
         mark = display._replace(convert=float)
         if display.unit == "W" and not chosen:
             mark = displayed(display.name, "dBm", None)
             ax.set_xlabel(_title(mark.name, mark.unit))
             ax.xaxis.set_minor_locator(NullLocator())
-        ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{mark.convert(value):.3g}"))
+        form = "g" if in_dbm else ".3g"
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda at, _: format(mark.convert(at), form)))
         ax.xaxis.set_minor_formatter(NullFormatter())
-        if len(place) <= 8:
+        if len(place) <= _MOST_TICKS:
             ax.set_xticks(ordered)
+        elif in_dbm:
+            # The axis's own ticks are at decades, of which there may be none.
+            low, high = mark.convert(ordered[0]), mark.convert(ordered[-1])
+            levels = np.asarray(_whole_ticks().tick_values(low, high))
+            ax.set_xticks(np.atleast_1d(dbm(levels[(low <= levels) & (levels <= high)])))
     elif (ordered % 1 == 0).all():
-        ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+        ax.xaxis.set_major_locator(_whole_ticks())
     return place
+
+
+def _whole_ticks() -> MaxNLocator:
+    return MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True)
+
+
+def _is_round_in_dbm(column: "pd.Series", display: Display) -> bool:
+    """Whether these are powers in whole or half dBm."""
+    if display.unit != "W" or column.dtype.kind not in "iuf":
+        return False
+    halves = 20 * np.log10(column.to_numpy(np.float64))
+    return bool(np.allclose(halves, halves.round(), rtol=0, atol=1e-6))
 
 
 def _is_geometric(ordered: Floats) -> bool:
@@ -212,15 +257,23 @@ def _in_si(name: str) -> Display:
 def _title(name: str, unit: str) -> str:
     field = field_of(name)
     title = _TITLES.get(field, field.replace("_", " ").capitalize())
-    title += " at the users" * name.startswith("users.")
+    if name.startswith("users."):
+        title += " at the users"
     return f"{title} ({unit})" if unit else title
 
 
-def _y_title(table: "pd.DataFrame", y: str, unit: str) -> str:
-    objective = table.attrs.get("objective")
-    alone = objective is None and table.attrs.get("channel", {}).get("users") == 1
-    if y in ("mean", "feasible_mean"):
-        least = "energy efficiency" if alone else "minimum energy efficiency"
-        title, unit = ARRAY_MEASURES[objective] if objective else (least, "bit/Hz/J")
-        return f"{title.capitalize()}{', if feasible' * (y != 'mean')} ({unit})"
-    return _title("mean_moving_distance" if y == "moving_distance" and not alone else y, unit)
+def _y_title(record: Record, y: str, unit: str) -> str:
+    of_users = "system" in record
+    alone = of_users and record.get("channel", {}).get("users") == 1
+    if y == "outage" or (y == "moving_distance" and alone):
+        return _title(y, unit)
+    if y == "moving_distance":
+        return _title("mean_moving_distance", unit)
+    name, unit = measure(record) or ("mean objective", "")
+    if of_users:
+        name = "energy efficiency" if name == "efficiency" else name
+        name = name if alone else f"minimum {name}"
+    if y == "feasible_mean":
+        name += ", if feasible"
+    title = name[0].upper() + name[1:]
+    return f"{title} ({unit})" if unit else title

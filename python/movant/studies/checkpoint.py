@@ -1,163 +1,187 @@
-"""A folder that keeps a study's finished chunks: `study.json`, and one `.npz` a chunk."""
+"""A folder that keeps a study's scores, so that it can resume and grow.
+
+A score depends on its point, its scheme and its draw alone. So runs that differ only in which of
+those they have can share a checkpoint. The first keeps its chunks in the folder itself, and each
+other one in a folder within. A run takes from all of them, and rewrites no other run's files.
+"""
 
 import hashlib
+import itertools
 import json
 import os
-import re
-import time
 import warnings
-import zipfile
-import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from movant._files import atomic_path, create_whole
-from movant.studies.schemes import Scores
-from movant.studies.study import FORMAT
+from movant._files import StrPath
+from movant.io.studies.record import RESUMED, Record, restored, versions, with_versions
+from movant.studies.fingerprint import is_function
+from movant.studies.run_folder import RunFolder
+from movant.studies.schemes import Bools, Scores
+from movant.studies.sources import largest_varied
 
-#: The record's key for the versions that went on with a study that `version` began.
-RESUMED = "resumed_by"
+#: The parts of a record in which the runs of one study may differ.
+_EXTENT = ("draws", "chunk", "vary", "schemes")
 _ABSENT = "absent"
-_CHUNK_NAME = re.compile(r"chunk-([0-9]{6,})\.npz")
-_DAMAGE = (OSError, ValueError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
-_CLAIM_SECONDS = 2
+
+
+class _Shared(NamedTuple):
+    """What a stored run shares with this one: the same points and schemes, here and there."""
+
+    run: RunFolder
+    here: tuple[NDArray[np.intp], ...]
+    there: tuple[NDArray[np.intp], ...]
 
 
 class Checkpoint:
-    """Opens `folder` for the study that `record` describes, or refuses it untouched.
+    """Opens `folder` for a run, or refuses it untouched.
 
-    A study claims an empty folder with its first chunk, and not before, so that one that fails at
+    A run claims an empty folder with its first chunk, and not before, so that one that fails at
     once can be mended and run there again.
 
+    Args:
+        record: The run's.
+        record_of: The record that the run would have with another number of draws.
+
     Attributes:
-        record: The folder's own record. It can differ from the one given only in its versions.
+        stop: No draw from this one on is kept.
     """
 
-    def __init__(self, folder: str | os.PathLike[str], record: dict[str, Any]) -> None:
+    def __init__(self, folder: StrPath, record: Record, record_of: Callable[[int], Record]) -> None:
         if not isinstance(folder, str | os.PathLike):
             raise TypeError(f"checkpoint must be the path of a folder; got {folder!r}")
         self.folder = Path(folder)
         if self.folder.exists() and not self.folder.is_dir():
             raise ValueError(f"checkpoint {self.folder} is a file; it must be a folder")
         self.folder.mkdir(parents=True, exist_ok=True)
-        self._manifest = self.folder / "study.json"
-        self._version = record["version"]
-        self._claimed = False
-        self._take(record)
-        if self._manifest.exists():
-            self._take_stored_record()
+        self._record, self._record_of = record, record_of
+        self._shape = len(_points(record)), len(record["schemes"])
+        manifests = sorted(self.folder.glob("run-*/study.json"))
+        runs = [RunFolder(path, record) for path in (self.folder, *(m.parent for m in manifests))]
+        for run in runs:
+            self._require_same_study(run)
+        self._runs = [run for run in runs if run.stop]
+        self._shared = [each for run in self._runs if (each := _shared(run, record))]
+        self._versions = [name for each in self._shared for name in versions(each.run.record)]
+        self._own: RunFolder | None = None
+        self.stop: int = min(
+            max((each.run.stop for each in self._shared), default=0), record["draws"]
+        )
 
-    def _take(self, record: dict[str, Any]) -> None:
-        self.record = record
-        # Each chunk names its study by this, which must not change when another version joins in.
-        begun = {key: value for key, value in record.items() if key != RESUMED}
-        self._study = hashlib.sha256(json.dumps(begun).encode()).hexdigest()
+    def _require_same_study(self, run: RunFolder) -> None:
+        # The user's own channels are known by a hash, which covers as many draws as a run has.
+        there, here = run.record, self._record_of(run.record["draws"])
+        blanked = dict.fromkeys((*_EXTENT, "version", RESUMED))
+        causes = list(_differences(there | blanked, here | blanked))
+        if there["vary"].keys() != here["vary"].keys():
+            causes = [f"it varies {list(there['vary'])}, and this one {list(here['vary'])}"]
+        if causes:
+            raise run.refusal(f"belongs to a different study: {'; '.join(causes)}")
 
-    def _take_stored_record(self) -> None:
-        stored = self._read_manifest()
-        if (
-            not isinstance(stored, dict)
-            or not {"format", "version"} <= stored.keys()
-            or not isinstance(stored.get(RESUMED, []), list)
-        ):
-            raise self._refusal("has a study.json that is damaged, or is not movant's")
-        if stored["format"] != FORMAT:
-            raise self._refusal(
-                f"has format {stored['format']}, and this version of movant reads format {FORMAT}"
+    @property
+    def record(self) -> Record:
+        """The run's, with every version whose numbers it has."""
+        return with_versions(self._record, self._versions or versions(self._record))
+
+    def warn_before_more_work(self) -> None:
+        for message in self._doubts():
+            warnings.warn(f"checkpoint folder {self.folder} {message}", stacklevel=4)
+
+    def _doubts(self) -> Iterator[str]:
+        record, stored = self._record, [run.record for run in self._runs]
+        if others := [each for each in dict.fromkeys(self._versions) if each != record["version"]]:
+            yield (
+                f"was left unfinished by movant {' and '.join(others)}. Version "
+                f"{record['version']} resumes it, though it may give other numbers, and the table "
+                "records each version. For the numbers of one version alone, choose another folder."
             )
-        no_versions = dict.fromkeys(("version", RESUMED))
-        differences = list(_differences(stored | no_versions, self.record | no_versions))
-        if differences:
-            # The chunk size follows from the rest, unless it was set.
-            causes = [text for text in differences if not text.startswith("chunk ")] or differences
-            if any(text.count("(code ") == 2 for text in causes):
-                causes.append("a function's code also differs between versions of Python")
-            raise self._refusal(f"belongs to a different study: {'; '.join(causes)}")
-        self._take(stored)
-
-    def _read_manifest(self) -> Any:
-        # Where there are no hard links, the file is empty for a moment as it is claimed.
-        deadline = time.monotonic() + _CLAIM_SECONDS
-        while not (content := self._manifest.read_bytes()) and time.monotonic() < deadline:
-            time.sleep(0.02)
-        try:
-            return json.loads(content)
-        except (ValueError, RecursionError):
-            return None
-
-    def _refusal(self, reason: str) -> ValueError:
-        return ValueError(f"checkpoint folder {self.folder} {reason}. Choose another folder.")
-
-    def warn_of_other_versions(self) -> None:
-        """Before more work is added: a later version may have corrected a result."""
-        if others := [str(each) for each in versions(self.record) if each != self._version]:
-            warnings.warn(
-                f"checkpoint folder {self.folder} was left unfinished by movant "
-                f"{' and '.join(others)}. Version {self._version} resumes it, though it may give "
-                "other numbers, and the table records each version. For the numbers of one version "
-                "alone, choose another folder.",
-                stacklevel=3,
+        largest = largest_varied(record["vary"])
+        if stored and all(largest_varied(each["vary"]) != largest for each in stored):
+            yield (
+                "holds other random draws, since they follow from the most "
+                f"{' and '.join(largest)} at any point. Every point is computed anew."
             )
+        for label, scheme in record["schemes"].items():
+            earlier = {each["schemes"][label] for each in stored if label in each["schemes"]}
+            if earlier and scheme not in earlier and is_function(scheme):
+                yield (
+                    f"holds another scheme called {label!r}, so this one is computed anew. A "
+                    "function's code also differs between versions of Python."
+                )
 
-    def _path(self, index: int) -> Path:
-        return self.folder / f"chunk-{index:06d}.npz"
-
-    def indices(self) -> Iterator[int]:
-        """Of the chunks that have a file, in no order."""
-        with os.scandir(self.folder) as entries:
-            names = (_CHUNK_NAME.fullmatch(entry.name) for entry in entries)
-            yield from (int(name[1]) for name in names if name)
-
-    def load(self, index: int) -> Scores | None:
-        """A chunk's scores. None if it is missing, or damaged, as a power cut can leave it."""
-        try:
-            with self._path(index).open("rb") as file, np.lib.npyio.NpzFile(file) as stored:
-                owner = (str(stored["study"]), int(stored["index"]))
-                scores = Scores(*(stored[name] for name in Scores._fields))
-        except _DAMAGE:
-            return None
-        if owner != (self._study, index) and self._manifest.exists():
-            # Another run may have claimed the folder since it was opened.
-            self._take_stored_record()
-        if owner != (self._study, index):
-            raise self._refusal(f"holds {self._path(index).name} from a different study")
-        return scores
+    def load(self, start: int, stop: int) -> tuple[Scores, Bools]:
+        """The scores of these draws, as (points, schemes, draws), and which of them are kept."""
+        shape = (*self._shape, stop - start)
+        scores, is_kept = Scores.empty(shape), np.zeros(shape, np.bool_)
+        for run, here, there in self._shared:
+            for first, stored in run.chunks(start, stop):
+                low, high = max(first, start), min(first + stored.feasible.shape[-1], stop)
+                target = here[0], here[1], slice(low - start, high - start)
+                source = there[0], there[1], slice(low - first, high - first)
+                for values, stored_values in zip(scores, stored, strict=True):
+                    values[target] = stored_values[source]
+                is_kept[target] = True
+        return scores, is_kept
 
     def save(self, index: int, scores: Scores) -> None:
-        if not self._claimed:
-            self._claim()
-        with atomic_path(self._path(index)) as path, path.open("wb") as file:
-            np.savez(file, format=FORMAT, study=self._study, index=index, **scores._asdict())
+        if self._own is None:
+            self._versions.append(self._record["version"])
+            self._own = self._claimed(self.folder)
+            extent = _extent(self._record)
+            if _extent(self._own.record) != extent:
+                name = f"run-{hashlib.sha256(extent.encode()).hexdigest()[:12]}"
+                self._own = self._claimed(self.folder / name)
+            self._own.add_versions(self._versions)
+        self._own.save(index, scores)
 
-    def _claim(self) -> None:
-        """Of the studies that found the folder empty, one creates the record. The rest read it."""
-        if self._manifest.exists() or not create_whole(self._manifest, _as_json(self.record)):
-            self._take_stored_record()
-        if self._version not in versions(self.record):
-            self._take(self.record | {RESUMED: [*self.record.get(RESUMED, []), self._version]})
-            with atomic_path(self._manifest) as path:
-                path.write_bytes(_as_json(self.record))
-        self._claimed = True
-
-
-def versions(record: Mapping[Any, Any]) -> list[str]:
-    """Every version of movant that worked on a study, in order."""
-    return [record["version"], *record.get(RESUMED, [])]
+    def _claimed(self, path: Path) -> RunFolder:
+        run = RunFolder(path, self.record)
+        run.claim()
+        self._require_same_study(run)
+        return run
 
 
-def _as_json(record: dict[str, Any]) -> bytes:
-    return (json.dumps(record, indent=2) + "\n").encode()
+def _extent(record: Record) -> str:
+    """As text, in which the order of the points and schemes counts."""
+    return json.dumps([record[key] for key in _EXTENT])
 
 
-def _differences(there: dict[str, Any], here: dict[str, Any], within: str = "") -> Iterator[str]:
-    for key in {**there, **here}:
+def _shared(run: RunFolder, record: Record) -> _Shared | None:
+    if largest_varied(run.record["vary"]) != largest_varied(record["vary"]):
+        return None
+    rows, stored_rows = _matches(_points(record), _points(run.record))
+    columns, stored_columns = _matches(_schemes(record), _schemes(run.record))
+    if not rows or not columns:
+        return None
+    return _Shared(run, np.ix_(rows, columns), np.ix_(stored_rows, stored_columns))
+
+
+def _matches(here: list[Hashable], there: list[Hashable]) -> tuple[list[int], list[int]]:
+    """The places, in each list, of the keys that both have."""
+    places = {key: place for place, key in enumerate(there)}
+    found = [place for place, key in enumerate(here) if key in places]
+    return found, [places[here[place]] for place in found]
+
+
+def _points(record: Record) -> list[Hashable]:
+    settings = ([(name, restored(v)) for v in values] for name, values in record["vary"].items())
+    return list(map(frozenset, itertools.product(*settings)))
+
+
+def _schemes(record: Record) -> list[Hashable]:
+    """A function is known by its label too: two may differ in what a description cannot see."""
+    schemes = record["schemes"].items()
+    return [(label, scheme) if is_function(scheme) else scheme for label, scheme in schemes]
+
+
+def _differences(there: Record, here: Record, within: str = "") -> Iterator[str]:
+    for key in there | here:
         old, new = there.get(key, _ABSENT), here.get(key, _ABSENT)
         if isinstance(old, dict) and isinstance(new, dict):
             yield from _differences(old, new, f"{within}{key}.")
-            if key in ("vary", "schemes") and old == new and list(old) != list(new):
-                yield f"{key} is in the order {list(old)} there and {list(new)} here"
         elif old != new:
             yield f"{within}{key} is {old} there and {new} here"

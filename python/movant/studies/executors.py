@@ -20,8 +20,10 @@ from movant._workers import process_pool
 from movant.model.common.checks import whole_number
 from movant.model.common.threads import thread_count
 from movant.studies.chunks import Job, Task
-from movant.studies.schemes import Scores
+from movant.studies.schemes import Bools, Scores
+from movant.studies.sources import Batch
 from movant.studies.study import Study
+from movant.studies.subjects import Given
 
 # Enough to keep a large cluster busy, and few enough that waiting tasks cost little memory.
 _IN_FLIGHT = 1024
@@ -45,11 +47,15 @@ def require_executor(executor: object, workers: int | None) -> None:
 
 
 def run_chunks(
-    study: Study, indices: Iterator[int], count: int, executor: Executor | None, workers: int | None
+    study: Study[Batch, Given],
+    chunks: Iterator[tuple[int, Bools | None]],
+    count: int,
+    executor: Executor | None,
+    workers: int | None,
 ) -> Generator[tuple[int, Scores]]:
-    """Each of these `count` chunks with its scores, in the order that they finish."""
+    """Each of these `count` chunks with the scores wanted of it, in the order that they finish."""
     job = Job(study.points, study.schemes, study.subject.score)
-    tasks = ((index, _task(job, study, index)) for index in indices)
+    tasks = ((index, _task(job, study, index, wanted)) for index, wanted in chunks)
     if executor is not None:
         yield from _collected(tasks, executor)
         return
@@ -67,13 +73,15 @@ def run_chunks(
         yield from _collected(tasks, pool)
 
 
-def _task(job: Job, study: Study, index: int) -> Task:
+def _task(
+    job: Job[Batch, Given], study: Study[Batch, Given], index: int, wanted: Bools | None
+) -> Task[Batch, Given]:
     start, stop = study.span(index)
-    return Task(job, study.source.part(start, stop), start)
+    return Task(job, study.source.part(start, stop), start, wanted)
 
 
 def _collected(
-    tasks: Iterator[tuple[int, Task]], executor: Executor
+    tasks: Iterator[tuple[int, Task[Batch, Given]]], executor: Executor
 ) -> Iterator[tuple[int, Scores]]:
     # Each future's chunk, and how many were submitted before it. The oldest is first.
     running: dict[Future[Scores], tuple[int, int]] = {}

@@ -21,6 +21,7 @@ from movant.studies.schemes import Scheme
 
 # Functions from these are known by name: their own globals are caches, not settings.
 _INSTALLED = ("site-packages", "dist-packages")
+# What lies deeper than this within a scheme is known by its name alone.
 _DEEPEST = 12
 
 
@@ -38,6 +39,10 @@ def describe(scheme: Scheme) -> str:
     name = getattr(inner, "__name__", type(inner).__name__)
     digest = hashlib.sha256("\0".join(_parts(scheme, ())).encode(errors="backslashreplace"))
     return f"{name} (code {digest.hexdigest()[:12]})"
+
+
+def is_function(description: str) -> bool:
+    return "(code " in description
 
 
 def _parts(value: object, within: tuple[int, ...]) -> Iterator[str]:

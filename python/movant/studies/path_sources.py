@@ -5,7 +5,6 @@ import inspect
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
 
 import numpy as np
 
@@ -15,7 +14,13 @@ from movant.model.common.checks import whole_number
 from movant.model.propagation.draws import power_shares
 from movant.model.propagation.station import DRAWN_WAVELENGTH
 from movant.studies.recorded_fields import counted
-from movant.studies.sources import Parameters, SeededDraws, own_draws, require_parameters
+from movant.studies.sources import (
+    OwnDraws,
+    Parameters,
+    SeededDraws,
+    own_batches,
+    require_parameters,
+)
 
 #: The parameters of the geometric law, with their defaults.
 PATH_LAW = {
@@ -49,30 +54,19 @@ class RandomPaths(SeededDraws):
             coefficient = coefficient * np.sqrt(power_shares(counts, counts.max(), factor) / full)
         return on_axes(Paths(coefficient, ends[0], ends[1], drawn.wavelength), axes)
 
-    def record(self) -> dict[str, Any]:
+    def record(self) -> Parameters:
         return counted("Paths.random", self.law, PATH_LAW)
 
 
-@dataclass(frozen=True)
-class OwnPaths:
-    """The user's paths, with one batch axis."""
-
-    batch: Paths
-
-    def __len__(self) -> int:
-        return len(self.batch)
-
+class OwnPaths(OwnDraws[Paths]):
     @property
     def entries(self) -> int:
         return self.batch.users * self.batch.paths
 
-    def part(self, start: int, stop: int) -> Self:
-        return type(self)(self.batch[start:stop])
-
     def channel(self, changes: Parameters) -> Paths:
         return on_axes(self.batch, changes.get("axes"))
 
-    def record(self) -> dict[str, Any]:
+    def record(self) -> Parameters:
         digest = hashlib.sha256()
         for name in _ARRAYS:
             digest.update(getattr(self.batch, name).data)
@@ -92,12 +86,12 @@ def random_paths(
     return RandomPaths(law, tuple(map(max, zip(*shapes, strict=True))), seed, 0, draws)
 
 
-def own_paths(given: Any, changes: Sequence[Parameters], draws: int | None) -> OwnPaths:
-    """The first `draws` of a `Paths`, or of a sequence of them."""
-    return OwnPaths(_joined(own_draws(given, Paths, changes, draws))[:draws])
+def own_paths(given: object, changes: Sequence[Parameters]) -> OwnPaths:
+    """From a `Paths`, or a sequence of them."""
+    return OwnPaths(_joined(own_batches(given, Paths, changes)))
 
 
-def on_axes(paths: Paths, axes: Any) -> Paths:
+def on_axes(paths: Paths, axes: object) -> Paths:
     """`axes` holds for both ends, or is a pair. Each is a count, or what `Paths.along` takes."""
     ends = axes if isinstance(axes, tuple | list) and len(axes) == 2 else (axes, axes)
     chosen = {}
@@ -105,14 +99,14 @@ def on_axes(paths: Paths, axes: Any) -> Paths:
         most = getattr(paths, f"{name}_direction").shape[-1]
         if isinstance(each, str | tuple | list | np.ndarray | None):
             chosen[name] = each
-        elif whole_number("axes", each) > most:
+        elif (count := whole_number("axes", each)) > most:
             raise ValueError(f"axes must be at most {most} for these paths; got {each}")
         else:
-            chosen[name] = "xyz"[:each]
+            chosen[name] = "xyz"[:count]
     return paths.along(**chosen)
 
 
-def _sizes(paths: Paths) -> dict[str, Any]:
+def _sizes(paths: Paths) -> Parameters:
     axes = (paths.station_direction.shape[-1], paths.user_direction.shape[-1])
     return {"users": paths.users, "axes": axes, "wavelength": paths.wavelength}
 
@@ -131,7 +125,7 @@ def _joined(batches: Sequence[Paths]) -> Paths:
     count = sum(math.prod(each.batch_shape) for each in batches)
     limits.require_within("direction entries", 3 * count * first.users * most, limits.ENTRIES)
 
-    def flat(each: Paths, name: str) -> Any:
+    def flat(each: Paths, name: str) -> np.ndarray:
         array = getattr(each, name)
         array = array.reshape(-1, *array.shape[len(each.batch_shape) :])
         return np.pad(array, [(0, 0), (0, 0), (0, most - each.paths), (0, 0)][: array.ndim])

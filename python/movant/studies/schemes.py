@@ -1,26 +1,29 @@
-"""The schemes that a study compares, and how each draw is scored."""
+"""What the schemes of all studies share: their labels, and the scores of what they return."""
 
+import inspect
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple, Self, TypeVar, cast
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from movant import baselines
-from movant.model.common.checks import Floats, numeric, require_choice
-from movant.model.common.methods import BY_NAME, SCA, Global, Method
-from movant.model.users.channel import Channel
+from movant.model.arrays.solution import ArraySolution
+from movant.model.common.checks import Floats, numeric
+from movant.model.common.methods import Method
 from movant.model.users.solution import Solution
-from movant.model.users.system import System
-from movant.solvers.solve import solve
 
-Design = Callable[..., Any]
-Scheme = str | Method | Design
+Bools = NDArray[np.bool_]
+#: It takes a batch of draws and what is solved on them, and returns solutions or numbers.
+SchemeFunction = Callable[..., object]
+Scheme = str | Method | SchemeFunction
 Schemes = Scheme | Iterable[Scheme] | Mapping[str, Scheme]
+#: A solution's objective, its moving distance, and whether it is feasible.
+Measured = tuple[ArrayLike, ArrayLike, ArrayLike]
+_Solution = TypeVar("_Solution", Solution, ArraySolution)
 
-_BASELINES = {name: getattr(baselines, name) for name in baselines.__all__}
-NAMES = (*BY_NAME, *_BASELINES)
+#: Two values of an objective that differ by less than this share differ only in rounding.
+_ROUNDING = 1e-12
 
 
 class Scores(NamedTuple):
@@ -28,7 +31,11 @@ class Scores(NamedTuple):
 
     objective: Floats
     moving_distance: Floats
-    feasible: NDArray[np.bool_]
+    feasible: Bools
+
+    @classmethod
+    def empty(cls, shape: tuple[int, ...]) -> Self:
+        return cls(np.empty(shape), np.empty(shape), np.empty(shape, dtype=np.bool_))
 
 
 def labelled(schemes: Schemes, check: Callable[[Scheme], object]) -> dict[str, Scheme]:
@@ -52,32 +59,12 @@ def labelled(schemes: Schemes, check: Callable[[Scheme], object]) -> dict[str, S
     return found
 
 
-def _label(scheme: Any) -> str:
+def _label(scheme: object) -> str:
     if isinstance(scheme, str):
         return scheme
     if isinstance(scheme, partial):
         return _label(scheme.func)
     return str(getattr(scheme, "__name__", type(scheme).__name__.lower()))
-
-
-def design_of(scheme: Scheme) -> Design:
-    """The function that runs `scheme`. It uses one thread, since the chunks share the cores."""
-    if isinstance(scheme, Method):
-        return partial(solve, method=scheme, threads=1)
-    if not isinstance(scheme, str):
-        require_function(scheme, "SCA()", "channel, system")
-        return scheme
-    if scheme.startswith("quantized:"):
-        levels = scheme.removeprefix("quantized:")
-        if not levels.isdecimal() or int(levels) < 1:
-            raise ValueError(f"scheme {scheme!r} must end in a number of levels: 'quantized:15'")
-        return partial(baselines.quantized, levels=int(levels), threads=1)
-    if scheme in ("selection", "swarm"):
-        raise ValueError(f"the scheme {scheme!r} is for a study of movable arrays")
-    require_choice("a scheme's name", scheme, NAMES)
-    if scheme in _BASELINES:
-        return partial(_BASELINES[scheme], threads=1)
-    return design_of(BY_NAME[scheme])
 
 
 def require_function(scheme: object, method: str, arguments: str) -> None:
@@ -90,23 +77,31 @@ def require_function(scheme: object, method: str, arguments: str) -> None:
         )
 
 
-def is_slow(scheme: Scheme) -> bool:
-    return isinstance(BY_NAME.get(scheme) if isinstance(scheme, str) else scheme, SCA | Global)
+def objective_argument(function: SchemeFunction, objective: str) -> dict[str, str]:
+    """The study's objective, for a function that takes one and has not been given its own."""
+    if isinstance(function, partial) and "objective" in function.keywords:
+        return {}
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except ValueError:  # A compiled function may have no signature.
+        return {}
+    takes = any(each.name == "objective" or each.kind is each.VAR_KEYWORD for each in parameters)
+    return {"objective": objective} if takes else {}
 
 
-def score(scheme: Scheme, channel: Channel, system: System) -> Scores:
-    """Run `scheme` on a batch of draws."""
-
-    def measured(solution: Solution) -> tuple[Any, Any, Any]:
-        travel = np.abs(solution.move).reshape(*np.shape(solution.objective), -1).sum(-1)
-        return solution.objective, travel / channel.users, solution.feasible
-
-    advice = "movant.evaluate(channel, system, position, power)"
-    return scores_from(design_of(scheme)(channel, system), len(channel), Solution, measured, advice)
+def rescored(solution: Solution | ArraySolution, value: Floats) -> Floats:
+    """`value`, which is the study's objective, whichever one the solution was made for."""
+    # The solution's own value is kept where it is the same, so that no bit differs from `solve`.
+    is_same = np.isclose(value, solution.objective, rtol=_ROUNDING, atol=0)
+    return np.where(solution.feasible, np.where(is_same, solution.objective, value), np.nan)
 
 
 def scores_from(
-    result: Any, draws: int, kind: type, measured: Callable[[Any], Sequence[Any]], advice: str
+    result: object,
+    draws: int,
+    kind: type[_Solution],
+    measured: Callable[[_Solution], Measured],
+    advice: str,
 ) -> Scores:
     """From what a scheme returned. `measured` gives the scores of a solution of this `kind`."""
     name = kind.__name__
@@ -121,17 +116,17 @@ def scores_from(
             f"got {type(result).__name__}. To score a design, return {advice}."
         )
     else:
-        objective, travel, feasible = result, np.nan, True
-    objective = _one_a_draw(objective, draws, name)
-    scored = ~np.isnan(objective)
-    return Scores(objective, np.where(scored, travel, np.nan), feasible & scored)
+        objective, travel, feasible = cast("ArrayLike", result), np.nan, True
+    values = _one_a_draw(objective, draws, name)
+    scored = ~np.isnan(values)
+    return Scores(values, np.where(scored, travel, np.nan), np.logical_and(feasible, scored))
 
 
 def _with_article(name: str) -> str:
     return f"{'an' if name[0] in 'AEIOU' else 'a'} {name}"
 
 
-def _require_one_each(solutions: Sequence[Any], draws: int, kind: Any) -> None:
+def _require_one_each(solutions: Sequence[object], draws: int, kind: type[_Solution]) -> None:
     """For a scheme that solves its draws one at a time."""
     needed = f"a scheme's list must hold an unbatched {kind.__name__} for each of its {draws} draws"
     if len(solutions) != draws:
@@ -142,7 +137,7 @@ def _require_one_each(solutions: Sequence[Any], draws: int, kind: Any) -> None:
             raise TypeError(f"{needed}; got {got} at index {index}")
 
 
-def _one_a_draw(values: Any, draws: int, name: str) -> Floats:
+def _one_a_draw(values: ArrayLike, draws: int, name: str) -> Floats:
     array = numeric("a scheme's result", values).astype(np.float64)
     if array.shape != (draws,):
         raise ValueError(

@@ -5,17 +5,24 @@ import inspect
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Protocol, Self
+from typing import Any, Generic, Protocol, Self, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from movant.model.common import limits
 from movant.model.common.checks import nearest_hint, whole_number
+from movant.model.common.immutable import ImmutableBatch
 from movant.model.propagation.station import carrier_wavelength
 from movant.model.users.channel import Channel
 from movant.studies.recorded_fields import counted
 
+#: Keyword arguments as the user gave them. What receives them checks them.
 Parameters = Mapping[str, Any]
+#: A kind of channel, such as `Channel` or `Paths`.
+Batch = TypeVar("Batch", bound=ImmutableBatch)
+Batch_co = TypeVar("Batch_co", bound=ImmutableBatch, covariant=True)
+_Scalar = TypeVar("_Scalar", bound=np.generic)
 
 #: The parameters of the channel law, with their defaults.
 LAW = {
@@ -30,8 +37,8 @@ _BLOCK_DRAWS = 256
 _BLOCK_ENTRIES = 2**20
 
 
-class Source(Protocol):
-    """A study's draws, as a `Channel` or as `Paths`."""
+class Source(Protocol[Batch_co]):
+    """A study's draws."""
 
     def __len__(self) -> int: ...
 
@@ -39,12 +46,13 @@ class Source(Protocol):
     def entries(self) -> int:
         """The size of one draw."""
 
-    def part(self, start: int, stop: int) -> Self: ...
+    def part(self, start: int, stop: int) -> Self:
+        """A random law has any draws that are asked for. The user's own channels may end first."""
 
-    def channel(self, changes: Parameters) -> Any:
+    def channel(self, changes: Parameters) -> Batch_co:
         """All the draws as one batch, with these changes to the law."""
 
-    def record(self) -> dict[str, Any]: ...
+    def record(self) -> Parameters: ...
 
 
 @dataclass(frozen=True)
@@ -94,35 +102,42 @@ class RandomDraws(SeededDraws):
         ]
         return _keep_axes(_cut_down(_joined(blocks), users, paths, antennas), axes)
 
-    def record(self) -> dict[str, Any]:
+    def record(self) -> Parameters:
         return counted("Channel.random", self.law, LAW)
 
 
 @dataclass(frozen=True)
-class OwnChannels:
-    """The user's channels, with one batch axis."""
+class OwnDraws(Generic[Batch]):
+    """The user's channels, of any kind, with one batch axis."""
 
-    batch: Channel
+    batch: Batch
 
     def __len__(self) -> int:
         return len(self.batch)
 
+    def part(self, start: int, stop: int) -> Self:
+        return replace(self, batch=self.batch[start:stop])
+
+
+class OwnChannels(OwnDraws[Channel]):
     @property
     def entries(self) -> int:
         return math.prod(self.batch.response.shape[1:])
 
-    def part(self, start: int, stop: int) -> Self:
-        return type(self)(self.batch[start:stop])
-
     def channel(self, changes: Parameters) -> Channel:
         return _keep_axes(self.batch, changes.get("axes"))
 
-    def record(self) -> dict[str, Any]:
+    def record(self) -> Parameters:
         batch = self.batch
         digest = hashlib.sha256(batch.response.data)
         digest.update(batch.direction.data)
         sizes = {name: getattr(batch, name) for name in (*_SIZES, "axes", "wavelength")}
         return {**sizes, "sha256": digest.hexdigest()}
+
+
+def largest_varied(vary: Mapping[str, Sequence[ArrayLike]]) -> dict[str, int]:
+    """The most of each size that varies. Random draws change with these; see `SeededDraws`."""
+    return {name: int(max(map(np.max, vary[name]))) for name in _SIZES if name in vary}
 
 
 def with_wavelength(law: Parameters) -> Parameters:
@@ -133,7 +148,9 @@ def with_wavelength(law: Parameters) -> Parameters:
     return rest | {"wavelength": carrier_wavelength(law.get("wavelength"), law["frequency"])}
 
 
-def random_draws(given: Parameters, changes: Sequence[Parameters], draws: int, seed: int) -> Source:
+def random_draws(
+    given: Parameters, changes: Sequence[Parameters], draws: int, seed: int
+) -> RandomDraws:
     """The law with the `given` parameters, checked at each of the study's `changes` to them."""
     require_parameters(given, LAW)
     law = {**LAW, **given}
@@ -154,37 +171,35 @@ def require_parameters(given: Parameters, law: Parameters) -> None:
             )
 
 
-def own_channels(given: Any, changes: Sequence[Parameters], draws: int | None) -> Source:
-    """The first `draws` of a `Channel`, or of a sequence of them."""
-    return OwnChannels(_joined(own_draws(given, Channel, changes, draws))[:draws])
+def own_channels(given: object, changes: Sequence[Parameters]) -> OwnChannels:
+    """From a `Channel`, or a sequence of them."""
+    return OwnChannels(_joined(own_batches(given, Channel, changes)))
 
 
-def own_draws(
-    given: Any, kind: type, changes: Sequence[Parameters], draws: int | None
-) -> list[Any]:
-    """`given` as a list of `kind`, which is `Channel` or `Paths`."""
-    channels: list[Any] = list(given) if isinstance(given, list | tuple) else [given]
-    name, fields = kind.__name__, "System" if kind is Channel else "the link and the arrays"
-    for got in (type(each).__name__ for each in channels if not isinstance(each, kind)):
+def own_batches(given: object, kind: type[Batch], changes: Sequence[Parameters]) -> list[Batch]:
+    """`given` as a list of `kind`."""
+    members = list(given) if isinstance(given, list | tuple) else [given]
+    batches = [each for each in members if isinstance(each, kind)]
+    name = kind.__name__
+    if strangers := [type(each).__name__ for each in members if not isinstance(each, kind)]:
         hints = {
             "Paths": "For movable arrays, give station too.",
             "Channel": "A Channel has no directions at the station, which arrays need.",
         }
+        hint = hints.get(strangers[0], f"To read a file, use load_{name.lower()}.")
         raise TypeError(
             f"channel must be a movant.{name}, a list of them, or a dict of {name}.random's "
-            f"parameters; got {got}. {hints.get(got, f'To read a file, use load_{name.lower()}.')}"
+            f"parameters; got {strangers[0]}. {hint}"
         )
-    for parameter in changes[0].keys() - {"axes"}:
+    if of_the_law := [parameter for parameter in changes[0] if parameter != "axes"]:
+        fields = "System" if kind is Channel else "the link and the arrays"
         raise ValueError(
-            f"{parameter} is a parameter of the random channel law, so it cannot vary on your own "
-            f"channels. Only axes and the fields of {fields} can."
+            f"{of_the_law[0]} is a parameter of the random channel law, so it cannot vary on your "
+            f"own channels. Only axes and the fields of {fields} can."
         )
-    available = sum(math.prod(channel.batch_shape) for channel in channels)
-    if not available:
+    if not any(math.prod(each.batch_shape) for each in batches):
         raise ValueError("channel holds no draws")
-    if draws is not None and draws > available:
-        raise ValueError(f"draws is {draws}, but channel holds only {available}")
-    return channels
+    return batches
 
 
 def _joined(channels: Sequence[Channel]) -> Channel:
@@ -209,12 +224,12 @@ def _joined(channels: Sequence[Channel]) -> Channel:
     return first._with(response, direction.reshape(*response.shape[:3], *first._position_shape[1:]))
 
 
-def _padded(array: Any, paths: int) -> Any:
+def _padded(array: NDArray[_Scalar], paths: int) -> NDArray[_Scalar]:
     missing = paths - array.shape[2]
     return np.pad(array, [(0, 0), (0, 0), (0, missing), (0, 0)]) if missing else array
 
 
-def _cut_down(channel: Channel, users: int, paths: Any, antennas: int) -> Channel:
+def _cut_down(channel: Channel, users: int, paths: ArrayLike, antennas: int) -> Channel:
     """The first users, paths and antennas of a random batch, with each user's mean gain kept."""
     counts = np.broadcast_to(paths, users)[:, None]
     if (users, antennas) == (channel.users, channel.antennas) and counts.min() == channel.paths:
@@ -230,7 +245,7 @@ def _cut_down(channel: Channel, users: int, paths: Any, antennas: int) -> Channe
     )
 
 
-def _keep_axes(channel: Channel, axes: Any) -> Channel:
+def _keep_axes(channel: Channel, axes: ArrayLike | None) -> Channel:
     """The first `axes` axes; or letters or a vector, as `Channel.along` takes them."""
     if axes is None:
         return channel

@@ -4,22 +4,21 @@ import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple
 
 import numpy as np
 
 from movant._native import __version__
+from movant.io.studies.record import FORMAT, Record, hashable, recorded
 from movant.model.arrays.paths import Paths
 from movant.model.common import limits
 from movant.model.common.checks import nearest_hint, whole_number
 from movant.model.users.channel import Channel
 from movant.studies.fingerprint import describe
 from movant.studies.schemes import Scheme, Schemes, labelled
-from movant.studies.sources import Parameters, Source, with_wavelength
-from movant.studies.subjects import ARRAY_FIELDS, Subject
+from movant.studies.sources import Batch, Parameters, Source, with_wavelength
+from movant.studies.subjects import ARRAY_FIELDS, Given, Subject
 
-#: Of checkpoints and outputs. Raise it when a reader of the last format would go wrong.
-FORMAT = 1
 DEFAULT_DRAWS = 1000
 
 # A small study is cut into about this many chunks; the limits below cut a large one into more.
@@ -30,32 +29,30 @@ _CHUNK_SOLVES = 2**16
 _CHUNK_SLOW_SOLVES = 2**7
 
 Channels = Channel | Paths | Sequence[Channel] | Sequence[Paths] | Parameters | None
+Vary = Mapping[str, Iterable[object]]
 
 
-class Point(NamedTuple):
+class Point(NamedTuple, Generic[Given]):
     """One combination of the varied values."""
 
     values: Parameters
-    #: What a scheme gets beside the channel: a `System`, or an array study's `Setup`.
-    system: Any
+    given: Given
     #: The values that belong to the channel.
     changes: Parameters
 
 
 @dataclass(frozen=True)
-class Study:
-    vary: dict[str, list[Any]]
-    subject: Subject
-    points: list[Point]
+class Study(Generic[Batch, Given]):
+    vary: dict[str, list[object]]
+    subject: Subject[Batch, Given]
+    points: list[Point[Given]]
     schemes: dict[str, Scheme]
-    source: Source
+    #: The user's own channels may hold more than `draws`.
+    source: Source[Batch]
+    draws: int
     seed: int
     #: Draws in each chunk but the last.
     chunk: int
-
-    @property
-    def draws(self) -> int:
-        return len(self.source)
 
     @property
     def chunks(self) -> int:
@@ -65,71 +62,81 @@ class Study:
         """The first draw of a chunk, and the one after its last."""
         return index * self.chunk, min((index + 1) * self.chunk, self.draws)
 
-    def record(self) -> dict[str, Any]:
-        """All that decides the numbers, as JSON can hold it."""
+    def record(self, draws: int) -> Record:
+        """All that decides the numbers of the first `draws`."""
         varied = {*self.vary, *self.points[0].changes}
-        law = {name: value for name, value in self.source.record().items() if name not in varied}
-        fixed = recorded({**self.subject.record(varied), "channel": law})
+        channel = self.source.part(0, draws).record()
+        law = {name: value for name, value in channel.items() if name not in varied}
+        fixed = {**self.subject.record(varied), "channel": law}
         return {
             "format": FORMAT,
             "version": __version__,
             "seed": self.seed,
-            "draws": self.draws,
-            "vary": {name: recorded(values) for name, values in self.vary.items()},
+            "draws": draws,
+            "vary": recorded(self.vary),
             "schemes": {label: describe(scheme) for label, scheme in self.schemes.items()},
-            **fixed,
+            **{name: recorded(part) for name, part in fixed.items()},
             "chunk": self.chunk,
         }
 
 
 def plan(
-    vary: Mapping[str, Iterable[Any]] | None,
+    vary: Vary | None,
     schemes: Schemes,
-    subject: Subject,
+    subject: Subject[Batch, Given],
     channel: Channels,
     draws: int | None,
     seed: int,
     chunk: int | None,
-) -> Study:
+) -> Study[Batch, Given]:
     """Check every point now, so that a bad one does not end a run hours in."""
     seed = whole_number("seed", seed, least=0)
     if draws is not None:
         draws = whole_number("draws", draws)
         limits.require_within("draws", draws, limits.DRAWS)
     values = _checked_values({} if vary is None else vary, subject)
-    points = [
-        _point(dict(zip(values, combination, strict=True)), subject)
-        for combination in itertools.product(*values.values())
+    combinations = [
+        dict(zip(values, row, strict=True)) for row in itertools.product(*values.values())
     ]
-    variants = {repr(point.changes): point.changes for point in points}
-    changes = list(variants.values())
+    changes = [
+        with_wavelength({name: value for name, value in each.items() if name not in subject.fields})
+        for each in combinations
+    ]
+    variants = list({repr(each): each for each in changes}.values())
     if channel is None or isinstance(channel, Mapping):
         law = with_wavelength(channel or {})
-        source = subject.drawn(law, changes, draws or DEFAULT_DRAWS, seed)
+        source = subject.drawn(law, variants, draws or DEFAULT_DRAWS, seed)
     else:
-        source = subject.own(channel, changes, draws)
-    for key, group in itertools.groupby(by_channel(points), lambda pair: repr(pair[1].changes)):
-        sample = source.part(0, 1).channel(variants[key])[0]
-        for index, point in group:
-            fields = {name: point.values[name] for name in values if name in subject.fields}
-            points[index] = point._replace(system=subject.at(fields, sample))
+        source = subject.own(channel, variants)
+    draws = draws or len(source)
+    if draws > len(source):
+        raise ValueError(f"draws is {draws}, but channel holds only {len(source)}")
+
+    points = {}
+    for rows in sharing_a_channel(changes):
+        sample = source.part(0, 1).channel(changes[rows[0]])[0]
+        for row in rows:
+            fields = {name: combinations[row][name] for name in values if name in subject.fields}
+            points[row] = Point(combinations[row], subject.at(fields, sample), changes[row])
     named = labelled(schemes, subject.require_scheme)
     if chunk is None:
         slow = sum(map(subject.is_slow, named.values()))
-        chunk = _chunk_size(source, len(points) * len(named), len(points) * slow)
+        chunk = _chunk_size(draws, source.entries, len(points) * len(named), len(points) * slow)
     size = whole_number("chunk", chunk)
-    limits.require_within(
-        "chunks", len(source) / size, limits.CHUNKS, "Lower draws, or raise chunk."
-    )
-    return Study(values, subject, points, named, source, seed, size)
+    limits.require_within("chunks", draws / size, limits.CHUNKS, "Lower draws, or raise chunk.")
+    in_order = [points[row] for row in sorted(points)]
+    return Study(values, subject, in_order, named, source, draws, seed, size)
 
 
-def by_channel(points: Sequence[Point]) -> list[tuple[int, Point]]:
-    """The points and their indices, with those that share a channel side by side."""
-    return sorted(enumerate(points), key=lambda pair: repr(pair[1].changes))
+def sharing_a_channel(changes: Iterable[Parameters]) -> list[list[int]]:
+    """The points' indices, in groups that make the same changes to the channel."""
+    groups: dict[str, list[int]] = {}
+    for row, each in enumerate(changes):
+        groups.setdefault(repr(each), []).append(row)
+    return list(groups.values())
 
 
-def _checked_values(vary: Mapping[str, Iterable[Any]], subject: Subject) -> dict[str, list[Any]]:
+def _checked_values(vary: Vary, subject: Subject[Batch, Given]) -> dict[str, list[object]]:
     if not isinstance(vary, Mapping):
         raise TypeError(
             f'vary must be a dict of values, as in {{"speed": [0.01, 0.1]}}; got {vary!r}'
@@ -139,10 +146,8 @@ def _checked_values(vary: Mapping[str, Iterable[Any]], subject: Subject) -> dict
     for name, values in vary.items():
         if name not in known:
             hint = " For movable arrays, give station." if name in ARRAY_FIELDS else ""
-            raise ValueError(
-                f"cannot vary {name!r}: it is neither {subject.variable}."
-                f"{hint or nearest_hint(name, known)}"
-            )
+            hint = hint or nearest_hint(name, known)
+            raise ValueError(cannot_vary(name, hint, subject.fields_in_words, subject.law))
         values = values.tolist() if isinstance(values, np.ndarray) else values
         if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
             raise TypeError(f"vary[{name!r}] must be a list of values; got {values!r}")
@@ -159,52 +164,32 @@ def _checked_values(vary: Mapping[str, Iterable[Any]], subject: Subject) -> dict
         if distinct < len(checked[name]):
             raise ValueError(f"vary[{name!r}] holds a value twice: {checked[name]}")
     limits.require_within("points", math.prod(map(len, checked.values())), limits.SWEEP_POINTS)
-    subject.require_varied(checked)
+    subject.check_varied(checked)
     return checked
 
 
-def _none_means(name: str, subject: Subject) -> Any:
+def cannot_vary(name: object, hint: str, fields: str, law: Parameters) -> str:
+    if str(name).lower().startswith(("snr", "sinr")):
+        hint = " To change it, vary max_power or noise_power."
+    return (
+        f"cannot vary {name!r}.{hint} These can vary: {fields}; and the random "
+        f"channel's {', '.join(law)}, frequency."
+    )
+
+
+def _none_means(name: str, subject: Subject[Batch, Given]) -> object:
     """pandas would drop a None from its groups and plots."""
     if name == "axes":
         return subject.law["axes"] or 1
     return 0.0 if name.rpartition(".")[2] == "step" else None
 
 
-def hashable(value: Any) -> Any:
-    """Arrays as tuples, which a table can group by."""
-    value = value.tolist() if hasattr(value, "tolist") else value
-    return tuple(map(hashable, value)) if isinstance(value, list | tuple | range) else value
-
-
-def recorded(value: Any) -> Any:
-    """As JSON can hold it: arrays as lists, and an infinite speed as a scenario spells it."""
-    if isinstance(value, Mapping):
-        return {name: recorded(each) for name, each in value.items()}
-    value = hashable(value)
-    if isinstance(value, tuple):
-        return list(map(recorded, value))
-    return "inf" if value == math.inf else value
-
-
-def restored(value: Any) -> Any:
-    """The reverse of `recorded`, with arrays as tuples."""
-    if isinstance(value, list | tuple):
-        return tuple(map(restored, value))
-    return math.inf if value == "inf" else value
-
-
-def _point(values: Parameters, subject: Subject) -> Point:
-    """Without its system, which may depend on the channel."""
-    changes = {name: value for name, value in values.items() if name not in subject.fields}
-    return Point(values, None, with_wavelength(changes))
-
-
-def _chunk_size(source: Source, solves: int, slow_solves: int) -> int:
+def _chunk_size(draws: int, entries: int, solves: int, slow_solves: int) -> int:
     """A power of two. It must not depend on the workers: sums are rounded chunk by chunk."""
     most = min(
-        len(source) / _CHUNKS,
+        draws / _CHUNKS,
         _CHUNK_DRAWS,
-        _CHUNK_ENTRIES / source.entries,
+        _CHUNK_ENTRIES / entries,
         _CHUNK_SOLVES / solves,
         _CHUNK_SLOW_SOLVES / slow_solves if slow_solves else math.inf,
     )

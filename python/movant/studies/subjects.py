@@ -1,52 +1,61 @@
 """What a study is about: users on a `System`, or arrays on a link. All else is shared."""
 
+import warnings
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Protocol, Self
+from typing import ClassVar, Protocol, Self, TypeVar
+
+import numpy as np
 
 from movant.arrays import Array, Downlink, Uplink
 from movant.arrays.problem import OBJECTIVES
 from movant.arrays.problem import pose as pose_arrays
 from movant.model.arrays import grid as array_grid
+from movant.model.arrays.paths import Paths
 from movant.model.common.checks import require_choice
+from movant.model.users.channel import Channel
+from movant.model.users.objectives import OBJECTIVES as USER_OBJECTIVES
 from movant.model.users.problem import pose
 from movant.model.users.system import RULES, System
-from movant.studies import array_schemes, schemes
+from movant.studies import array_schemes, user_schemes
 from movant.studies.array_schemes import Setup
 from movant.studies.path_sources import PATH_LAW, own_paths, random_paths
 from movant.studies.recorded_fields import counted, recorded_fields
 from movant.studies.schemes import Scheme, Scores
-from movant.studies.sources import LAW, Parameters, Source, own_channels, random_draws
+from movant.studies.sources import LAW, Batch, Parameters, Source, own_channels, random_draws
 
+COUNT_HINT = ' To set their number, pass channel={"users": ...}.'
 ArraySettings = Array | Parameters
+#: What a scheme is given beside the channel: a `System`, or an array study's `Setup`.
+Given = TypeVar("Given")
 
 
-class Subject(Protocol):
+class Subject(Protocol[Batch, Given]):
     #: The names that can vary: those that are not the channel's, and those that are.
     fields: ClassVar[Collection[str]]
     law: ClassVar[Parameters]
-    #: Ends the sentence "it is neither …", of a name that cannot vary.
-    variable: ClassVar[str]
+    fields_in_words: ClassVar[str]
 
     def drawn(
-        self, law: Parameters, changes: Sequence[Parameters], draws: int, seed: int
-    ) -> Source: ...
+        self, law: Parameters, changes: Sequence[Parameters], draws: int, seed: int, /
+    ) -> Source[Batch]: ...
 
-    def own(self, given: Any, changes: Sequence[Parameters], draws: int | None) -> Source: ...
+    def own(self, given: object, changes: Sequence[Parameters], /) -> Source[Batch]: ...
 
-    def at(self, values: Parameters, sample: Any) -> Any:
+    def at(self, values: Parameters, sample: Batch) -> Given:
         """What the schemes get beside the channel at one point, checked on a `sample` draw."""
 
-    def require_varied(self, values: Mapping[str, Sequence[Any]]) -> None: ...
+    def check_varied(self, values: Mapping[str, Sequence[object]]) -> None:
+        """Refuse names that cannot vary together, and warn of a study that can show nothing."""
 
     def require_scheme(self, scheme: Scheme) -> None: ...
 
     def is_slow(self, scheme: Scheme) -> bool:
         """Whether a draw is known to take milliseconds or more."""
 
-    def score(self, scheme: Scheme, channel: Any, system: Any, /) -> Scores: ...
+    def score(self, scheme: Scheme, channel: Batch, given: Given, /) -> Scores: ...
 
-    def record(self, varied: Collection[str]) -> dict[str, Any]:
+    def record(self, varied: Collection[str]) -> Parameters:
         """The values that do not vary."""
 
 
@@ -55,37 +64,49 @@ class Users:
     """The paper's problem: each user moves one antenna."""
 
     system: System
+    objective: str | None
 
     fields: ClassVar[Collection[str]] = tuple(RULES)
     law: ClassVar[Parameters] = LAW
-    variable: ClassVar[str] = "a field of System nor a parameter of Channel.random"
+    fields_in_words: ClassVar[str] = f"the system's {', '.join(RULES)}"
 
     own = staticmethod(own_channels)
     drawn = staticmethod(random_draws)
-    is_slow = staticmethod(schemes.is_slow)
-    score = staticmethod(schemes.score)
+    is_slow = staticmethod(user_schemes.is_slow)
 
     def __post_init__(self) -> None:
         if not isinstance(self.system, System):
             is_link = isinstance(self.system, Downlink | Uplink)
-            raise TypeError(
-                f"system must be a movant.System; got {type(self.system).__name__}"
-                + ". For movable arrays, pass it as link, with station" * is_link
+            hint = ". For movable arrays, pass it as link, with station" if is_link else ""
+            got = type(self.system).__name__
+            raise TypeError(f"system must be a movant.System; got {got}{hint}")
+        if self.objective in [name for name in OBJECTIVES if name not in USER_OBJECTIVES]:
+            raise ValueError(
+                f"the objective {self.objective!r} is for a study of movable arrays, which needs "
+                f"station. Users' antennas have {', '.join(USER_OBJECTIVES)}."
             )
+        if self.objective is not None:
+            require_choice("objective", self.objective, USER_OBJECTIVES)
 
-    def at(self, values: Parameters, sample: Any) -> System:
+    def at(self, values: Parameters, sample: Channel) -> System:
         system = self.system.replace(**values)
-        _require_one_problem("system", pose(sample, system).batch_shape)
+        _require_one_problem(
+            "system", pose(sample, system, self.objective or "efficiency").batch_shape
+        )
         return system
 
-    def require_varied(self, values: Mapping[str, Sequence[Any]]) -> None:
+    def check_varied(self, values: Mapping[str, Sequence[object]]) -> None:
         """Any fields may vary together."""
 
     def require_scheme(self, scheme: Scheme) -> None:
-        schemes.design_of(scheme)
+        user_schemes.function_of(scheme)
 
-    def record(self, varied: Collection[str]) -> dict[str, Any]:
-        return {"system": _without(recorded_fields(self.system), varied)}
+    def score(self, scheme: Scheme, channel: Channel, system: System) -> Scores:
+        return user_schemes.score(scheme, channel, system, self.objective)
+
+    def record(self, varied: Collection[str]) -> Parameters:
+        named = {} if self.objective is None else {"objective": self.objective}
+        return {**named, "system": _without(recorded_fields(self.system), varied)}
 
 
 #: For each name that can vary in an array study, its owner and its field there.
@@ -111,7 +132,10 @@ class Arrays:
 
     fields: ClassVar[Collection[str]] = tuple(ARRAY_FIELDS)
     law: ClassVar[Parameters] = PATH_LAW
-    variable: ClassVar[str] = "a field of the link or an array, nor a parameter of Paths.random"
+    fields_in_words: ClassVar[str] = (
+        f"the link's {', '.join(Downlink._rules)}; the station's {', '.join(array_grid.KEYS)}, "
+        "and the users' likewise, as in users.region"
+    )
 
     own = staticmethod(own_paths)
     score = staticmethod(array_schemes.score)
@@ -131,22 +155,21 @@ class Arrays:
 
     def drawn(
         self, law: Parameters, changes: Sequence[Parameters], draws: int, seed: int
-    ) -> Source:
+    ) -> Source[Paths]:
         axes = tuple(array_grid.axes_of(end) or PATH_LAW["axes"] for end in self.ends.values())
         return random_paths({"axes": axes, **law}, changes, draws, seed)
 
-    def at(self, values: Parameters, sample: Any) -> Setup:
-        station, users = (self._array(end, _owned(end, values), sample) for end in self.ends)
-        assert station is not None
+    def at(self, values: Parameters, sample: Paths) -> Setup:
+        station = self._array("station", _owned("station", values), sample)
+        at_users = _owned("users", values)
+        users = self._array("users", at_users, sample) if at_users or self.ends["users"] else None
         setup = Setup(self.link.replace(**_owned("link", values)), station, users, self.objective)
         problem = pose_arrays(sample, *setup)
         _require_one_problem("link, station and users", problem.batch_shape)
         problem.require_solvable()
         return setup
 
-    def _array(self, end: str, changes: Parameters, sample: Any) -> Array | None:
-        if self.ends[end] is None and not changes:
-            return None
+    def _array(self, end: str, changes: Parameters, sample: Paths) -> Array:
         direction = sample.station_direction if end == "station" else sample.user_direction
         try:
             settings = {**self._kept(end, changes), **changes}
@@ -159,7 +182,7 @@ class Arrays:
         replaced = {"elements", "start"} if {"elements", "start"} & set(varied) else set()
         return _without(self.ends[end] or {"elements": 1}, {*varied, *replaced})
 
-    def require_varied(self, values: Mapping[str, Sequence[Any]]) -> None:
+    def check_varied(self, values: Mapping[str, Sequence[object]]) -> None:
         names: dict[tuple[str, str], str] = {}
         for name in (name for name in values if name in ARRAY_FIELDS):
             owner, field = ARRAY_FIELDS[name]
@@ -170,16 +193,23 @@ class Arrays:
             if field not in ("speed", "move_energy", "step") or (owner, "region") in names:
                 continue
             if not array_grid.can_move(self.ends[owner]):
-                hint = f" For the users' motors, vary users.{field}." * (owner == "station")
+                hint = f" For the users' motors, vary users.{field}." if owner == "station" else ""
                 raise ValueError(f"{name} has no effect, since {owner} has no region.{hint}")
+        floors = _owned("link", values).get("min_throughput", [self.link.min_throughput])
+        if self.objective == "energy" and not any(map(np.any, floors)):
+            warnings.warn(
+                "with no floor, the least energy is to send nothing and stay put, so every scheme "
+                "spends 0 J beyond circuit_energy. Set min_throughput.",
+                stacklevel=5,
+            )
 
     def require_scheme(self, scheme: Scheme) -> None:
-        array_schemes.design_of(scheme)
+        array_schemes.function_of(scheme)
 
     def is_slow(self, scheme: Scheme) -> bool:
         return scheme != "fixed"
 
-    def record(self, varied: Collection[str]) -> dict[str, Any]:
+    def record(self, varied: Collection[str]) -> Parameters:
         named = dict.fromkeys(varied)
         link = _without(recorded_fields(self.link), _owned("link", named))
         ends = {
@@ -194,7 +224,7 @@ def _settings(name: str, given: object) -> Parameters:
     if isinstance(given, Array):
         return given.__getstate__()
     if not isinstance(given, Mapping):
-        count = ' To set their number, pass channel={"users": ...}.' * (name == "users")
+        count = COUNT_HINT if name == "users" else ""
         raise TypeError(
             f'{name} must be a movant.arrays.Array, or a dict such as {{"elements": 4, "region": '
             f"0.03}}; got {type(given).__name__}.{count}"
@@ -209,7 +239,7 @@ def _owned(owner: str, values: Parameters) -> Parameters:
     return {field: value for (whose, field), value in places if whose == owner}
 
 
-def _without(values: Parameters, names: Collection[str]) -> dict[str, Any]:
+def _without(values: Parameters, names: Collection[str]) -> Parameters:
     return {name: value for name, value in values.items() if name not in names}
 
 

@@ -1,30 +1,32 @@
 """The entry point of Monte Carlo studies."""
 
-import itertools
-import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import math
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from contextlib import closing
-from typing import Any
+from functools import partial
+from typing import Generic
 
 import numpy as np
 import pandas as pd
 
+from movant._files import StrPath
 from movant.model.arrays.link import Downlink, Uplink
 from movant.model.users.system import System
 from movant.solvers.solve import TABLE_I
 from movant.studies.checkpoint import Checkpoint
 from movant.studies.executors import require_executor, run_chunks
-from movant.studies.schemes import Schemes
-from movant.studies.study import Channels, Study, plan
-from movant.studies.subjects import Arrays, ArraySettings, Subject, Users
+from movant.studies.schemes import Bools, Schemes, Scores
+from movant.studies.sources import Batch
+from movant.studies.study import Channels, Study, Vary, plan
+from movant.studies.subjects import COUNT_HINT, Arrays, ArraySettings, Given, Users
 from movant.studies.tables import PerDraw, Summary
 
 DEFAULT_SCHEMES = ("native", "fixed")
 
 
 def sweep(
-    vary: Mapping[str, Iterable[Any]] | None = None,
+    vary: Vary | None = None,
     schemes: Schemes = DEFAULT_SCHEMES,
     *,
     system: System = TABLE_I,
@@ -38,18 +40,18 @@ def sweep(
     per_draw: bool = False,
     workers: int | None = None,
     executor: Executor | None = None,
-    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint: StrPath | None = None,
     chunk: int | None = None,
     progress: Callable[[int, int], object] | None = None,
 ) -> pd.DataFrame:
     """Run every scheme at every combination of some parameters, all on the same draws.
 
-    The numbers are the same for any executor and any number of workers, and after a resumed run.
+    The numbers are the same for any executor and any number of workers, and with any checkpoint.
 
     With `station`, the study is of movable arrays. `Paths` then takes the place of `Channel`. The
     fields of the link and of the arrays vary, as "max_power", "station.speed" and "users.region".
     The schemes are "native", "fixed", "selection", "swarm", and functions of (paths, link, station,
-    users) that return an `ArraySolution`. A function with a parameter `objective` is given that.
+    users) that return an `ArraySolution`.
 
     Args:
         vary: Values for fields of `System` and parameters of `Channel.random`, as in
@@ -67,14 +69,16 @@ def sweep(
         station: An `arrays.Array`, or a dict of its arguments. There, and in `vary`, `elements` may
             stand for `start`: a count, or rows by columns as in "2x4", in the region's centre.
         users: The users' arrays, likewise. None is one fixed antenna each.
-        objective: For arrays, one of those of `arrays.solve`. None is "sum_throughput".
+        objective: One of those of `solve` or of `arrays.solve`; None is its default. A function
+            with a parameter `objective` is given it, and every solution is scored by it.
         draws: None is 1,000 random draws, or all of your own.
         seed: Of the random draws. The first draws are the same however many follow.
         per_draw: Return a row for each draw, with `draw`, `objective`, `moving_distance` and
             `feasible`, in place of the means.
         workers: Processes on this machine. None is one a core; 1 runs in this process.
         executor: Runs the chunks in place of those, as Dask's `client.get_executor()` does.
-        checkpoint: A folder that keeps finished chunks. The same call resumes from it.
+        checkpoint: A folder that keeps finished chunks. A later call computes only the draws,
+            points and schemes that it lacks.
         chunk: Draws in each task. None chooses from the study's size.
         progress: Called with the draws done and the draws in all, as chunks finish.
 
@@ -89,87 +93,111 @@ def sweep(
     require_executor(executor, workers)
     if progress is not None and not callable(progress):
         raise TypeError(f"progress must be a function of (done, total); got {progress!r}")
-    subject = _subject(system, link, station, users, objective)
-    study = plan(vary, schemes, subject, channel, draws, seed, chunk)
-    results = PerDraw(study) if per_draw else Summary()
-    record = study.record()
-    folder = None if checkpoint is None else Checkpoint(checkpoint, record)
-
-    kept = _Kept(study, folder, results)
-    done = kept.draws
-    if folder and done < study.draws:
-        folder.warn_of_other_versions()
-    if progress:
-        progress(done, study.draws)
-
-    kept.add_due()
-    count = study.chunks - kept.chunks
-    with closing(run_chunks(study, kept.missing(), count, executor, workers)) as finished:
-        for index, scores in finished:
-            if folder:
-                folder.save(index, scores)
-            results.add(index, scores)
-            kept.add_due(computed=index)
-            done += scores.feasible.shape[-1]
-            if progress:
-                progress(done, study.draws)
-    return results.table(folder.record if folder else record)
-
-
-def _subject(
-    system: System, link: object, station: object, users: object, objective: str | None
-) -> Subject:
+    run = partial(_run, per_draw, workers, executor, checkpoint, progress)
     if station is not None:
         if system is not TABLE_I:
             raise ValueError("give system or station, not both: arrays have a link, not a System")
-        return Arrays.of(link, station, users, objective)
-    for name, value in (("link", link), ("users", users), ("objective", objective)):
+        arrays = Arrays.of(link, station, users, objective)
+        return run(plan(vary, schemes, arrays, channel, draws, seed, chunk))
+    for name, value, hint in (("link", link, ""), ("users", users, COUNT_HINT)):
         if value is not None:
-            count = ' To set their number, pass channel={"users": ...}.' * (name == "users")
-            raise ValueError(
-                f"{name} is for a study of movable arrays, which needs station.{count}"
-            )
-    return Users(system)
+            raise ValueError(f"{name} is for a study of movable arrays, which needs station.{hint}")
+    return run(plan(vary, schemes, Users(system, objective), channel, draws, seed, chunk))
 
 
-class _Kept:
-    """The chunks that a checkpoint holds. Sums go in order, so each waits on disk for its turn."""
+def _run(
+    per_draw: bool,
+    workers: int | None,
+    executor: Executor | None,
+    checkpoint: StrPath | None,
+    progress: Callable[[int, int], object] | None,
+    study: Study[Batch, Given],
+) -> pd.DataFrame:
+    shape = len(study.points), len(study.schemes), study.draws
+    results = PerDraw(shape, study.chunk) if per_draw else Summary()
+    record = study.record(study.draws)
+    folder = None if checkpoint is None else Checkpoint(checkpoint, record, study.record)
+    ledger = _Ledger(study, folder, results)
+    if folder and ledger.chunks_left:
+        folder.warn_before_more_work()
+    if progress:
+        progress(ledger.draws_done, study.draws)
 
-    def __init__(self, study: Study, folder: Checkpoint | None, results: Summary | PerDraw) -> None:
-        self._folder, self._results = folder, results
+    ledger.add_kept_chunks()
+    computed = run_chunks(study, ledger.missing(), ledger.chunks_left, executor, workers)
+    with closing(computed):
+        for index, scores in computed:
+            ledger.add(index, scores)
+            if progress:
+                progress(ledger.draws_done, study.draws)
+    return results.table(folder.record if folder else record)
+
+
+class _Ledger(Generic[Batch, Given]):
+    """Brings the kept scores and the computed ones together, in the chunks of a fresh run.
+
+    Sums go in order, so a chunk that the checkpoint holds whole waits on disk for its turn.
+    """
+
+    def __init__(
+        self, study: Study[Batch, Given], folder: Checkpoint | None, results: Summary | PerDraw
+    ) -> None:
+        self._study, self._folder, self._results = study, folder, results
         # Zeros take no memory until they are written to.
-        self._held = np.zeros(study.chunks, dtype=np.bool_)
+        self._is_whole = np.zeros(study.chunks, dtype=np.bool_)
+        #: For each chunk in work that is partly kept, the scores that are not.
+        self._wanted: dict[int, Bools] = {}
         self._turn = 0
         self._computed_early: set[int] = set()
-        self.draws = self.chunks = 0
-        if folder is None:
-            return
-        end = 0
-        for index in folder.indices():
-            self._held[index : index + 1], end = True, max(end, index + 1)
-        for index in itertools.compress(range(end), self._held):
-            if scores := folder.load(index):
-                self.draws += scores.feasible.shape[-1]
-                self.chunks += 1
-            else:
-                self._held[index] = False
+        self._chunks_kept = math.ceil(folder.stop / study.chunk) if folder else 0
+        self.draws_done = 0
+        for index in range(self._chunks_kept):
+            is_kept = self._load(index)[1]
+            self._is_whole[index] = is_kept.all()
+            self.draws_done += int(is_kept.all(axis=(0, 1)).sum())
+        self.chunks_left = study.chunks - int(np.count_nonzero(self._is_whole))
 
-    def missing(self) -> Iterator[int]:
-        return (index for index, held in enumerate(self._held) if not held)
+    def _load(self, index: int) -> tuple[Scores, Bools]:
+        assert self._folder is not None
+        return self._folder.load(*self._study.span(index))
 
-    def add_due(self, computed: int | None = None) -> None:
-        """Add to the results the kept chunks that no longer wait for an earlier one."""
-        if self._folder is None:
-            return
-        if computed is not None:
-            self._computed_early.add(computed)
-        while self._turn < len(self._held):
+    def _load_again(self, index: int, computed: Bools | bool) -> Scores:
+        scores, is_kept = self._load(index)
+        if not (is_kept | computed).all():
+            raise OSError("a chunk has gone from the checkpoint's folder; run the study again")
+        return scores
+
+    def missing(self) -> Iterator[tuple[int, Bools | None]]:
+        """Each chunk that needs work, and the scores wanted of it. None is all of them."""
+        for index, is_whole in enumerate(self._is_whole):
+            if is_whole:
+                continue
+            if index < self._chunks_kept and (is_kept := self._load(index)[1]).any():
+                self._wanted[index] = ~is_kept
+            yield index, self._wanted.get(index)
+
+    def add(self, index: int, scores: Scores) -> None:
+        """Take a chunk's computed scores."""
+        wanted = self._wanted.pop(index, None)
+        if wanted is None:
+            self.draws_done += scores.feasible.shape[-1]
+        else:
+            self.draws_done += int(wanted.any(axis=(0, 1)).sum())
+            pairs = zip(scores, self._load_again(index, wanted), strict=True)
+            scores = Scores._make(np.where(wanted, new, kept) for new, kept in pairs)
+        if self._folder:
+            self._folder.save(index, scores)
+        self._results.add(index, scores)
+        self._computed_early.add(index)
+        self.add_kept_chunks()
+
+    def add_kept_chunks(self) -> None:
+        """Those that are whole, and no longer wait for an earlier one."""
+        while self._turn < self._study.chunks:
             if self._turn in self._computed_early:
                 self._computed_early.remove(self._turn)
-            elif not self._held[self._turn]:
-                return
-            elif scores := self._folder.load(self._turn):
-                self._results.add(self._turn, scores)
+            elif self._is_whole[self._turn]:
+                self._results.add(self._turn, self._load_again(self._turn, False))
             else:
-                raise OSError(f"a chunk has gone from {self._folder.folder}; run the study again")
+                return
             self._turn += 1

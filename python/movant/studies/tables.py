@@ -2,18 +2,17 @@
 
 import itertools
 import math
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from movant.io.studies.record import Record, restored
 from movant.model.common import limits
 from movant.model.common.checks import Floats
 from movant.reference.arrays import OBJECTIVES
 from movant.studies.schemes import Scores
-from movant.studies.study import Study, restored
 
 CONFIDENCE = 0.95
 
@@ -64,7 +63,7 @@ class Summary:
             self._total = self._total.joined(self._early.pop(self._next))
             self._next += 1
 
-    def table(self, record: dict[str, Any]) -> pd.DataFrame:
+    def table(self, record: Record) -> pd.DataFrame:
         draws, feasible, _ = self._total.size
         mean, low, high = self._total.interval()
         # Where less is better, an outage that counted as 0 would be the best result of all.
@@ -84,29 +83,30 @@ class Summary:
 
 
 class PerDraw:
-    """Every draw's scores."""
+    """Every draw's scores, as (points, schemes, draws)."""
 
-    def __init__(self, study: Study) -> None:
-        shape = (len(study.points), len(study.schemes), study.draws)
+    def __init__(self, shape: tuple[int, int, int], chunk: int) -> None:
         advice = "Lower draws, or leave out per_draw: the means alone take no memory a draw."
         limits.require_within("per-draw rows", math.prod(shape), limits.ENTRIES, advice)
-        self._span = study.span
-        self._scores = Scores(np.empty(shape), np.empty(shape), np.empty(shape, dtype=np.bool_))
+        self._chunk = chunk
+        self._scores = Scores.empty(shape)
 
     def add(self, index: int, scores: Scores) -> None:
         for kept, values in zip(self._scores, scores, strict=True):
-            kept[..., slice(*self._span(index))] = values
+            kept[..., index * self._chunk : (index + 1) * self._chunk] = values
 
-    def table(self, record: dict[str, Any]) -> pd.DataFrame:
+    def table(self, record: Record) -> pd.DataFrame:
         cells, draws = _cells(record), record["draws"]
-        columns: dict[str, Any] = {name: cells[name].array.repeat(draws) for name in cells.columns}
+        columns: dict[str, object] = {
+            name: cells[name].array.repeat(draws) for name in cells.columns
+        }
         columns["draw"] = np.tile(np.arange(draws), len(cells))
         columns |= {name: values.ravel() for name, values in self._scores._asdict().items()}
         return _with_record(pd.DataFrame(columns, copy=False), record)
 
 
-def is_minimised(record: Mapping[Any, Any]) -> bool:
-    return "objective" in record and OBJECTIVES[record["objective"]].minimised
+def is_minimised(record: Record) -> bool:
+    return "link" in record and OBJECTIVES[record["objective"]].minimised
 
 
 def scores_of(per_draw: pd.DataFrame) -> Scores:
@@ -117,20 +117,20 @@ def scores_of(per_draw: pd.DataFrame) -> Scores:
 
 def summarised(per_draw: pd.DataFrame) -> pd.DataFrame:
     """The table that `sweep` would have given without `per_draw`."""
-    record: Any = per_draw.attrs
+    record = per_draw.attrs
     scores, summary, chunk = scores_of(per_draw), Summary(), record["chunk"]
     for index, start in enumerate(range(0, record["draws"], chunk)):
         summary.add(index, Scores._make(values[..., start : start + chunk] for values in scores))
     return summary.table(record)
 
 
-def _cells(record: Mapping[str, Any]) -> pd.DataFrame:
+def _cells(record: Record) -> pd.DataFrame:
     """A row for each point and scheme."""
-    values = map(restored, record["vary"].values())
+    values = [list(map(restored, each)) for each in record["vary"].values()]
     rows = itertools.product(*values, record["schemes"])
     return pd.DataFrame(list(rows), columns=[*record["vary"], "scheme"])
 
 
-def _with_record(table: pd.DataFrame, record: Mapping[Any, Any]) -> pd.DataFrame:
+def _with_record(table: pd.DataFrame, record: Record) -> pd.DataFrame:
     table.attrs = record
     return table

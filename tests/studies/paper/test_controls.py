@@ -5,7 +5,7 @@ import movant as ma
 from movant.studies.paper import controls, schemes
 from movant.studies.paper.evidence import Evidence
 from movant.studies.paper.figures import FIGURES
-from movant.studies.schemes import score
+from movant.studies.user_schemes import score
 
 TRIALS, SLOW, QUICK = 1000, 64, 512
 

@@ -3,7 +3,7 @@ import pytest
 
 import movant as ma
 from movant.studies.paper import schemes
-from movant.studies.schemes import score
+from movant.studies.user_schemes import score
 
 
 def test_the_convergence_curves_run_from_a_fixed_antenna_to_the_schemes_themselves():

@@ -28,6 +28,7 @@ from movant.studies.paper.schemes import (
     WITH_LINE_SEARCH,
 )
 from movant.studies.schemes import Scheme
+from movant.studies.study import Vary
 from movant.studies.sweep import sweep
 
 #: A draw of several users costs a run of Algorithm 2 for each point and scheme.
@@ -61,7 +62,7 @@ class Experiment:
         multiple: It has this many times `draws`, or the draws that are asked for.
     """
 
-    vary: Mapping[str, Any]
+    vary: Vary
     schemes: Mapping[str, Scheme]
     users: int
     draws: int
@@ -75,7 +76,7 @@ class Experiment:
     @property
     def most_draws(self) -> int:
         """Every draw's scores are kept, for the paired tests of the claims."""
-        rows = math.prod(map(len, self.vary.values())) * len(self.schemes)
+        rows = math.prod(len(list(values)) for values in self.vary.values()) * len(self.schemes)
         return min(limits.ENTRIES // rows, limits.CHUNKS * self.chunk)
 
     def run(self, system: System, draws: int | None, **options: Any) -> pd.DataFrame:
@@ -144,12 +145,12 @@ class PaperFigure:
         return [each._replace(claim=each.claim.replace(PROPOSED, self.proposed)) for each in found]
 
 
-def _one_user(vary: Mapping[str, Any], *omitted: str, **system: float) -> Experiment:
+def _one_user(vary: Vary, *omitted: str, **system: float) -> Experiment:
     kept = {label: scheme for label, scheme in schemes.one_user().items() if label not in omitted}
     return Experiment(vary, kept, 1, QUICK_DRAWS, system)
 
 
-def _several_users(vary: Mapping[str, Any]) -> Experiment:
+def _several_users(vary: Vary) -> Experiment:
     return Experiment(vary, schemes.several_users(), 4, SLOW_DRAWS)
 
 

@@ -5,12 +5,12 @@ import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from movant._files import atomic_path
-from movant.studies.output import write_table
+from movant.io.studies.record import Record
+from movant.io.studies.save import write_table
 from movant.studies.paper.evidence import INCONCLUSIVE, NOT_REPRODUCED, REPRODUCED, Finding
 
 Report = Mapping[str, Sequence[Finding]]
@@ -50,11 +50,11 @@ def tally(report: Report) -> str:
     return f"{total} claims: " + ", ".join(f"{counts[v]} {v}" for v in verdicts) + "."
 
 
-def write_report(report: Report, record: Mapping[str, Any], folder: Path) -> None:
+def write_report(report: Report, record: Record, folder: Path) -> None:
     """claims.csv and claims.md. `record` holds that of every sweep."""
     rows = [(name, *finding) for name, findings in report.items() for finding in findings]
     table = pd.DataFrame(rows, columns=["figure", *Finding._fields])
-    table.attrs = dict(record.items())
+    table.attrs = record
     write_table(table, folder / "claims.csv")
 
     lines = ["# The paper's claims", "", tally(report), "", _KEY]

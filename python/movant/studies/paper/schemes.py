@@ -2,11 +2,12 @@
 
 import dataclasses
 from functools import lru_cache, partial
-from typing import Any
+from typing import TypedDict, Unpack
 
 import numpy as np
 
 from movant.analysis import single_user_bound
+from movant.baselines import fixed
 from movant.model.common.checks import Floats
 from movant.model.common.methods import SCA, Exhaustive, Method
 from movant.model.users.channel import Channel
@@ -14,7 +15,7 @@ from movant.model.users.problem import pose
 from movant.model.users.solution import Solution
 from movant.model.users.system import System
 from movant.solvers.solve import evaluate, optimize_power, solve
-from movant.studies.schemes import Scheme, design_of
+from movant.studies.schemes import Scheme
 
 BOUND, NATIVE, PROPOSED, FPA = "Upper bound", "Native", "Proposed", "FPA"
 Q15, Q10 = "Quantized, Q = 15", "Quantized, Q = 10"
@@ -54,14 +55,19 @@ def _compared(method: Method, throughput: str, sinr: str) -> dict[str, Scheme]:
     }
 
 
+class _Options(TypedDict):
+    method: Method
+    threads: int
+
+
 # These three are the designs of `movant.baselines` without its upper bound, which no figure shows
 # and which takes most of one user's time. Checkpoints know them by their names and arguments.
-def max_throughput(channel: Channel, system: System, **options: Any) -> Solution:
+def max_throughput(channel: Channel, system: System, **options: Unpack[_Options]) -> Solution:
     placed = solve(channel, system, objective="throughput", **options)
     return optimize_power(channel, system, placed.position, threads=1)
 
 
-def max_sinr(channel: Channel, system: System, **options: Any) -> Solution:
+def max_sinr(channel: Channel, system: System, **options: Unpack[_Options]) -> Solution:
     placed = solve(channel, system, objective="sinr", **options)
     return optimize_power(channel, system, placed.position, threads=1)
 
@@ -136,5 +142,4 @@ def _runs(label: str, channel: Channel, system: System) -> list[list[Solution]]:
 
 @lru_cache(maxsize=32)
 def _not_iterated(label: str, channel: Channel, system: System) -> Solution:
-    design: Solution = design_of(several_users()[label])(channel, system)
-    return design
+    return (solve if label == NATIVE else fixed)(channel, system, threads=1)

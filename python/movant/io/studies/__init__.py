@@ -1,0 +1,1 @@
+"""The tables of studies, and the record that each output of a study carries."""
