@@ -134,6 +134,7 @@ def test_json_has_null_for_what_was_not_measured():
         (["--vary", "snr=1"], "These can vary: the system's block_duration"),
         (["--vary", "snr=1", "--elements", "2"], "These can vary: the link's"),
         (["--scheme", "MA=native,MA=fixed"], "MA is given twice"),
+        (["--vary", "delay_spread=1", "--elements", "2"], "delay_spread"),
         (["--panels", "mean"], "add --plot"),
         (["study.toml", "--plot", "a.eps", "--panels", "men"], "Did you mean 'mean'"),
         (["study.toml", "--plot", "a.eps", "--width", "3.5"], "a length in in, mm"),

@@ -183,3 +183,19 @@ def test_the_least_energy_with_no_floor_is_explained():
     assert caught[0].filename == __file__
     with warnings.catch_warnings(action="error"):
         sweep({"link.min_throughput": [0, 0.1]}, "fixed", objective="energy")
+
+
+def test_a_scheme_sees_the_delays_and_a_checkpoint_knows_those_that_were_given(tmp_path):
+    def last_delay(paths, *_):
+        return paths.delay[:, 0, -1]
+
+    law = {"users": 2, "delay_spread": 3e-8, "rician_factor": 4}
+    seed = np.random.SeedSequence(0, spawn_key=(0,))
+    paths = ma.Paths.random(paths=3, draws=2, axes=1, seed=seed, **law)
+    table = sweep({"paths": [2, 3]}, last_delay, channel=law, draws=2, per_draw=True)
+    assert list(table["objective"]) == list(paths.delay[:, 0, 1:].T.ravel())
+    own = partial(sweep, None, last_delay, draws=2, checkpoint=tmp_path)
+    assert list(own(channel=list(paths), per_draw=True)["objective"]) == list(last_delay(paths))
+    ends = paths.station_direction, paths.user_direction
+    with pytest.raises(ValueError, match="sha256"):
+        own(channel=ma.Paths(paths.coefficient, *ends, 0.01, delay=2 * paths.delay))

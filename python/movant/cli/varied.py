@@ -26,9 +26,10 @@ from movant.studies.subjects import Arrays, Users
 
 #: Other names for what `sweep` varies.
 _ALIASES = {"frequency": "wavelength", "rail": "axes"}
+_PLAIN_NAMES = (*RULES, *LAW, *PATH_LAW, *_ALIASES, "elements", "spacing")
 #: Each name that can vary, with its setting.
 VARIABLE = {
-    **{name: name for name in (*RULES, *LAW, *PATH_LAW, *_ALIASES, "elements", "spacing")},
+    **{name: name for name in _PLAIN_NAMES if name in SETTINGS},
     **{
         spelling: name
         for table in ARRAY_TABLES
@@ -116,9 +117,8 @@ def _by_parameter(
         key = normal_key(written)
         if key not in VARIABLE:
             listed = Arrays if scenario.has_arrays else Users
-            message = cannot_vary(
-                written, nearest_hint(key, VARIABLE), listed.fields_in_words, listed.law
-            )
+            law = [name for name in listed.law if name in VARIABLE]
+            message = cannot_vary(written, nearest_hint(key, VARIABLE), listed.fields_in_words, law)
             raise ValueError(f"{place}: {message}")
         setting = VARIABLE[key]
         if (parameter := _ALIASES.get(setting, setting)) in found:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from movant.arrays import Array, ArraySolution, Downlink, Uplink, baselines, solve
+from movant.model.arrays.objectives import OBJECTIVES
 from movant.model.arrays.paths import Paths
 from movant.model.common.checks import Floats, require_choice
 from movant.model.common.methods import Method, Native
-from movant.reference.arrays import OBJECTIVES
 from movant.studies import schemes
 from movant.studies.schemes import Measured, Scheme, SchemeFunction, Scores
 
@@ -50,9 +50,8 @@ def score(scheme: Scheme, paths: Paths, setup: Setup) -> Scores:
     switched = scheme == "selection" or getattr(scheme, "func", scheme) is baselines.selection
 
     def measured(solution: ArraySolution) -> Measured:
-        weight, energy = np.asarray(link.weight, np.float64), np.asarray(solution.energy)
-        value = OBJECTIVES[objective].value(solution.throughput, weight, energy)
-        travel = np.zeros_like(energy) if switched else _travel(solution, setup)
+        value = OBJECTIVES[objective].value(solution.throughput, link.weight, solution.energy)
+        travel = np.zeros_like(value) if switched else _travel(solution, setup)
         return schemes.rescored(solution, value), travel, solution.feasible
 
     advice = "movant.arrays.evaluate(paths, link, station, users, station_position=...)"

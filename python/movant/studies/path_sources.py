@@ -13,7 +13,7 @@ from movant.model.common import limits
 from movant.model.common.checks import whole_number
 from movant.model.propagation.draws import power_shares
 from movant.model.propagation.station import DRAWN_WAVELENGTH
-from movant.studies.recorded_fields import counted
+from movant.studies.recorded_fields import counted, recorded_fields
 from movant.studies.sources import (
     OwnDraws,
     Parameters,
@@ -39,20 +39,26 @@ class RandomPaths(SeededDraws):
         law = {**self.law, **changes}
         users, paths, axes = (law.pop(name) for name in ("users", "paths", "axes"))
         counts, factor = np.broadcast_to(paths, users), law["rician_factor"]
-        is_cut = counts.min() < self.largest[1]
-        if is_cut and factor is not None:
-            # Drawn with power in every path, since the shares are set anew below.
-            law["rician_factor"] = 1.0
+        kept = np.s_[:, :users, : counts.max()]
+        drawn = self._largest_draws(law)
+        coefficient = drawn.coefficient[kept]
+        if counts.min() < self.largest[1]:
+            # The shares are set anew, so they start from a draw with power in every path.
+            even = None if factor is None else 1.0
+            if factor is not None:
+                coefficient = self._largest_draws(law | {"rician_factor": even}).coefficient[kept]
+            full = power_shares(np.full(users, self.largest[1]), counts.max(), even)
+            coefficient = coefficient * np.sqrt(power_shares(counts, counts.max(), factor) / full)
+        directions = drawn.station_direction[kept], drawn.user_direction[kept]
+        delay = None if drawn.delay is None else drawn.delay[kept]
+        return on_axes(Paths(coefficient, *directions, drawn.wavelength, delay=delay), axes)
+
+    def _largest_draws(self, law: Parameters) -> Paths:
         blocks = [
             Paths.random(*self.largest, draws=draws, axes=3, seed=seed, **law)[skipped:]
             for seed, draws, skipped in self.blocks()
         ]
-        drawn = _joined(blocks)
-        coefficient, *ends = (getattr(drawn, name)[:, :users, : counts.max()] for name in _ARRAYS)
-        if is_cut:
-            full = power_shares(np.full(users, self.largest[1]), counts.max(), law["rician_factor"])
-            coefficient = coefficient * np.sqrt(power_shares(counts, counts.max(), factor) / full)
-        return on_axes(Paths(coefficient, ends[0], ends[1], drawn.wavelength), axes)
+        return _joined(blocks)
 
     def record(self) -> Parameters:
         return counted("Paths.random", self.law, PATH_LAW)
@@ -68,7 +74,7 @@ class OwnPaths(OwnDraws[Paths]):
 
     def record(self) -> Parameters:
         digest = hashlib.sha256()
-        for name in _ARRAYS:
+        for name in (*_ARRAYS, *recorded_fields(self.batch).keys() & {"delay"}):
             digest.update(getattr(self.batch, name).data)
         return {**_sizes(self.batch), "paths": self.batch.paths, "sha256": digest.hexdigest()}
 
@@ -112,7 +118,7 @@ def _sizes(paths: Paths) -> Parameters:
 
 
 def _joined(batches: Sequence[Paths]) -> Paths:
-    """Along one batch axis, padded to the most paths."""
+    """Along one batch axis, padded to the most paths. Delays are kept if all have them."""
     first = batches[0]
     for index, other in enumerate(batches):
         for (name, own), needed in zip(_sizes(other).items(), _sizes(first).values(), strict=True):
@@ -130,6 +136,6 @@ def _joined(batches: Sequence[Paths]) -> Paths:
         array = array.reshape(-1, *array.shape[len(each.batch_shape) :])
         return np.pad(array, [(0, 0), (0, 0), (0, most - each.paths), (0, 0)][: array.ndim])
 
-    return first._with(
-        *(np.concatenate([flat(each, name) for each in batches]) for name in _ARRAYS)
-    )
+    has_delays = all(each.delay is not None for each in batches)
+    names = (*_ARRAYS, "delay") if has_delays else _ARRAYS
+    return first._with(*(np.concatenate([flat(each, name) for each in batches]) for name in names))

@@ -168,7 +168,7 @@ def _checked_values(vary: Vary, subject: Subject[Batch, Given]) -> dict[str, lis
     return checked
 
 
-def cannot_vary(name: object, hint: str, fields: str, law: Parameters) -> str:
+def cannot_vary(name: object, hint: str, fields: str, law: Iterable[str]) -> str:
     if str(name).lower().startswith(("snr", "sinr")):
         hint = " To change it, vary max_power or noise_power."
     return (

@@ -8,9 +8,9 @@ from typing import ClassVar, Protocol, Self, TypeVar
 import numpy as np
 
 from movant.arrays import Array, Downlink, Uplink
-from movant.arrays.problem import OBJECTIVES
 from movant.arrays.problem import pose as pose_arrays
 from movant.model.arrays import grid as array_grid
+from movant.model.arrays.objectives import OBJECTIVES
 from movant.model.arrays.paths import Paths
 from movant.model.common.checks import require_choice
 from movant.model.users.channel import Channel

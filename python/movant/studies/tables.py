@@ -9,9 +9,9 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from movant.io.studies.record import Record, restored
+from movant.model.arrays.objectives import OBJECTIVES
 from movant.model.common import limits
 from movant.model.common.checks import Floats
-from movant.reference.arrays import OBJECTIVES
 from movant.studies.schemes import Scores
 
 CONFIDENCE = 0.95
