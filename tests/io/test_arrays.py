@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.io import savemat
+from scipy.io import loadmat, savemat
 
 import movant as ma
 from movant.io import containers
@@ -100,6 +100,7 @@ def test_shapes_that_allow_two_orders_ask_for_one(write):
 
 
 @pytest.mark.parametrize("write", ["v7"], indirect=True)
+@pytest.mark.filterwarnings("ignore:.*also fits a batch with one antenna")
 def test_no_sizes_are_ever_misread_and_a_stated_order_always_reads(write):
     generator, asked = np.random.default_rng(0), 0
     for seed in range(150):
@@ -417,3 +418,70 @@ def test_a_saved_channel_is_not_paths_and_takes_no_station(tmp_path):
         ma.load_paths(path)
     with pytest.raises(ValueError, match="station does not apply"):
         ma.load_channel(path, station=np.zeros((1, 3)))
+
+
+def saved_again(found, path, write, leave_out=()):
+    """As MATLAB saves what it loaded: without the last axes of length 1."""
+    found.save(path)
+    variables = {k: v for k, v in loadmat(path).items() if not k.startswith(("_", *leave_out))}
+    for name, array in variables.items():
+        while array.ndim > 2 and array.shape[-1] == 1:
+            array = variables[name] = array[..., 0]
+    if "labels" in variables:
+        variables["labels"] = cells([str(label[0]) for label in variables["labels"].flat])
+    return write(variables)
+
+
+@only_matlab
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("axes", [None, 3])
+@pytest.mark.parametrize(
+    "shape", [(2, 3, 5, 1), (3, 3, 3, 1), (3, 2, 1), (2, 1, 1, 1), (2, 2, 3, 1, 1), (3, 3, 3)]
+)
+def test_a_channel_that_matlab_saved_again_keeps_its_shape(tmp_path, write, shape, axes):
+    drawn = ma.Channel.random(*shape[-3:], draws=int(np.prod(shape[:-3])), axes=axes, seed=0)
+    direction = drawn.direction.reshape(*shape[:-1], *drawn.direction.shape[3:])
+    channel = ma.Channel(drawn.response.reshape(shape), direction, 0.01)
+    assert_same_channel(ma.load_channel(saved_again(channel, tmp_path / "a.mat", write)), channel)
+
+
+@only_matlab
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("paths", [5, 2])
+@pytest.mark.parametrize("users", [3, 4])
+def test_labels_show_a_one_antenna_batch_and_without_them_it_is_doubted(
+    tmp_path, write, users, paths
+):
+    channel = ma.Channel.random(users, paths, 1, draws=6, seed=0)
+    for leave_out in (["movant_batch"], ["movant"]):
+        path = saved_again(channel, tmp_path / "a.mat", write, leave_out)
+        assert_same_channel(ma.load_channel(path), channel)
+    path = saved_again(channel, tmp_path / "a.mat", write, ["movant", "labels"])
+    with pytest.raises((UserWarning, ValueError), match='"BKLN"'):
+        ma.load_channel(path)
+    assert_same_channel(ma.load_channel(path, order="BKLN"), channel)
+
+
+@only_matlab
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("axes", [1, (3, 1)])
+@pytest.mark.parametrize(("draws", "leave_out"), [(3, []), (2, ["movant"])])
+def test_a_batch_of_single_paths_survives_matlab(tmp_path, write, axes, draws, leave_out):
+    paths = ma.Paths.random(3, 1, draws=draws, axes=axes, delay_spread=1e-7, seed=0)
+    found = ma.load_paths(saved_again(paths, tmp_path / "a.mat", write, leave_out))
+    np.testing.assert_equal(found.__getstate__(), paths.__getstate__())
+
+
+@pytest.mark.parametrize(
+    ("names", "message"),
+    [
+        (["CIR_array_full"], "'CIR_array_full'. It seems to belong to a scenario of DeepMIMO 3"),
+        (["channels", "rx_locs", "tx_loc"], "'rx_locs'.*DeepMIMO 3 or older"),
+        ([f"v{number:02}" for number in range(14)], "holds 'v00', .*'v13'"),
+    ],
+)
+@pytest.mark.parametrize("station", [None, np.zeros((1, 3))])
+def test_a_file_of_something_else_is_refused_with_its_variables(write, names, message, station):
+    with pytest.raises(ValueError, match=message) as caught:
+        ma.load_channel(write(dict.fromkeys(names, np.ones(3))), frequency=6e10, station=station)
+    assert "file of responses" not in str(caught.value)

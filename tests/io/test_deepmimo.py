@@ -163,3 +163,23 @@ def test_delays_give_deepmimo_s_subcarriers():
     ours = (paths.coefficient[..., None] * np.exp(-2j * np.pi * turns)).sum(axis=1)
     # DeepMIMO shares the power among the subcarriers.
     assert_close(ours.T / np.sqrt(count), theirs)
+
+
+@pytest.mark.parametrize("rotation", [[0, 0, 0], [20, -35, 110]])
+def test_a_dataset_converted_from_aodt_gives_the_channel_of_its_usual_angles(rotation):
+    from deepmimo.utils.geometry import cartesian_to_spherical
+
+    from path_files import pointing
+
+    dataset = random_dataset()
+    dataset["rt_params"]["raytracer_name"] = dm.consts.RAYTRACER_NAME_AODT
+    # The converter passes each leg of the travel through this function.
+    for end, sign in (("aod", 1), ("aoa", -1)):
+        travel = sign * pointing(dataset[f"{end}_el"], dataset[f"{end}_az"])
+        stored = np.degrees(cartesian_to_spherical(travel.reshape(3, -1).T)).T.reshape(travel.shape)
+        dataset[f"{end}_az"], dataset[f"{end}_el"] = stored[1:]
+    antenna = {"radiation_pattern": "halfwave-dipole", "rotation": np.array(rotation)}
+    ends = {"bs_antenna": antenna | {"shape": np.array([3, 2])}, "ue_antenna": antenna}
+    dataset.set_channel_params(dm.ChannelParameters(**ends))
+    channel = ma.Channel.from_deepmimo(dataset, drop_empty=True)
+    assert_close(channel.at([0, 0, 0]), narrowband(random_dataset(), **ends)[:, 0])

@@ -209,3 +209,13 @@ def test_delays_give_sionna_s_frequency_response(scene, synthetic):
     direct = ma.Paths.from_sionna(traced).strongest(1).delay[:, 0]
     distance = np.linalg.norm(USERS - STATION, axis=1)
     np.testing.assert_allclose(direct * 299_792_458, distance, atol=1e-4)
+
+
+def test_the_manual_s_recipe_follows_a_turned_panel():
+    names = tracers.run_recipes("sionna")
+    scene, on_panel = names["scene"], names["on_panel"]
+    own = np.asarray(scene.rx_array.positions(scene.wavelength)).T[:, 1:]
+    theirs = narrowband(names["traced"], "tx")
+    assert errors(on_panel.matrices(own)[:, 0].T, theirs).max() < 0.01
+    in_scene = ma.Paths.from_sionna(names["traced"]).along(station="yz")
+    assert errors(in_scene.matrices(own)[:, 0].T, theirs).max() > 0.1

@@ -6,7 +6,7 @@ import pytest
 
 import movant as ma
 from movant.io import text as text_files
-from movant.io.tables import workbook
+from movant.io.tables import sheet
 from path_files import (
     COLUMNS,
     STATION,
@@ -70,7 +70,7 @@ def test_a_sheet_that_understates_its_size_is_read_whole(load):
 
 
 def test_a_row_past_excel_s_last_is_refused(load, monkeypatch):
-    monkeypatch.setattr(workbook, "_MOST_ROWS", 100)
+    monkeypatch.setattr(sheet, "_MOST_ROWS", 100)
     with pytest.raises(ValueError, match="more rows than"):
         load(
             {"hall": [COLUMNS, *ROWS]}, lambda xml: xml.replace('<row r="9"', '<row r="999999999"')
@@ -88,3 +88,58 @@ def test_without_openpyxl_the_error_says_what_to_install(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(ImportError, match=r"needs openpyxl.*excel extra"):
         ma.load_paths(tmp_path / "a.xlsx", wavelength=0.01)
+
+
+def with_formulas(column):
+    rows = [[*row[:column], f"={row[column]}", *row[column + 1 :]] for row in ROWS]
+    return {"hall": [COLUMNS, *rows]}
+
+
+def storing(result):
+    """Gives each formula this result. openpyxl, like XlsxWriter, asks for a recalculation."""
+    return lambda xml: re.sub("<f>([^<]*)</f><v(?: ?/|></v)>", rf"<f>\1</f><v>{result}</v>", xml)
+
+
+def test_formulas_that_were_stored_as_zero_are_refused(load):
+    with pytest.raises(ValueError, match=r"line 2: phase_deg is '=.*formula was never calculated"):
+        load(with_formulas(2), storing(0))
+    assert_is_channel_of(load(with_formulas(2), storing(r"\1")), ROWS)
+    unread = {"hall": [[*COLUMNS, "loss"], *([*row, "=-B2"] for row in ROWS)]}
+    assert_is_channel_of(load(unread, storing(0)), ROWS)
+
+
+@pytest.mark.parametrize("edit", [None, storing(0)])
+def test_a_label_that_was_never_calculated_is_refused(load, edit):
+    with pytest.raises(ValueError, match=r"user has no value\. This formula"):
+        load(with_formulas(0), edit)
+
+
+def test_a_column_of_zeros_among_true_results_is_doubted(load):
+    sheets = with_formulas(2)
+    sheets["hall"][1][1] = f"={ROWS[0][1]}"
+
+    def edit(xml):
+        return storing(0)(xml).replace(f"{ROWS[0][1]}</f><v>0", f"1</f><v>{ROWS[0][1]}")
+
+    with pytest.warns(UserWarning, match="every formula under 'phase_deg' has the stored result 0"):
+        load(sheets, edit)
+
+
+def merging(*ranges):
+    cells = "".join(f'<mergeCell ref="{each}"/>' for each in ranges)
+    return lambda xml: xml.replace("</sheetData>", f"</sheetData><mergeCells>{cells}</mergeCells>")
+
+
+def test_a_merged_cell_holds_for_each_row_that_it_spans(load):
+    rows = [list(row) for row in ROWS]
+    rows[5][6] = rows[4][6]
+    rows[0][4] = rows[0][3]
+    cells = [list(row) for row in rows]
+    for row, column in ((1, 0), (2, 0), (5, 0), (6, 0), (7, 0), (5, 6), (0, 4)):
+        cells[row][column] = None
+    # Under a title, with a header whose first two cells span the row of units too.
+    sheets = {"hall": [["Hall"], [], COLUMNS, [None, None, *["deg"] * 5], *cells]}
+    ranges = ("A1:G2", "A3:A4", "B3:B4", "A5:A7", "A9:A12", "G9:G10", "D5:E5")
+    assert_is_channel_of(load(sheets, merging(*ranges)), rows)
+    with pytest.raises(ValueError, match="line 6: this path has no user"):
+        load(sheets, merging(*ranges[:3], *ranges[4:]))

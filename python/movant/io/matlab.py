@@ -7,9 +7,10 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from movant.io import containers
 from movant.io.store import Store
@@ -63,6 +64,15 @@ def _unreadable(name: str) -> TypeError:
     )
 
 
+class _Place(NamedTuple):
+    """Where a variable lies in the file, and its size, in bytes."""
+
+    offset: int
+    stored: int
+    unpacked: int
+    compressed: bool
+
+
 class _Version5(Store):
     """SciPy cannot bound what a compressed variable unpacks to, so it is handed one, unpacked."""
 
@@ -78,8 +88,7 @@ class _Version5(Store):
     def close(self) -> None:
         self._loaded.clear()
 
-    def _variables(self, file: io.BufferedReader, end: int) -> Iterator[tuple[str, Any]]:
-        """Each variable's name; its offset, its sizes stored and unpacked, and if they differ."""
+    def _variables(self, file: io.BufferedReader, end: int) -> Iterator[tuple[str, _Place]]:
         while (offset := file.tell()) < end:
             kind, size = self._tag.unpack(tag := file.read(8))
             if kind not in (_MATRIX, _COMPRESSED) or offset + 8 + size > end:
@@ -87,7 +96,7 @@ class _Version5(Store):
             head = file.read(min(size, 4096))
             head = tag + head if kind == _MATRIX else zlib.decompressobj().decompress(head, 4096)
             unpacked = 8 + self._tag.unpack_from(head)[1]
-            yield self._name(head), (offset, 8 + size, unpacked, kind == _COMPRESSED)
+            yield self._name(head), _Place(offset, 8 + size, unpacked, kind == _COMPRESSED)
             file.seek(offset + 8 + size)
 
     def _elements(self, data: memoryview) -> Iterator[tuple[int, int, memoryview]]:
@@ -127,7 +136,7 @@ class _Version5(Store):
             if kind == _MATRIX:
                 self._require_well_formed(content)
 
-    def read(self, name: str) -> Any:
+    def read(self, name: str) -> NDArray[Any]:
         variable, *fields = name.split(".")
         if variable not in self._loaded:
             self._loaded[variable] = self._load(variable)
@@ -156,7 +165,7 @@ class _Version5(Store):
             alone: Any = io.BytesIO(self._header + data)
             return loadmat(alone).get(name)
 
-    def _plain(self, name: str, value: Any, depth: int = 0) -> Any:
+    def _plain(self, name: str, value: object, depth: int = 0) -> NDArray[Any]:
         if not isinstance(value, np.ndarray) or value.dtype.names or depth > 1:
             raise _unreadable(name)
         self.charge(name, value.size, value.itemsize)
@@ -185,7 +194,7 @@ class _Version73(Store):
     def close(self) -> None:
         self._file.close()
 
-    def read(self, name: str) -> Any:
+    def read(self, name: str) -> NDArray[Any]:
         with _sound():
             key = name.replace(".", "/")
             node = self._file[key] if key in self._file else None  # noqa: SIM401
@@ -193,7 +202,7 @@ class _Version73(Store):
             raise ValueError(f"there is no field {name}")
         return self._plain(name, node)
 
-    def _plain(self, name: str, node: Any, depth: int = 0) -> Any:
+    def _plain(self, name: str, node: Any, depth: int = 0) -> NDArray[Any]:
         with _sound():
             kind = node.attrs.get("MATLAB_class", "double")
             kind = kind.decode() if isinstance(kind, bytes) else str(kind)
@@ -211,7 +220,7 @@ class _Version73(Store):
         with _sound():
             array = np.asarray(node[()]).T
             if array.dtype.names:
-                return array["real"] + 1j * array["imag"]
+                return np.asarray(array["real"] + 1j * array["imag"])
             if kind == "char":
                 rows = np.atleast_2d(array).astype("<u2")
                 return np.array([row.tobytes().decode("utf-16-le", "replace") for row in rows])

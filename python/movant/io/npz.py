@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from movant.io.store import Store
 
@@ -46,7 +47,7 @@ class NpzStore(Store):
     def close(self) -> None:
         self._archive.close()
 
-    def read(self, name: str) -> Any:
+    def read(self, name: str) -> NDArray[Any]:
         with _sound(), self._archive.open(self._members[name]) as member:
             first = np.lib.format.read_magic(member) == (1, 0)
             formats = np.lib.format
@@ -59,7 +60,7 @@ class NpzStore(Store):
             )
         self.charge(name, math.prod(shape), dtype.itemsize)
         with _sound(), self._archive.open(self._members[name]) as member:
-            array = formats.read_array(member, allow_pickle=False)
+            array: NDArray[Any] = formats.read_array(member, allow_pickle=False)
             # The checksum is compared only at the member's end.
             member.read(1)
         return array

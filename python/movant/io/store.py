@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
+from numpy.typing import NDArray
+
 from movant.io import containers
 from movant.io.text import require_size
 
@@ -18,7 +20,7 @@ class Store(ABC):
         self._spent = 0
 
     @abstractmethod
-    def read(self, name: str) -> Any:
+    def read(self, name: str) -> NDArray[Any]:
         """Raises TypeError for what is not numbers or text, and ValueError for damage."""
 
     @abstractmethod

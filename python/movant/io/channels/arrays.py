@@ -8,9 +8,13 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from movant.io.channels.layout import Array, arrange, fits_the_model, rival_reading, sizes_of
+from movant.io.channels.dropped_axes import likeliest, restorations
+from movant.io.channels.frequencies import at_carrier, sweep_doubts
+from movant.io.channels.layout import Array
+from movant.io.channels.orders import in_model_order
 from movant.io.channels.reader import Format, Options
 from movant.io.channels.variables import Variables
+from movant.io.contents import contents
 from movant.io.matlab import open_matlab
 from movant.io.npz import NpzStore
 from movant.io.store import Store
@@ -40,18 +44,18 @@ def _read(store: Store, path: Path, options: Options) -> Channel | Paths:
         is_channel = "response" in file and "direction" in file
         # A file that could be either is read as what the caller asks for, or names.
         if options.for_channel and "coefficient" not in file.given:
-            as_paths = "coefficient" in file and not is_channel
+            # Only paths take a station, so that tells what a file of neither was meant to be.
+            is_meant = options.station is not None and "response" not in file
+            as_paths = ("coefficient" in file or is_meant) and not is_channel
         else:
             as_paths = "coefficient" in file or not is_channel
         if as_paths:
             return _read_paths(file, path, options)
         if not options.for_channel:
             raise ValueError(
-                "this file holds a Channel: responses at fixed elements, without the paths' "
-                "directions at the station. Read it with load_channel"
+                f"this file holds a Channel ({contents(file.names)}): responses at fixed elements, "
+                "without the paths' directions at the station. Read it with load_channel"
             )
-        if options.station is not None:
-            raise ValueError("station does not apply to a file of responses, which has its array")
         return _read_channel(file, path, options)
 
 
@@ -73,17 +77,16 @@ MATLAB = Format(
 
 def _read_channel(file: Variables, path: Path, options: Options) -> Channel:
     response, direction = file.numbers("response", "iufc"), file.numbers("direction", "iuf")
-    wavelength = options.carrier() if options.has_carrier else file.wavelength()
-    # NumPy files, and those that movant wrote, are in the model's order if they fit it.
-    in_order = options.order is None and (file.is_ours or not file.from_matlab)
-    in_order = in_order and fits_the_model(response, direction)
-    if not in_order:
-        response, direction = arrange(response, direction, options.order)
+    if options.station is not None:
+        raise ValueError("station does not apply to a file of responses, which has its array")
+    found = at_carrier(file, response, options.order, _carrier(options), others=direction.shape)
+    wavelength = found.wavelength or file.wavelength()
+    response, direction, doubts = in_model_order(file, found.array, direction, found.order)
     *batch, users, paths, antennas = response.shape
     names = file.labels(users)
     if not file.is_ours:
-        order_doubts = _order_doubts(response, direction, named=bool(names)) if in_order else ()
-        for doubt in (*order_doubts, *_steering_doubts(response)):
+        doubts += [*sweep_doubts(found, [*batch, antennas]), *_steering_doubts(response)]
+        for doubt in doubts:
             warn(f"{path}: {doubt}")
 
     kept, labels = _chosen(np.asarray(_is_live(response).any(axis=-1)), names, options)
@@ -103,10 +106,25 @@ def _read_channel(file: Variables, path: Path, options: Options) -> Channel:
     return Channel._of(response, direction, wavelength, labels)
 
 
+def _carrier(options: Options) -> float | None:
+    return options.carrier() if options.has_carrier else None
+
+
 def _read_paths(file: Variables, path: Path, options: Options) -> Paths:
     coefficient = file.numbers("coefficient", "iufc")
     ends = [file.numbers(role, "iuf") for role in _ENDS]
-    wavelength = options.carrier() if options.has_carrier else file.wavelength()
+    swept = at_carrier(
+        file,
+        coefficient,
+        options.order,
+        _carrier(options),
+        others=ends[0].shape,
+        has_antennas=False,
+    )
+    coefficient, order, wavelength = swept.array, swept.order, swept.wavelength or file.wavelength()
+    ways = list(restorations(coefficient, ends, has_antennas=False))
+    if file.from_matlab and order is None and ways:
+        coefficient, ends, _ = likeliest(ways, file.label_count(), file.batch_axes())
     rail = coefficient.shape
     shapes = (rail, *((*rail, axes) for axes in (1, 2, 3)))
     has_cells = any(array.dtype == object for array in (coefficient, *ends))
@@ -118,19 +136,21 @@ def _read_paths(file: Variables, path: Path, options: Options) -> Paths:
     # With a last axis each, all three are (..., K, L, entries).
     arrays = [a[..., None] if a.shape == rail else a for a in (coefficient, *ends)]
     delay = None if options.for_channel else _delays(file, coefficient)
-    if options.order is not None:
-        order = str(options.order).upper()
+    if order is not None:
+        order = str(order).upper()
         require_choice("the order of a file of paths", order, ("KL", "LK"))
         if order == "LK":
             arrays = [array.swapaxes(-2, -3) for array in arrays]
             delay = None if delay is None else delay.swapaxes(-1, -2)
     users, paths = arrays[0].shape[-3:-1]
     names = file.labels(users)
-    if users > paths and not (file.is_ours or names or options.order):
+    if users > paths and not (file.is_ours or names or order):
         warn(
             f"{path}: coefficient was read as {users} users with {paths} paths each. If it has a "
             'column for each user, give order="LK"; "KL" confirms this reading'
         )
+    for doubt in sweep_doubts(swept, rail[:-2]):
+        warn(f"{path}: {doubt}")
     kept, labels = _chosen(_is_live(arrays[0])[..., 0], names, options)
     gains, at_station, at_user = (array.take(kept, axis=-3) for array in arrays)
     _clear_padding("coefficient", gains, [at_station, at_user], labels)
@@ -152,6 +172,8 @@ def _delays(file: Variables, coefficient: Array) -> Array | None:
             raise
         warn(f"the paths' delays are left out: {error}")
         return None
+    if delay.shape + (1,) * (coefficient.ndim - delay.ndim) == coefficient.shape:
+        delay = delay.reshape(coefficient.shape)
     if file.is_ours and delay.shape == coefficient.shape:
         return delay
     return usable_delays(delay, _is_live(coefficient))
@@ -170,18 +192,6 @@ def _chosen(live: Array, names: list[str] | None, options: Options) -> tuple[lis
     has_path = np.asarray(live.any(axis=(*range(len(batch)), -1)) | (math.prod(batch) == 0))
     kept = chosen_users(labels, has_path, options.select, options.drop_empty)
     return kept, [labels[user] for user in kept]
-
-
-def _order_doubts(response: Array, direction: Array, *, named: bool) -> Iterator[str]:
-    rival = rival_reading(response, direction)
-    # Labels settle the order if they fit only one of the two.
-    if rival and not (named and rival.response.shape[-3] != response.shape[-3]):
-        own = "B" * (response.ndim - 3) + "KLN"
-        yield (
-            f"response was read in the order {own} ({sizes_of(response)}), but it also fits "
-            f'MATLAB\'s page order ({sizes_of(rival.response)}). Give order as "{own}" or '
-            f'"{rival.order}"'
-        )
 
 
 def _steering_doubts(response: Array) -> Iterator[str]:

@@ -1,20 +1,24 @@
 """Read a `Dataset` of DeepMIMO 4, without importing it."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from movant.io.channels import aodt, phases
+from movant.io.contents import contents
 from movant.model.arrays.paths import Paths
 from movant.model.arrays.traced import coefficients, traced_paths, usable_delays
 from movant.model.common.checks import Floats, require_choice
 from movant.model.propagation.directions import unit_vectors
-from movant.model.propagation.selection import Selection, chosen_users
+from movant.model.propagation.selection import Selection, chosen_users, warn
 from movant.model.propagation.station import carrier_wavelength, checked_station, planar_array
 from movant.model.users.channel import Channel
 
-_FIELDS = ("power", "phase", "aoa_el", "aoa_az", "aod_el", "aod_az")
+_ANGLES = ("aoa_el", "aoa_az", "aod_el", "aod_az")
+_FIELDS = ("power", "phase", *_ANGLES)
 #: Each end's name in the channel parameters and in the angles. The base station transmits.
 _ENDS = {"bs_antenna": "aod", "ue_antenna": "aoa"}
 # DeepMIMO's converters copy each tracer's phase as it stands. Sionna's lacks the delay, and
@@ -78,19 +82,31 @@ def read_paths(
     # Power is a gain in dB, and "el" is the zenith angle.
     phase = np.radians(field("phase"))
     gain = coefficients(field("power"), -phase if tracer == _MATLAB else phase)
+    source = dataset
+    if tracer == aodt.NAME:
+        stored = {name: np.asarray(dataset[name], np.float64) for name in _ANGLES}
+        source = aodt.usual_angles(stored, np.asarray(dataset["power"], np.float64))
+        if phase_includes_delay is None and _lookup(dataset, "delay") is not None:
+            _doubt_the_phases(phase, field("delay"), wavelength)
     angles = {
-        end: (np.radians(field(f"{end}_el")), np.radians(field(f"{end}_az")))
+        end: (np.radians(field(f"{end}_el", source)), np.radians(field(f"{end}_az", source)))
         for end in _ENDS.values()
     }
     # DeepMIMO turns the paths into each antenna's frame. Users still move on the scene's axes.
     own = dict(angles)
     if settings is not None:
-        if turned := [end for name, end in _ENDS.items() if _is_turned(settings[name], end)]:
+        if turned := [name for name, end in _ENDS.items() if _is_turned(settings[name], end)]:
             # Its cached angles and patterns can outlive a change of the parameters.
             compute = getattr(dataset, "_compute_rotated_angles", None)
             fresh = compute() if compute else dataset
-            for end in turned:
-                own[end] = (field(f"_{end}_el_rot", fresh), field(f"_{end}_az_rot", fresh))
+            for name in turned:
+                end = _ENDS[name]
+                if tracer == aodt.NAME:
+                    # DeepMIMO has turned the stored angles, as if they were zenith angles.
+                    rotation = np.broadcast_to(settings[name]["rotation"], (len(labels), 3))
+                    own[end] = _turned(*angles[end], rotation[kept])
+                else:
+                    own[end] = (field(f"_{end}_el_rot", fresh), field(f"_{end}_az_rot", fresh))
         for name, end in _ENDS.items():
             gain = gain * _field_pattern(settings[name]["radiation_pattern"], own[end][0])
     delay = None
@@ -107,6 +123,25 @@ def read_paths(
         delay=delay,
         lacks_delay=lacks_delay,
     )
+
+
+def _doubt_the_phases(phase: Floats, delay: Floats, wavelength: float) -> None:
+    """For a tracer whose phases are not known to hold the delay."""
+    known = np.isfinite(phase) & np.isfinite(delay)
+    if phases.lack_delay(phase[known], phases.delay_lag(delay[known], wavelength)):
+        warn(
+            "this dataset's phases gather near 0 and 180 degrees, so they seem to lack the delay. "
+            "To add it, pass phase_includes_delay=False; True confirms them as they stand"
+        )
+
+
+def _turned(zenith: Floats, azimuth: Floats, rotation: Floats) -> tuple[Floats, Floats]:
+    """(K, L) angles in the frames of antennas turned by (K, 3) degrees about x, y and then z."""
+    from scipy.spatial.transform import Rotation
+
+    frames = Rotation.from_euler("xyz", rotation, degrees=True).as_matrix()
+    x, y, z = np.moveaxis(unit_vectors(zenith, azimuth) @ frames, -1, 0)
+    return np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
 
 
 def _is_turned(antenna: Any, end: str) -> bool:
@@ -128,9 +163,10 @@ def _field_pattern(name: str, zenith: Floats) -> Floats | float:
 
 def _require_one_dataset(dataset: Any) -> None:
     if any(_lookup(dataset, name) is None for name in _FIELDS):
+        held = f", with {contents(dataset)}" if isinstance(dataset, Mapping) else ""
         raise TypeError(
             f"dataset must be a DeepMIMO 4 Dataset, with {', '.join(_FIELDS)}; "
-            f"got {type(dataset).__name__}"
+            f"got {type(dataset).__name__}{held}"
         )
     if isinstance(dataset["power"], list) and hasattr(dataset, "datasets"):
         raise ValueError(

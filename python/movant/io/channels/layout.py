@@ -44,7 +44,14 @@ def rival_reading(response: Array, direction: Array) -> Reading | None:
     return None
 
 
-def arrange(response: Array, direction: Array, order: str | None) -> tuple[Array, Array]:
+def spelled(order: str) -> str:
+    """ "l×n×k" is "LNK"."""
+    return re.sub(r"[\s×X*]", "", str(order).upper())
+
+
+def arrange(
+    response: Array, direction: Array, order: str | None, last_resort: Reading | None = None
+) -> Reading:
     """The arrays in the model's order. If their shapes allow several readings, ask which."""
     stated = _parsed(order)
     if response.dtype == object:
@@ -57,8 +64,10 @@ def arrange(response: Array, direction: Array, order: str | None) -> tuple[Array
     for reading in readings:
         if not any(_same(reading, other) for other in distinct):
             distinct.append(reading)
+    if last_resort and len(distinct) != 1:
+        distinct.append(last_resort)
     if len(distinct) == 1:
-        return distinct[0].response, distinct[0].direction
+        return distinct[0]
     shapes = f"response is {_described(response)} and direction is {_described(direction)}"
     if distinct:
         choices = "; ".join(f'"{each.order}" ({sizes_of(each.response)})' for each in distinct)
@@ -73,7 +82,7 @@ def arrange(response: Array, direction: Array, order: str | None) -> tuple[Array
 def _parsed(order: str | None) -> tuple[str | None, str | None]:
     if order is None:
         return None, None
-    first, _, second = re.sub(r"[\s×X*]", "", str(order).upper()).partition(",")
+    first, _, second = spelled(order).partition(",")
     for word, needed, allowed in ((first, "LN", "BKLN"), (second or "L", "L", "BKLD")):
         if len(set(word)) < len(word) or not set(needed) <= set(word) <= set(allowed):
             raise ValueError(
@@ -152,12 +161,13 @@ def _cell_readings(
     if direction.size != response.size:
         return
     for word in (second.replace("K", ""),) if second else ("LD", "DL"):
-        rows: list[Any] = []
+        rows: list[Array] = []
         for block, cell in zip(blocks, direction.flat, strict=True):
             sizes = {"L": len(block)}
-            rows.append(next(_fitted(cell, word, sizes), None) if cell.size else np.zeros(0))
-            if rows[-1] is None or len(rows[-1]) != len(block):
+            row = next(_fitted(cell, word, sizes), None) if cell.size else np.zeros(0)
+            if row is None or len(row) != len(block):
                 break
+            rows.append(row)
         else:
             if len({np.shape(row)[1:] for row in rows if np.size(row)}) == 1:
                 yield Reading(f"{order},{word}", stacked, padded("direction", rows, fill=0))

@@ -42,7 +42,7 @@ def load_channel(
 
     Args:
         wavelength: Metres; or give `frequency`, in hertz. Tables and traces need one. It
-            overrides the value in a .npz or .mat file.
+            overrides the value in a .npz or .mat file, or chooses the nearest of its sweep.
         station: Files of paths: the base station's element positions, (N, 3) in metres.
         select: The labels of the users to keep, in the order wanted.
         drop_empty: Leave out users that have no path. Otherwise a warning names them.
@@ -51,7 +51,8 @@ def load_channel(
             "coefficient", "station_direction", "user_direction" and "delay"; and for
             "wavelength", "frequency" or "labels". "s.G" is a field of a MATLAB struct.
         order: .npz and .mat: the response's axes, as in "LNK", and perhaps the direction's too,
-            as in "LNK,KLD". K users, L paths, N antennas, D movement axes, B draws.
+            as in "LNK,KLD". K users, L paths, N antennas, D movement axes, B draws,
+            F frequencies.
         phase_includes_delay: Tables: if False, −2πf × the `delay_s` column is added to the phase.
             Q-D: the trace's `enablePhaseOutput`, which is otherwise detected.
         phase_is_lag: Tables: if True, the amplitude is ∝ exp(−j phase), as in MATLAB's rays.

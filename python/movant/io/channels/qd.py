@@ -17,6 +17,7 @@ from movant.io import text as text_files
 from movant.io.channels import phases
 from movant.io.channels.path_list import ANGLES, MOST_GAIN, PathList
 from movant.io.channels.reader import Format, Options
+from movant.io.contents import contents
 from movant.model.arrays.paths import Paths
 from movant.model.arrays.traced import LONGEST_DELAY
 from movant.model.common.checks import Floats, whole_number
@@ -252,7 +253,10 @@ def _link(record: object, line: int) -> _Link:
     # Older versions write PAA_TX and AODEL, and newer ones paaTx and aodEl.
     fields = {key.strip().lower().replace("_", ""): value for key, value in items}
     if missing := [key for key in ("TX", "RX", *_SERIES) if key.lower() not in fields]:
-        raise ValueError(f"line {line}: not a link of a Q-D trace: it has no {', '.join(missing)}")
+        raise ValueError(
+            f"line {line}: not a link of a Q-D trace: it has no {', '.join(missing)}. It has "
+            f"{contents(key for key, _ in items)}"
+        )
     numbers = []
     for key in ("tx", "rx", "paatx", "paarx"):
         number = re.fullmatch(r"\s*([0-9]{1,9})(\.0*)?\s*", str(fields.get(key, 0)))

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from movant._labels import listing
 from movant.io.channels.layout import Array
-from movant.io.containers import FORMAT, FORMAT_KEY
+from movant.io.containers import BATCH_KEY, FORMAT, FORMAT_KEY
+from movant.io.contents import contents
 from movant.io.store import Store
 from movant.model.common.checks import numeric, require_choice
 from movant.model.propagation.selection import warn
@@ -30,6 +30,9 @@ _COMMON_NAMES = {
 }
 _ANGLE_NAME = re.compile(r"theta|phi|azim|elev|zenith|angle|(?<![a-z])[az]o[ad]")
 _RESPONSE_MATRIX_NAME = re.compile(r"sigma|prm|prv")
+#: Versions 1 and 2 have one such variable in each file of a scenario; version 3 has the set.
+_DEEPMIMO_NAME = re.compile(r"(cir|dod|doa|pl|loc|los_tag)_array_full")
+_DEEPMIMO_3_NAMES = {"channels", "rx_locs"}
 
 
 class Variables:
@@ -47,7 +50,7 @@ class Variables:
         for role in given:
             require_choice("each key of variables", role, self._names)
         self._store, self.given = store, given
-        self.from_matlab = store.from_matlab
+        self.from_matlab, self.names, self.read = store.from_matlab, store.names, store.read
         #: Whether movant wrote the file, so that nothing in it is in doubt.
         self.is_ours = FORMAT_KEY in store.names
         if self.is_ours and (version := _scalar(FORMAT_KEY, store.read(FORMAT_KEY))) > FORMAT:
@@ -61,11 +64,11 @@ class Variables:
 
     def numbers(self, role: str, kinds: str) -> Array:
         """The array, or the cells, that play `role`."""
-        array: Array | None = self._found(role)
+        array = self._found(role)
         if array is None:
             raise ValueError(
                 f"there is no {' or '.join(self._names[role])}; the file holds "
-                f"{listing(self._store.names) or 'nothing'}. {self._what_it_seems()}If it has "
+                f"{contents(self.names)}. {self._what_it_seems()}If it has "
                 f"another name, pass variables={{{role!r}: NAME}} (--variables {role}=NAME)"
             )
         for each in array.flat if array.dtype == object else (array,):
@@ -82,7 +85,7 @@ class Variables:
                 return carrier_wavelength(*carrier)
         raise ValueError(
             "there is no wavelength, lambda or frequency; the file holds "
-            f"{listing(self._store.names)}. Give the wavelength or frequency, or name its "
+            f"{contents(self.names)}. Give the wavelength or frequency, or name its "
             "variable in variables"
         )
 
@@ -98,7 +101,18 @@ class Variables:
             warn(f"the users are numbered from 0, because {error}")
             return None
 
-    def _found(self, role: str) -> Any:
+    def label_count(self) -> int | None:
+        """How many users the labels suggest, before the arrays' axes are known."""
+        try:
+            array = self._found("labels")
+        except TypeError:
+            return None
+        return None if array is None else array.size
+
+    def batch_axes(self) -> int | None:
+        return int(_scalar(BATCH_KEY, self.read(BATCH_KEY))) if BATCH_KEY in self.names else None
+
+    def _found(self, role: str) -> Array | None:
         """The array that plays `role`, or None. Letter case matters only where it has to."""
         store = self._store
         if role in self.given:
@@ -107,7 +121,7 @@ class Variables:
                 return store.read(self.given[role])
             names = [name + dot + field for name in self._matching((variable,))]
             if not names or (dot and not store.from_matlab):
-                raise ValueError(f"there is no {self.given[role]!r}, only {listing(store.names)}")
+                raise ValueError(f"there is no {self.given[role]!r}, only {contents(store.names)}")
         else:
             names = self._matching(self._names[role])
         arrays = [store.read(name) for name in names]
@@ -126,6 +140,12 @@ class Variables:
     def _what_it_seems(self) -> str:
         """For a file that lacks an array: sentences on what it holds instead, if that is known."""
         names = self._store.names if "response" in self._names else []
+        lowered = {name.lower() for name in names}
+        if lowered >= _DEEPMIMO_3_NAMES or any(map(_DEEPMIMO_NAME.fullmatch, lowered)):
+            return (
+                "It seems to belong to a scenario of DeepMIMO 3 or older, whose files are not "
+                "read. Load the scenario with DeepMIMO 4, and pass it to from_deepmimo. "
+            )
         angles = [name for name in names if _ANGLE_NAME.search(name.lower())]
         matrices = [name for name in names if _RESPONSE_MATRIX_NAME.search(name.lower())]
         if angles and matrices:
@@ -136,7 +156,7 @@ class Variables:
                 "station's elements. Save coefficient (K×L, each user's diagonal of Σ), with "
                 "station_direction and user_direction (K×L×D cosines). "
             )
-        if {"coeff", "delay"} <= {name.lower() for name in names}:
+        if {"coeff", "delay"} <= lowered:
             return (
                 "It seems to hold a cluster model's coefficients, as QuaDRiGa gives. It lacks the "
                 "direction of each sub-path, which decides how the channel changes with position. "
@@ -159,7 +179,7 @@ def _scalar(role: str, array: Array) -> float:
 def _texts(array: Array, users: int, *, pads: bool) -> list[str]:
     """With `pads`, a plain array of text is a char matrix, whose rows end in padding."""
 
-    def text(value: Any) -> str:
+    def text(value: object) -> str:
         if isinstance(value, np.ndarray):
             return "".join(map(text, value.flat))
         if isinstance(value, bytes):

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from movant.estimation.sounding import checked_points, checked_samples
+from movant.io.channels.frequencies import at_carrier
 from movant.io.channels.layout import Array
 from movant.io.channels.variables import Variables
 from movant.io.samples.samples import Samples, samples_of
@@ -29,11 +30,16 @@ def read(
     points, stored = file.numbers("points", "iuf"), file.numbers("samples", "iufc")
     if object in (points.dtype, stored.dtype):
         raise ValueError("points and samples must be plain arrays, not cells. Pad them with NaN")
+    label_count = file.label_count()
+    others = [max(points.shape, default=1), label_count or 1]
+    stored, order, wavelength, _ = at_carrier(file, stored, order, wavelength, others=others)
     if wavelength is None and ("wavelength" in file or "frequency" in file):
         wavelength = file.wavelength()
 
     # MATLAB has no vectors.
     points = points.ravel() if points.ndim == 2 and 1 in points.shape[:1] else points
+    if file.from_matlab and not order and _lost_its_antenna(stored, points, label_count):
+        stored = stored[..., None]
     samples = _arranged(stored, str(order).upper() if order else _usual_order(stored, points))
     users, size, _ = samples.shape[-3:]
     if points.ndim == 2 and points.shape[0] in {2, 3} - {users} and points.shape[1] == size > 3:
@@ -41,7 +47,8 @@ def read(
     if size not in points.shape[-2:] and points.size > 1:
         raise ValueError(
             f"samples has shape {stored.shape}, which was read as {size} points, but points has "
-            f'shape {points.shape}. Give order, as in "NSK": K users, S points, N antennas'
+            f'shape {points.shape}. Give order, as in "NSK", or "BKS" for a batch with one '
+            "antenna: K users, S points, N antennas, B problems"
         )
     values = checked_samples(samples)
     positions, _ = checked_points(np.atleast_1d(points), values.shape)
@@ -67,6 +74,13 @@ def read(
         labels, values = tuple(labels[user] for user in kept), values.take(kept, axis=-3)
         positions = positions.take(kept, axis=-3) if positions.ndim > 2 else positions
     return samples_of(positions, values, labels, wavelength, "xyz"[: positions.shape[-1]])
+
+
+def _lost_its_antenna(samples: Array, points: Array, labels: int | None) -> bool:
+    """Whether the labels show that this was (..., K, S, 1) before MATLAB dropped its last axis."""
+    if samples.ndim < 2 or samples.shape[-2] != labels or samples.shape[-3:-2] == (labels,):
+        return False
+    return samples.shape[-1] in points.shape[-2:] and labels != max(points.shape, default=1)
 
 
 def _usual_order(samples: Array, points: Array) -> str:

@@ -1,6 +1,6 @@
 """From a flat list of samples, as a table holds them, to the arrays that `estimate` takes."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,7 +53,7 @@ def gridded(
     return points[0] if is_shared else points, samples
 
 
-def _numbered(*columns: NDArray[Any]) -> Indices:
+def _numbered(*columns: Indices | Floats) -> Indices:
     """Number the distinct rows of these columns, in the order in which they first appear."""
     order = np.lexsort(columns)
     is_new = np.logical_or.reduce([np.r_[True, np.diff(each[order]) != 0] for each in columns])

@@ -1,20 +1,19 @@
 """`load_samples`: one way in for every kind of file of samples."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
-from typing import Any
 
 from movant._files import StrPath
 from movant.io.channels import path_table
 from movant.io.channels.formats import format_of
 from movant.io.matlab import open_matlab
 from movant.io.npz import NpzStore
-from movant.io.samples import arrays, table
+from movant.io.samples import arrays, columns, table
 from movant.io.samples.samples import Samples
 from movant.io.tables.workbook import read_sheet
 from movant.io.text import Text, read_text
-from movant.model.propagation.selection import Selection
+from movant.model.propagation.selection import Selection, selected_names
 from movant.model.propagation.station import carrier_wavelength
 
 _SUFFIXES = (".npz", ".mat", *path_table.TEXT.suffixes, *path_table.WORKBOOK.suffixes)
@@ -31,6 +30,7 @@ def load_samples(
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    parameter: str | Sequence[str] | None = None,
 ) -> Samples:
     """Read measured samples from a table (.csv, .tsv, .xlsx), a .npz or a MATLAB .mat file.
 
@@ -40,13 +40,15 @@ def load_samples(
 
     Args:
         wavelength, frequency: The carrier, in metres or in hertz. It replaces that of a .npz or
-            .mat file, and chooses the nearest of a table's frequencies.
+            .mat file, and chooses the nearest frequency of a sweep.
         select: The labels of the users to keep, in the order wanted.
         variables: .npz and .mat: the file's names for "points", "samples", "wavelength",
             "frequency" or "labels".
         order: .npz and .mat: the axes of `samples`, as in "NSK". K users, S points, N antennas,
-            B problems of a batch.
+            F frequencies, B problems of a batch.
         encoding, decimal, sheet: Tables: as for `load_channel`.
+        parameter: Tables from a network analyser: the S-parameter to read, as in "S31". Each of a
+            list is one antenna. Needed only if the table has several between different ports.
 
     Returns:
         The pair (points, samples), as `estimate` takes them, with NaN for what is missing. It
@@ -56,7 +58,7 @@ def load_samples(
     path = Path(path)
     # Opened first, so that a missing file is reported as such whatever else is wrong.
     path.open("rb").close()
-    given: dict[str, Any] = {"variables": variables, "order": order}
+    given: dict[str, object] = {"variables": variables, "order": order}
     given |= {"encoding": encoding, "decimal": decimal, "sheet": sheet}
     try:
         suffix = Path(path.name.lower().removesuffix(".gz")).suffix
@@ -66,19 +68,32 @@ def load_samples(
         for name, value in given.items():
             if value is not None and name not in kind.options:
                 raise ValueError(f"{name} does not apply to a {suffix} file")
+        if parameter is not None and suffix in (".npz", ".mat"):
+            raise ValueError(f"parameter does not apply to a {suffix} file: give variables")
         if wavelength is not None or frequency is not None:
             wavelength = carrier_wavelength(wavelength, frequency)
         if suffix in (".npz", ".mat"):
             with closing(NpzStore(path) if suffix == ".npz" else open_matlab(path)) as store:
                 return arrays.read(store, path, wavelength, select, variables, order)
         if kind is path_table.WORKBOOK:
-            text = Text(read_sheet(path, table.SCHEMA, table.SHEET_ROLES, sheet), False)
+            text = Text(read_sheet(path, columns.SCHEMA, columns.SHEET_ROLES, sheet), False)
         else:
             text = read_text(path, encoding)
-        return table.read(text, path, wavelength, select, decimal)
+        select = None if select is None else selected_names(select)
+        return table.read(text, path, wavelength, select, decimal, _listed(parameter))
     except (ValueError, TypeError) as error:
         joint = ", " if str(error).startswith("line ") else ": "
         raise ValueError(f"{path}{joint}{error}") from None
+
+
+def _listed(parameter: str | Sequence[str] | None) -> list[str]:
+    if parameter is None:
+        return []
+    if isinstance(parameter, str):
+        return parameter.split(",") if parameter.lower().count("s") > 1 else [parameter]
+    if not isinstance(parameter, Sequence) or not parameter:
+        raise TypeError(f'parameter must be like "S21" or ["S21", "S31"]; got {parameter!r}')
+    return list(parameter)
 
 
 def _wrong_suffix(suffix: str) -> str:

@@ -1,6 +1,7 @@
 """Every setting that a scenario file or an option can give: its section, its kind and its help."""
 
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -178,21 +179,22 @@ def option_name(name: str) -> str:
     return "--channel" if name == "file" else "--" + name.replace("_", "-")
 
 
-def from_option(name: str, text: Any) -> Any:
+def from_option(name: str, text: object) -> object:
     """An option's text as the value that a scenario file would hold."""
     setting = SETTINGS[name]
     listed = setting.many or setting.kind in _LISTS
     return split_list(text) if listed and isinstance(text, str) else text
 
 
-def parse_setting(name: str, value: Any, wavelength: float | None = None) -> Any:
+def parse_setting(name: str, value: object, wavelength: float | None = None) -> Any:
     """A setting's value as Python takes it, in SI units."""
     if name not in SETTINGS:
         raise ValueError(f"there is no setting {name!r}.{nearest_hint(name, SETTINGS)}")
     kind, many = SETTINGS[name].kind, SETTINGS[name].many
     if kind == "whole":
-        listed = many and isinstance(value, list)
-        return [parse_whole(item) for item in value] if listed else parse_whole(value)
+        if many and isinstance(value, list):
+            return [parse_whole(item) for item in value]
+        return parse_whole(value)
     if kind in _PARSERS:
         return _PARSERS[kind](value)
     if kind in _LISTS and isinstance(value, list):
@@ -204,32 +206,32 @@ def parse_setting(name: str, value: Any, wavelength: float | None = None) -> Any
     return (parse_quantities if many else parse_quantity)(value, kind, wavelength)
 
 
-def _path(value: Any) -> Path:
+def _path(value: object) -> Path:
     try:
         return Path(_text(value)).expanduser()
     except RuntimeError:
         raise ValueError(f"{value!r} begins with a home folder that is not known") from None
 
 
-def _flag(value: Any) -> bool:
+def _flag(value: object) -> bool:
     words = {"true": True, "yes": True, "false": False, "no": False}
     if (word := str(value).strip().lower()) not in words:
         raise ValueError(f"expected true or false; got {value!r}")
     return words[word]
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     if not isinstance(value, str) or not value.strip():
         raise ValueError(f"expected text; got {value!r}")
     return value.strip()
 
 
-def _names(value: Any) -> list[str]:
+def _names(value: object) -> list[str]:
     names = value if isinstance(value, list) else str(value).split(",")
     return [str(name).strip() for name in names]
 
 
-def _variables(value: Any) -> dict[str, str]:
+def _variables(value: object) -> dict[str, str]:
     if isinstance(value, dict):
         return {normal_key(role): _text(name) for role, name in value.items()}
     pairs = [item.partition("=") for item in _text(value).split(",")]
@@ -238,7 +240,7 @@ def _variables(value: Any) -> dict[str, str]:
     return {normal_key(role): name.strip() for role, _, name in pairs}
 
 
-def _element_counts(value: Any) -> tuple[int, ...]:
+def _element_counts(value: object) -> tuple[int, ...]:
     counts = re.split(r"[xX×*]", str(value))
     with suppress(ValueError):
         if len(counts) <= 2:
@@ -249,14 +251,14 @@ def _element_counts(value: Any) -> tuple[int, ...]:
     )
 
 
-def _elements(value: Any) -> int | str:
+def _elements(value: object) -> int | str:
     """A count, or a grid as in "2x4"."""
     is_grid = isinstance(value, str) and re.search(r"[xX×*]", value)
     counts = array_grid.element_counts(value if is_grid else parse_whole(value))
     return "x".join(map(str, counts)) if is_grid else counts[0]
 
 
-_PARSERS: dict[str, Any] = {
+_PARSERS: dict[str, Callable[[object], object]] = {
     "elements": _elements,
     "flag": _flag,
     "text": _text,

@@ -4,12 +4,12 @@ import math
 import re
 import reprlib
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from decimal import Decimal, InvalidOperation
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from movant.model.common.checks import Floats, nearest_hint
 
@@ -24,7 +24,7 @@ def _decibels(reference: float) -> Callable[[float], float]:
 
 
 #: For each quantity, its units with their factor or conversion to SI. None: the wavelength.
-_UNITS: dict[str, dict[str, Any]] = {
+_UNITS: dict[str, Mapping[str, float | Callable[[float], float] | None]] = {
     "power": {**_WATTS, "dBm": _decibels(-30), "dBW": _decibels(0)},
     "frequency": {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9, "THz": 1e12},
     "length": {**_METRES, **dict.fromkeys(_WAVELENGTHS)},
@@ -122,14 +122,15 @@ def written_unit(value: object, quantity: str) -> str | None:
     return _spelling(unit, quantity)
 
 
-def in_unit(si: Any, unit: str, quantity: str, wavelength: float | None = None) -> Any:
+def in_unit(si: ArrayLike, unit: str, quantity: str, wavelength: float | None = None) -> Floats:
     """Numbers in SI units, in `unit`: the reverse of `parse_quantity`."""
     # A value in decibels is known by what 0 dB stands for.
     if callable(_UNITS[quantity][_spelling(unit, quantity)]):
         with np.errstate(divide="ignore"):
             level = 10 * np.log10(np.divide(si, _converted(0, unit, quantity, wavelength)))
         # Rounding spares a table levels such as 4.8e-16 dBm.
-        return np.round(level, 10) + 0.0
+        rounded: Floats = np.round(level, 10) + 0.0
+        return rounded
     return np.divide(si, _converted(1, unit, quantity, wavelength))
 
 
@@ -138,7 +139,7 @@ def is_unit(text: str) -> bool:
     return any(text.lower() == name.lower() for units in _UNITS.values() for name in units)
 
 
-def split_list(text: str) -> Any:
+def split_list(text: str) -> str | list[str] | list[list[str]]:
     """An option's text as lists: "," parts values, and ";" parts rows.
 
     A unit on the last value alone holds for all of them, as in "10, 13, 20 dBm".

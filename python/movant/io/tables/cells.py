@@ -8,6 +8,10 @@ import numpy as np
 
 from movant.model.common.checks import Floats, require_choice
 
+UNCALCULATED = (
+    "This formula was never calculated: recalculate the workbook in a spreadsheet program and save "
+    "it, or write the values"
+)
 _MISSING = {"", "-", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "missing"}
 #: The commonest of them, which the fast path reads too.
 _BLANKS = dict.fromkeys(("", "NA", "#N/A"), "nan")
@@ -89,7 +93,8 @@ class NumberReader:
                 raise ValueError
             value = float(text.replace(",", "."))
         except ValueError:
-            raise ValueError(f"line {line}: {name} is {cell[:40]!r}, not a number") from None
+            hint = f". {UNCALCULATED}" if text.startswith("=") else ""
+            raise ValueError(f"line {line}: {name} is {cell[:40]!r}, not a number{hint}") from None
         if mark in text:
             self._note(mark, name, cell.strip(), line)
         return value

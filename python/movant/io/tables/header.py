@@ -5,12 +5,13 @@ import difflib
 import itertools
 import math
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 from movant._labels import listing
+from movant.io.contents import contents
 
 _DELIMITERS = ",;\t| "
 #: The header is looked for among this many lines that are not blank.
@@ -50,18 +51,23 @@ class Schema:
     example: str
     #: Why a role cannot be done without, where that is not plain.
     reasons: Mapping[str, str] = field(default_factory=dict)
+    #: Whether a cell is a column's name, though it is not among the `meanings`.
+    also_names: Callable[[str], bool] = lambda cell: False
+
+    def is_column(self, cell: str) -> bool:
+        return squashed(cell) in self.by_squashed or self.also_names(cell)
 
     @cached_property
     def by_squashed(self) -> dict[str, str]:
-        return {_squashed(name): name for name in self.meanings}
+        return {squashed(name): name for name in self.meanings}
 
     @cached_property
     def without_unit(self) -> dict[str, str]:
         """Names that lack their unit, and one of the names that they could mean."""
-        return {_squashed(name.rpartition("_")[0]): name for name in self.meanings if "_" in name}
+        return {squashed(name.rpartition("_")[0]): name for name in self.meanings if "_" in name}
 
 
-def _squashed(name: str) -> str:
+def squashed(name: str) -> str:
     """ "Gain (dB)", "GAIN_DB" and "gainDb" are all "gaindb"."""
     name = name.lower()
     for spelled, short in _UNIT_WORDS:
@@ -77,6 +83,8 @@ class Header(NamedTuple):
     delimiter: str
     cells: list[str]
     schema: Schema
+    #: For each cell, the name in the schema that it is read under.
+    names: Sequence[str | None]
 
     @property
     def width(self) -> int:
@@ -86,17 +94,19 @@ class Header(NamedTuple):
     def gives_units(self, row: list[str], columns: Mapping[int, str]) -> bool:
         """Whether `row` only repeats the units of these columns, as many exports do below it."""
         units = [
-            (_squashed(row[at]), name.rpartition("_")[2])
+            (squashed(row[at]), name.rpartition("_")[2])
             for at, name in columns.items()
-            if not self.schema.meanings[name].is_label and _squashed(row[at])
+            if not self.schema.meanings[name].is_label and squashed(row[at])
         ]
         return bool(units) and all(written == unit for written, unit in units)
 
     def columns(self, roles: Collection[str]) -> dict[int, str]:
         """The schema's name for each column that plays one of `roles`, by its position."""
-        names = (self.schema.by_squashed.get(_squashed(cell)) for cell in self.cells)
-        meanings = self.schema.meanings
-        return {at: name for at, name in enumerate(names) if name and meanings[name].role in roles}
+        named, meanings = enumerate(self.names), self.schema.meanings
+        return {at: name for at, name in named if name and meanings[name].role in roles}
+
+    def contents(self) -> str:
+        return f"The header has {contents(self.cells)}"
 
     def require(self, roles: Collection[str]) -> None:
         columns = self.columns(roles)
@@ -107,7 +117,7 @@ class Header(NamedTuple):
         found = {self.schema.meanings[name].role for name in names}
         unused = [cell.strip() for at, cell in enumerate(self.cells) if at not in columns]
         if problems := [_missing(self.schema, role, unused) for role in roles if role not in found]:
-            raise ValueError(f"line {self.line}: {'; '.join(problems)}")
+            raise ValueError(f"line {self.line}: {'; '.join(problems)}. {self.contents()}")
 
 
 def find_header(text: str, schema: Schema) -> Header:
@@ -117,20 +127,33 @@ def find_header(text: str, schema: Schema) -> Header:
         for delimiter in _DELIMITERS if len(match[0]) < 2**16 else "":
             # NumPy's savetxt and MATLAB scripts write the header as a comment.
             cells = _split_line(re.sub(r"^[#%] +", "", match[0]), delimiter)
-            keys = {_squashed(cell) for cell in cells}
-            score = 2 * len(keys & schema.by_squashed.keys()) + len(
-                keys & schema.without_unit.keys()
-            )
+            keys = {squashed(cell) for cell in cells}
+            known = keys & schema.by_squashed.keys()
+            known |= {squashed(cell) for cell in cells if schema.also_names(cell)}
+            score = 2 * len(known) + len(keys & schema.without_unit.keys())
             # A title that lists the columns in a sentence gives way to the real header.
             if score > best or (score == best > 0 and header and _is_sentence(header, delimiter)):
                 line = text.count("\n", 0, match.start()) + 1
-                best, header = score, Header(line, match.end() + 1, delimiter, cells, schema)
+                names = [schema.by_squashed.get(squashed(cell)) for cell in cells]
+                best, header = score, Header(line, match.end() + 1, delimiter, cells, schema, names)
     if header is None:
         raise ValueError(
             f"found no header. A {schema.row} table has a line that names its columns: "
-            f"{schema.example}"
+            f"{schema.example}. {_what_stands_there(text)}"
         )
     return header
+
+
+def _what_stands_there(text: str) -> str:
+    """A sentence on the line that is likeliest to be a header of other names."""
+    lines = itertools.islice(re.finditer(r"^.*\w.*$", text, re.MULTILINE), _HEAD_LINES)
+    heads = [line[0][: 2**12] for line in lines]
+    # Spaces come last, since a title has more words than a table has columns.
+    for delimiters in (_DELIMITERS.strip(" "), " "):
+        rows = [_split_line(head, delimiter) for head in heads for delimiter in delimiters]
+        if len(widest := max(rows, key=len, default=[])) > 1:
+            return f"This one has {contents(widest)}"
+    return f"This one has {contents(heads[:1])}"
 
 
 def _is_sentence(header: Header, delimiter: str) -> bool:
@@ -144,14 +167,14 @@ def _split_line(line: str, delimiter: str) -> list[str]:
 def _missing(schema: Schema, role: str, unused: list[str]) -> str:
     names = [name for name, meaning in schema.meanings.items() if meaning.role == role]
     for cell in unused:
-        stem = schema.without_unit.get(_squashed(cell), "").rpartition("_")[0]
+        stem = schema.without_unit.get(squashed(cell), "").rpartition("_")[0]
         if choices := [name for name in names if stem and name.startswith(stem)]:
             return f"column {cell!r} has no unit: call it {' or '.join(choices)}"
     message = f"there is no column {' or '.join(names[:2])}"
     if role in schema.reasons:
         message += f" ({schema.reasons[role]})"
     strangers = {
-        _squashed(cell): cell for cell in unused if _squashed(cell) not in schema.without_unit
+        squashed(cell): cell for cell in unused if squashed(cell) not in schema.without_unit
     }
-    near = difflib.get_close_matches(_squashed(names[0]), strangers, n=1, cutoff=0.75)
+    near = difflib.get_close_matches(squashed(names[0]), strangers, n=1, cutoff=0.75)
     return message + (f", though there is {listing([strangers[near[0]]])}" if near else "")

@@ -3,6 +3,7 @@
 import csv
 import io
 import itertools
+import re
 from collections.abc import Collection, Iterator, Sequence
 
 from movant.io.tables.header import Header
@@ -11,7 +12,9 @@ from movant.io.text import line_blocks
 # Rows are turned into numbers in blocks, small enough to stay in the processor's cache.
 _BLOCK_ROWS = 512
 # How comments begin, and the fence around a table that was pasted from a page.
-_REMARKS = ("#", "%", "```")
+_REMARKS = ("#", "%", "!", "```")
+# Keysight's analysers put these lines around each block of rows.
+_BLOCK_MARK = re.compile(r"BEGIN \w+|END")
 
 
 def row_blocks(
@@ -70,6 +73,8 @@ def _is_data(
     filled = [at for at, cell in enumerate(row) if cell.strip()]
     needed = max(columns) + 1
     if not filled or (len(row) < needed and row[filled[0]].lstrip().startswith(_REMARKS)):
+        return False
+    if len(row) < needed and _BLOCK_MARK.fullmatch(" ".join(row).strip()):
         return False
     if len(row) >= needed and row[needed - 1] == header.cells[needed - 1]:
         # The header again, where two files were joined.

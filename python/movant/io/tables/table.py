@@ -119,7 +119,7 @@ def read_table(
     numbers = NumberReader(decimal, [name for name in meanings if meanings[name].may_be_large])
     spare_numbers = NumberReader(decimal)
     rosters = {at: Roster(name) for at, name in columns.items() if meanings[name].is_label}
-    blocks: dict[int, list[Any]] = {at: [] for at in (*columns, *spares)}
+    blocks: dict[int, list[NDArray[Any]]] = {at: [] for at in (*columns, *spares)}
     line_blocks: list[NDArray[np.intp]] = []
     for rows, lines in row_blocks(text, header, columns, line_numbers):
         if not line_blocks and len(rows) > 1 and header.gives_units(rows[0], columns):

@@ -3,21 +3,23 @@
 import csv
 import io
 import itertools
+import re
 import warnings
 import zipfile
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
-from typing import Any
 
 from movant._labels import listing
 from movant.io import text as text_files
+from movant.io.tables.cells import UNCALCULATED
 from movant.io.tables.header import Schema, find_header
+from movant.io.tables.sheet import Sheet
+from movant.model.propagation.selection import warn
 
 #: A sheet's header is looked for in this many rows.
 _HEAD_ROWS = 200
-#: The most that Excel allows. A damaged sheet may claim far more.
-_MOST_ROWS = 2**20
+_CALCULATE_ON_LOAD = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
 
 
 def read_sheet(path: Path, schema: Schema, roles: Collection[str], sheet: str | None) -> str:
@@ -43,12 +45,19 @@ def read_sheet(path: Path, schema: Schema, roles: Collection[str], sheet: str | 
                 book = openpyxl.load_workbook(file, read_only=True, data_only=results)
                 books.append(stack.enter_context(closing(book)))
         names = [each.title for each in books[0].worksheets]
+
+        def opened(name: str) -> Sheet:
+            return Sheet(books[0][name], books[1][name])
+
         if sheet is None and len(names) > 1:
-            heads = {name: _text(books, name, head_only=True) for name in names}
+            heads = {
+                name: _text(itertools.islice(opened(name).rows(), _HEAD_ROWS)) for name in names
+            }
             sheet = _sheet_with_a_table(heads, schema, roles)
         if not names or (sheet is not None and sheet not in names):
             raise ValueError(f"there is no sheet {sheet!r}, only {listing(names)}")
-        return _text(books, names[0] if sheet is None else sheet)
+        chosen = opened(names[0] if sheet is None else sheet)
+        return _sheet_text(chosen, schema, path, is_uncalculated=_asks_to_be_calculated(path))
 
 
 @contextmanager
@@ -78,13 +87,46 @@ def _sheet_with_a_table(heads: dict[str, str], schema: Schema, roles: Collection
     return max(found, key=found.__getitem__)
 
 
-def _text(books: list[Any], name: str, *, head_only: bool = False) -> str:
+def _sheet_text(sheet: Sheet, schema: Schema, path: Path, *, is_uncalculated: bool) -> str:
+    """XlsxWriter stores 0 for each formula, and marks the workbook as `is_uncalculated`.
+
+    It leaves that mark when it is given the true results too, and a program that saves the
+    workbook again may keep the zeros and drop the mark.
+    """
+
+    def text_of(*, trust_zeros: bool) -> str:
+        return _text(sheet.unmerged(sheet.rows(trust_zeros=trust_zeros), schema.is_column))
+
+    text = text_of(trust_zeros=True)
+    if not sheet.with_formulas:
+        return text
+    only_zeros = not sheet.with_results
+    if is_uncalculated and only_zeros:
+        text = text_of(trust_zeros=False)
+    header = find_header(text, schema)
+    zeros = []
+    for at, (cell, name) in enumerate(zip(header.cells, header.names, strict=True)):
+        if at in sheet.unsolved:
+            # Any text is a label. In a column of numbers, the table's reader refuses it.
+            if name and schema.meanings[name].is_label and sheet.unsolved[at] >= header.line:
+                line = sheet.unsolved[at] + 1
+                raise ValueError(f"line {line}: {name} has no value. {UNCALCULATED}")
+        elif at in sheet.with_formulas - sheet.with_results and schema.is_column(cell):
+            zeros.append(cell)
+    if zeros and (is_uncalculated or only_zeros):
+        warn(
+            f"{path}: every formula under {listing(zeros)} has the stored result 0, as if it was "
+            "never calculated. If so, recalculate the workbook in a spreadsheet program and save it"
+        )
+    return text
+
+
+def _text(rows: Iterator[list[object]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
     widest = 0
     with _sound():
-        rows = _rows(books[0][name], books[1][name])
-        for row in itertools.islice(rows, _HEAD_ROWS if head_only else None):
+        for row in rows:
             # A workbook leaves out a row's last cells if they are blank. In text, that is damage.
             widest = max(widest, len(row))
             cells = ["" if value is None else " ".join(str(value).splitlines()) for value in row]
@@ -95,24 +137,8 @@ def _text(books: list[Any], name: str, *, head_only: bool = False) -> str:
     return text.getvalue()
 
 
-def _rows(as_typed: Any, as_computed: Any) -> Iterator[list[Any]]:
-    """Each row's values. A formula gives its stored result or, if it has none, its own text.
-
-    openpyxl reads either formulas or results, and a missing result as a blank. That would pass
-    for padding, so the results are read only for the rows that have a formula.
-    """
-    # Some writers state the wrong size.
-    as_typed.reset_dimensions()
-    as_computed.reset_dimensions()
-    results = enumerate(as_computed.iter_rows())
-    for number, row in enumerate(as_typed.iter_rows()):
-        if number == _MOST_ROWS:
-            raise ValueError("a sheet has more rows than Excel allows")
-        values = [cell.value for cell in row]
-        if any(cell.data_type == "f" for cell in row):
-            computed = next(cells for at, cells in results if at == number)
-            values = [
-                typed if cell.value is None and cell.data_type == "n" else cell.value
-                for typed, cell in zip(values, computed, strict=True)
-            ]
-        yield values
+def _asks_to_be_calculated(path: Path) -> bool:
+    """openpyxl cannot tell: it takes this mark to be set wherever it is absent."""
+    with _sound(), zipfile.ZipFile(path) as archive:
+        parts = (name for name in archive.namelist() if name.endswith("workbook.xml"))
+        return any(_CALCULATE_ON_LOAD.search(archive.read(name)) for name in parts)

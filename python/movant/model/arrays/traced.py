@@ -19,7 +19,7 @@ from movant.model.propagation.selection import (
 from movant.model.propagation.station import SPEED_OF_LIGHT
 
 # Directions that were printed with three decimals are this far from unit length.
-_UNIT_ROUNDING = 2e-3
+UNIT_ROUNDING = 2e-3
 #: In seconds. A source's delay that is longer is in another unit, or damaged.
 LONGEST_DELAY = 0.1
 
@@ -144,7 +144,7 @@ def _per_path(
 def _directions(name: str, value: ArrayLike, present: NDArray[np.bool_]) -> Floats:
     vectors = _per_path(name, value, present, (3,))
     length = np.linalg.norm(vectors, axis=-1)
-    if (wrong := present & (np.abs(length - 1) > _UNIT_ROUNDING)).any():
+    if (wrong := present & (np.abs(length - 1) > UNIT_ROUNDING)).any():
         raise ValueError(
             f"{name} must hold unit vectors; got one of length {first_offender(length, wrong)}"
         )

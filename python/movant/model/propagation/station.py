@@ -9,13 +9,13 @@ from movant.model.common.checks import Floats, finite_floats, positive_number, w
 SPEED_OF_LIGHT = 299_792_458.0
 #: Metres: the carrier of random channels, from the paper's Table I.
 DRAWN_WAVELENGTH = 0.01
-# Below this, a frequency was surely meant in MHz or GHz.
-_LEAST_FREQUENCY = 1e4
+#: Hertz. Below this, a frequency was surely meant in MHz or GHz.
+LEAST_FREQUENCY = 1e4
 
 
 def checked_wavelength(wavelength: object, advice: str = "That looks like a frequency.") -> float:
     metres = positive_number("wavelength", wavelength, "metres")
-    if metres > SPEED_OF_LIGHT / _LEAST_FREQUENCY:
+    if metres > SPEED_OF_LIGHT / LEAST_FREQUENCY:
         raise ValueError(f"wavelength is in metres; got {metres:g}. {advice}")
     return metres
 
@@ -28,7 +28,7 @@ def carrier_wavelength(wavelength: object, frequency: object) -> float:
     if frequency is None:
         return checked_wavelength(wavelength, "For hertz, give frequency.")
     hertz = positive_number("frequency", frequency, "hertz")
-    if hertz < _LEAST_FREQUENCY:
+    if hertz < LEAST_FREQUENCY:
         raise ValueError(f"frequency is in hertz; got {hertz:g}. For GHz, pass {hertz:g}e9.")
     return SPEED_OF_LIGHT / hertz
 
