@@ -201,3 +201,8 @@ def test_what_an_aodt_dataset_leaves_open_is_named():
     with pytest.warns(UserWarning, match="seem to lack the delay"):
         ma.Paths.from_deepmimo(dataset)
     assert ma.Paths.from_deepmimo(dataset, phase_includes_delay=True).users == 2
+
+
+def test_the_words_of_a_column_s_name_are_not_columns(tmp_path):
+    (path := tmp_path / "a.csv").write_text("X Mm,S21 Mag Db,S21 Phase Deg\n1.7,-20,90\n")
+    assert ma.load_samples(path).samples.ravel() == pytest.approx([0.1j])

@@ -277,3 +277,16 @@ def test_a_damaged_file_gives_samples_or_a_value_error(tmp_path_factory, write, 
         except ValueError as error:
             outcome = str(error).startswith(str(path))
         assert outcome
+
+
+def test_samples_of_one_antenna_are_known_by_their_labels_once_matlab_drops_the_axis(tmp_path):
+    batch = np.stack([SAMPLES[..., 0], SAMPLES[..., 1], SAMPLES[..., 2]])
+    for samples in (batch, batch[0]):
+        path = saved(tmp_path / "a.mat", points=RAIL, samples=samples, labels=["a", "b"])
+        np.testing.assert_array_equal(
+            ma.load_samples(path).samples, samples[..., None], strict=True
+        )
+    path = saved(tmp_path / "a.mat", points=RAIL, samples=batch)
+    with pytest.raises(ValueError, match='"BKS" for a batch with one antenna'):
+        ma.load_samples(path)
+    assert ma.load_samples(path, order="BKS").samples.shape == (3, 2, 5, 1)

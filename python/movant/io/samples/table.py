@@ -24,7 +24,9 @@ from movant.model.propagation.station import carrier_wavelength
 #: In dB: an amplitude that rounds to zero.
 _SILENCE = -1e4
 #: Columns that tell repeated samples apart.
-_REPEAT = re.compile(r"repe|rep\b|trial|run|sweep|snapshot|time|date|index|note|comment", re.I)
+_REPEAT = re.compile(
+    r"repe|rep\b|trial|run|sweep|snapshot|time|date|index|note|comment|remark", re.I
+)
 
 
 def read(

@@ -124,12 +124,17 @@ def find_header(text: str, schema: Schema) -> Header:
     """The line, and the delimiter, that give the most column names. Titles may stand above it."""
     best, header = 0, None
     for match in itertools.islice(re.finditer(r"^.*\w.*$", text, re.MULTILINE), _HEAD_LINES):
+        is_parted = False
         for delimiter in _DELIMITERS if len(match[0]) < 2**16 else "":
+            # Spaces, which come last, may also part the words of a name, as in "S21 Phase Deg".
+            if delimiter == " " and is_parted:
+                continue
             # NumPy's savetxt and MATLAB scripts write the header as a comment.
             cells = _split_line(re.sub(r"^[#%] +", "", match[0]), delimiter)
             keys = {squashed(cell) for cell in cells}
             known = keys & schema.by_squashed.keys()
             known |= {squashed(cell) for cell in cells if schema.also_names(cell)}
+            is_parted |= len(known) > 1
             score = 2 * len(known) + len(keys & schema.without_unit.keys())
             # A title that lists the columns in a sentence gives way to the real header.
             if score > best or (score == best > 0 and header and _is_sentence(header, delimiter)):
