@@ -13,7 +13,7 @@ from movant.io.studies.save import write_table
 
 DATA = Path(__file__).parents[1] / "data"
 USERS = DATA / "studies-1.1.0" / "users.csv"
-STORED = sorted([*DATA.glob("studies-*/*.csv")])
+STORED = sorted(DATA.glob("studies-*/*.csv"))
 
 
 def label(table):
@@ -60,7 +60,7 @@ def test_a_label_is_never_guessed():
 
 
 def test_a_table_that_a_spreadsheet_sorted_and_saved_again_reads_the_same(tmp_path):
-    header, *rows = csv.reader(io.StringIO(USERS.read_text()))
+    header, *rows = (row[::-1] for row in csv.reader(io.StringIO(USERS.read_text())))
     text = io.StringIO()
     rows = [[cell if "{" in cell else cell.replace(".", ",") for cell in row] for row in rows]
     csv.writer(text, delimiter=";").writerows(
@@ -78,7 +78,8 @@ def test_a_table_that_a_spreadsheet_sorted_and_saved_again_reads_the_same(tmp_pa
         (lambda text: text + text.splitlines()[-1], "row 9 has the same speed, paths, scheme"),
         (lambda text: text.replace("\n0.03,", "\n30,", 1), "row 1: speed is '30', but the study"),
         (lambda text: text.replace(",0.625,", ",62.5%,", 1), "row 1: outage is '62.5%'"),
-        (lambda text: text.replace(",8,", ',"8,000",', 1), "draws is '8,000'"),
+        (lambda text: text.replace(",8,", ",8.000,", 1), "draws is '8.000'"),
+        (lambda text: text.replace(",0.625,", ',"1,625",', 1), "both commas and points"),
         (lambda text: text.replace("ci_low", "low"), "lacks 'ci_low'"),
         (lambda text: text.replace('""format"": 1', '""format"": 2'), "has format 2"),
         (lambda text: text.replace('""vary""', '""very""'), "record of one sweep"),
@@ -98,3 +99,9 @@ def test_a_table_that_lacks_rows_says_so(tmp_path):
     (tmp_path / "a.csv").write_text("\n".join(USERS.read_text().splitlines()[:4]))
     with pytest.warns(UserWarning, match="3 of its study's 8 rows"):
         assert len(ma.load_table(tmp_path / "a.csv")) == 3
+
+
+def test_columns_that_a_user_added_are_kept(tmp_path):
+    pd.read_csv(USERS).assign(gain=0.5, note="new").to_csv(tmp_path / "a.csv")
+    table = ma.load_table(tmp_path / "a.csv")
+    assert table.iloc[0, -2:].to_dict() == {"gain": 0.5, "note": "new"}

@@ -78,7 +78,7 @@ def decimals(values: Floats) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def tallies(solution: object) -> Iterator[tuple[str, str]]:

@@ -118,7 +118,7 @@ def _user_axes(channel: Paths | Parameters) -> object:
     return channel.user_direction.shape[-1] if isinstance(channel, Paths) else channel["axes"][1]
 
 
-def _checked_table(raw: Mapping[str, Any], place: str) -> dict[str, Any]:
+def _checked_table(raw: Parameters, place: str) -> Parameters:
     table = {normal_key(key): value for key, value in raw.items()}
     if len(table) < len(raw):
         raise ValueError(f"{place} has a key twice, among {listing(list(raw))}")

@@ -104,9 +104,9 @@ class RunFolder:
         if self._manifest.exists() or not create_whole(self._manifest, _as_json(self.record)):
             self._take(self._read_record())
 
-    def add_versions(self, workers: list[str]) -> None:
-        if not set(workers) <= set(versions(self.record)):
-            self._take(with_versions(self.record, versions(self.record) + workers))
+    def add_versions(self, names: list[str]) -> None:
+        if not set(names) <= set(versions(self.record)):
+            self._take(with_versions(self.record, versions(self.record) + names))
             with atomic_path(self._manifest) as path:
                 path.write_bytes(_as_json(self.record))
 

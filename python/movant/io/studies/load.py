@@ -1,6 +1,5 @@
 """Read a study's table back, also after a spreadsheet has saved it again."""
 
-import csv
 import io
 import json
 import math
@@ -29,7 +28,8 @@ _COUNTS = ("draw", "draws", "control_draws")
 _TRUTH = {"true": True, "false": False, "1": True, "0": False}
 #: A spreadsheet may round a varied value by this share. The record has it in full.
 _ROUNDING = 1e-5
-_HEADER = re.compile(r"^.*\bscheme\b[\" ]*([,;\t|]).*\bstudy\b.*$", re.IGNORECASE | re.MULTILINE)
+#: The first line that names both columns, in any order.
+_HEADER = re.compile(r"^(?=.*\bscheme\b)(?=.*\bstudy\b).*$", re.IGNORECASE | re.MULTILINE)
 _NO_RECORD = (
     "this is not a table that movant sweep wrote, or it has lost the study's record, which is in "
     "the first row of the column study. pandas reads its numbers alone"
@@ -79,16 +79,16 @@ def _from_csv(text: str) -> tuple[pd.DataFrame, Record]:
     header = _HEADER.search(text)
     if header is None:
         raise ValueError(_NO_RECORD)
-    names = next(csv.reader([header[0]], delimiter=header[1], skipinitialspace=True))
-    names = [name.strip().lower() for name in names]
+    delimiter = max(",;\t|", key=header[0].count)
     cells = pd.read_csv(
         io.StringIO(text[header.start() :]),
-        sep=header[1],
+        sep=delimiter,
         header=None,
         dtype=object,
         na_filter=False,
         skipinitialspace=True,
     )
+    names = [name.strip().lower() for name in cells.iloc[0]]
     cells = cells.iloc[1:].set_axis(names, axis="columns").drop(columns="", errors="ignore")
     if cells.columns.has_duplicates:
         raise ValueError(f"it has two columns named {cells.columns[cells.columns.duplicated()][0]}")
@@ -133,10 +133,18 @@ def _typed(cells: pd.DataFrame, record: Record) -> pd.DataFrame:
         readers[name] = _truth if name == "feasible" else _count if name in _COUNTS else _number
     if missing := [name for name in readers if name not in cells]:
         raise ValueError(f"it lacks {listing(missing)}; its columns are {listing([*cells])}")
+    written = "".join("".join(cells[name]) for name in numbers)
+    if "," in written and "." in written:
+        raise ValueError("its numbers have both commas and points. Save it with no thousands marks")
     table = pd.DataFrame({name: _column(cells, name, read) for name, read in readers.items()})
     if (again := table.index[table.duplicated(keys)]).size:
         raise ValueError(f"row {again[0] + 1} has the same {', '.join(keys)} as an earlier one")
-    return table.join(cells.drop(columns=list(readers)))
+    for name in cells.columns.drop(list(readers)):
+        try:
+            table[name] = _column(cells, name, lambda text: float(text or "nan"))
+        except ValueError:
+            table[name] = cells[name]
+    return table
 
 
 def _column(cells: pd.DataFrame, name: str, read: Callable[[str], object]) -> pd.Series:

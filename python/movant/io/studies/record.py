@@ -45,7 +45,8 @@ def _is_list_of_values(values: object) -> bool:
 def other_format(document: object) -> str | None:
     """What to say of a stored record that a later version wrote in another format."""
     if isinstance(document, dict) and document.get("format", FORMAT) != FORMAT:
-        return f"has format {document['format']}, and this version of movant reads format {FORMAT}"
+        found = document["format"]
+        return f"has format {found!r}, and this version of movant reads format {FORMAT}"
     return None
 
 
@@ -54,8 +55,8 @@ def versions(record: Record) -> list[str]:
     return [record["version"], *record.get(RESUMED, [])]
 
 
-def with_versions(record: Record, workers: list[str]) -> Record:
-    first, *later = dict.fromkeys(workers)
+def with_versions(record: Record, names: list[str]) -> Record:
+    first, *later = dict.fromkeys(names)
     return record | {"version": first} | ({RESUMED: later} if later else {})
 
 
