@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 import movant as ma
-from soundings import WAVELENGTH, clustered, noise_variance, sound
+from soundings import WAVELENGTH, clustered, noise_variance, sound_on_rig
 
 ASKED = (0.02, 0.05, 0.1)
 TABLE_I = ma.System()
@@ -44,19 +44,41 @@ class Case(NamedTuple):
     samples: int = 6
     snr_db: float = 20
     system: ma.System = TABLE_I
-    #: Standard deviations of errors that `estimate` is not told of: wavelengths, and degrees.
-    position_error: float = 0
+    #: Errors that a stop's readings and antennas share, rms: dB, degrees and wavelengths.
+    gain_error: float = 0
     phase_error: float = 0
+    position_error: float = 0
+    #: How often each stop is read, and how often each row is then written down.
+    readings: int = 1
+    copies: int = 1
+    is_diagonal: bool = False
     is_noise_given: bool = False
+    is_rig_stated: bool = False
 
-    def measured(self, channel: ma.Channel, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    def stops(self, channel: ma.Channel) -> np.ndarray:
         side = np.linspace(0, self.system.resolved(channel).region, self.samples)
-        points = np.stack(np.meshgrid(*[side] * channel.axes), -1).reshape(-1, channel.axes)
-        generator, each = np.random.default_rng([seed, 2]), channel.response.shape[:-2]
-        slip = generator.normal(0, self.position_error * WAVELENGTH, (*each, *points.shape))
-        turn = generator.normal(0, np.radians(self.phase_error), (*each, len(points), 1))
-        samples = sound(channel, points + slip, self.snr_db, [seed, 3]) * np.exp(1j * turn)
-        return side if channel.axes == 1 else points, samples
+        if channel.axes == 1:
+            return side
+        axes = [side] * channel.axes
+        return np.stack(axes if self.is_diagonal else np.meshgrid(*axes), -1).reshape(-1, len(axes))
+
+    def estimated(self, channel: ma.Channel, seed: int) -> ma.Estimate:
+        errors = {
+            "gain": self.gain_error,
+            "phase": self.phase_error,
+            "position": self.position_error,
+        }
+        points, samples = sound_on_rig(
+            channel, self.stops(channel), self.snr_db, seed, readings=self.readings, **errors
+        )
+        known = {}
+        if self.is_noise_given:
+            known["noise_variance"] = noise_variance(channel, self.snr_db)
+        if self.is_rig_stated:
+            known["gain_error"] = self.gain_error
+            known["position_error"] = self.position_error * WAVELENGTH
+        points, samples = points.repeat(self.copies, axis=0), samples.repeat(self.copies, axis=-2)
+        return ma.estimate(points, samples, WAVELENGTH, **known)
 
 
 CASES = (
@@ -75,8 +97,24 @@ CASES = (
     *(Case("The same, Rician, κ = 10", geometric(rician_factor=10), n) for n in (4, 6)),
     Case("3 paths, a rail of 4λ", drawn(paths=3), 12, system=ma.System(region=4 * WAVELENGTH)),
     Case("A plane of λ × λ", drawn(axes=2), 4),
-    Case("Positions off by λ/50", position_error=0.02),
+    Case(
+        "3 paths, the diagonal of 2λ × 2λ",
+        drawn(paths=3, axes=2),
+        9,
+        system=ma.System(region=2 * WAVELENGTH),
+        is_diagonal=True,
+    ),
+    Case("Every row twice", copies=2),
+    Case("3 readings a stop", readings=3),
+    Case("The same, sharing 5° of phase", snr_db=40, readings=3, phase_error=5),
     Case("Phases off by 10°", phase_error=10),
+    Case("Positions off by λ/50", position_error=0.02),
+    Case("The same, stated", position_error=0.02, is_rig_stated=True),
+    *(
+        Case(name, gain_error=decibels, is_rig_stated=stated)
+        for decibels in (0.25, 0.5, 1)
+        for name, stated in ((f"Gains off by {decibels} dB", False), ("The same, stated", True))
+    ),
 )
 
 
@@ -101,17 +139,15 @@ def scored(
 
 def cells(case: Case, draws: int, seed: int, asked: tuple[float, ...]) -> Iterator[str]:
     channel = case.law(draws, seed)
-    points, samples = case.measured(channel, seed)
-    noise = noise_variance(channel, case.snr_db) if case.is_noise_given else None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
-        fitted = ma.estimate(points, samples, WAVELENGTH, noise_variance=noise)
-    designs = [ma.solve(fitted.channel, case.system)]
-    designs += [ma.solve_robust(fitted, case.system, outage=outage) for outage in asked]
+        fitted = case.estimated(channel, seed)
+        designs = [ma.solve(fitted.channel, case.system)]
+        designs += [ma.solve_robust(fitted, case.system, outage=outage) for outage in asked]
     best = ma.solve(channel, case.system)
     outcomes = [scored(channel, case.system, design, best) for design in designs]
     usual = outcomes[1 + asked.index(0.05)]
-    yield from (case.name, str(len(points)), f"{case.snr_db:g} dB")
+    yield from (case.name, str(len(case.stops(channel))), f"{case.snr_db:g} dB")
     yield from (f"{100 * outcome.outage:.1f}" for outcome in outcomes)
     yield from (f"{100 * usual.efficiency:.1f}", f"{100 * usual.designed:.0f}")
 
@@ -122,7 +158,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1600)
     options = parser.parse_args()
     asked = [f"Asked {100 * outage:g}" for outage in ASKED]
-    headings = ["Channel", "Samples", "SNR", "`solve`", *asked, "Efficiency", "Designed"]
+    headings = ["Channel", "Stops", "SNR", "`solve`", *asked, "Efficiency", "Designed"]
     print(f"| {' | '.join(headings)} |\n|{'---|' * len(headings)}")
     for index, case in enumerate(CASES):
         row = cells(case, options.draws, options.seed + index, ASKED)

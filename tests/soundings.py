@@ -46,3 +46,18 @@ def error_db(fitted, channel, points):
     true = field(channel, points)
     error = (np.abs(field(fitted, points) - true) ** 2).sum(axis=(-2, -1))
     return 10 * np.log10((error / (np.abs(true) ** 2).sum(axis=(-2, -1))).mean() + 1e-30)
+
+
+def sound_on_rig(channel, points, snr_db=20, seed=0, *, readings=1, gain=0, phase=0, position=0):
+    """The points, each given `readings` times, and their samples.
+
+    A stop's readings and antennas share errors of `gain` dB, `phase` degrees and `position`
+    wavelengths on each axis, all rms.
+    """
+    boxed = np.reshape(points, (len(points), -1))
+    generator, users = np.random.default_rng([seed, 2]), channel.response.shape[:-2]
+    reached = boxed + generator.normal(0, position * WAVELENGTH, (*users, *boxed.shape))
+    turn, decibels = generator.standard_normal((2, *users, len(points), 1))
+    factor = np.exp(1j * np.radians(phase) * turn) * 10 ** (gain * decibels / 20)
+    samples = sound(channel, reached.repeat(readings, axis=-2), snr_db, [seed, 3])
+    return np.repeat(points, readings, axis=0), samples * factor.repeat(readings, axis=-2)

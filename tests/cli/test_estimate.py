@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -48,6 +49,15 @@ def test_the_options_reach_the_fit(run):
     assert (label, points, method, noise) == ("1", "6", "sparse", "-100.0")
 
 
+def test_the_rigs_errors_reach_the_estimate(run, monkeypatch):
+    spy = Mock(wraps=ma.estimate)
+    monkeypatch.setattr("movant.estimation.estimate.estimate", spy)
+    for gain in ("0.5 dB", "0.5"):
+        run("rail.npz", "--gain-error", gain, "--position-error", "lambda/50")
+        assert spy.call_args.kwargs["gain_error"] == 0.5
+        assert spy.call_args.kwargs["position_error"] == pytest.approx(WAVELENGTH / 50)
+
+
 def test_samples_far_from_the_origin_are_reported_and_can_be_moved_there(run):
     np.savez("far.npz", points=RAIL + 2, samples=sound(CHANNEL, RAIL), wavelength=WAVELENGTH)
     assert "--from-corner" in run("far.npz").err
@@ -75,6 +85,8 @@ def test_a_batch_is_summed_up_and_a_silent_user_is_named(run):
         (["rail.npz", "--plot", "fit.bmp"], "--plot: "),
         (["rail.npz", "--method", "weiner"], "Did you mean 'wiener'"),
         (["rail.npz", "--noise-variance", "-95"], "--noise-variance: .*dB"),
+        (["rail.npz", "--gain-error", "5 mm"], "--gain-error: "),
+        (["rail.npz", "--position-error", "0.2"], "in metres"),
         (["rail.npz", "--frequency", "28 GHz", "--wavelength", "1 cm"], "not both"),
     ],
 )

@@ -1,7 +1,9 @@
 """What `estimate` says of poor samples, and of bad arguments."""
 
 import pickle
+import re
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,6 +14,7 @@ from soundings import RAIL, WAVELENGTH, error_db, field, noise_variance, scatter
 pytestmark = pytest.mark.filterwarnings("error")
 CHANNEL = ma.Channel.random(users=2, seed=1)
 SAMPLES = sound(CHANNEL, RAIL)
+MEASURED = Path(__file__).parents[1] / "data" / "rig"
 METHODS = pytest.mark.parametrize("method", ["auto", "wiener", "sparse"])
 
 
@@ -110,6 +113,56 @@ def test_masked_samples_and_points_without_samples_are_missing():
     assert ma.estimate(points, masked, WAVELENGTH).error == pytest.approx(expected)
 
 
+def test_a_coordinate_that_never_varies_is_reported():
+    points, samples = ma.load_samples(MEASURED / "flat-z.csv")
+    _, said = with_warnings(points, samples, 299_792_458 / 28e9)
+    assert "lie on one plane (they do not vary on the third axis)" in said
+    logged = points + np.random.default_rng(0).normal(0, 2e-5, points.shape)
+    assert "third axis" in with_warnings(logged, samples, 299_792_458 / 28e9)[1]
+    assert not with_warnings(points[:, :2], samples, 299_792_458 / 28e9)[1]
+
+
+def test_a_slip_by_half_a_turn_is_reported():
+    _, said = with_warnings(*ma.load_samples(MEASURED / "phase-slip.npz"), 299_792_458 / 5.2e9)
+    assert re.match(r"the phase reference of user '0' .* -?1[78].° from sample 11 on", said)
+
+
+@pytest.mark.parametrize("method", ["auto", "wiener"])
+def test_a_slip_is_placed_in_the_order_of_measurement(method):
+    channel, points = ma.Channel.random(users=2, axes=2, seed=5), scattered(40, [1, 1])
+    samples = sound(channel, points)
+    samples[1, 17:] *= 1j
+    _, said = with_warnings(points, samples, WAVELENGTH, method=method)
+    assert re.match(
+        r"the phase reference of user '1' .* by roughly (8|9).° from sample 17 on", said
+    )
+
+
+def test_a_slip_is_found_among_a_few_paths_and_points_far_apart():
+    channel, points = ma.Channel.random(1, 2, axes=2, seed=6), scattered(40, [4, 4])
+    samples = sound(channel, points)
+    samples[:, 30:] *= 1j
+    assert "from sample 30 on" in with_warnings(points, samples, WAVELENGTH)[1]
+
+
+def test_a_second_pass_with_another_phase_reference_is_reported():
+    points = np.tile(RAIL, 2)
+    samples = sound(CHANNEL, points)
+    assert not with_warnings(points, samples, WAVELENGTH)[1]
+    samples[0, 6:] *= 1j
+    assert re.match(".* user '0' .* from sample 6 on", with_warnings(points, samples, 0.01)[1])
+
+
+@pytest.mark.parametrize("unit", [1e-310, 1e-318])
+@pytest.mark.parametrize("noise", [None, 1e-3])
+def test_denormal_samples_are_fitted(unit, noise):
+    samples = SAMPLES / np.abs(SAMPLES).max()
+    plain = ma.estimate(RAIL, samples, WAVELENGTH)
+    tiny, _ = with_warnings(RAIL, samples * unit, WAVELENGTH, noise_variance=noise)
+    assert tiny.error == pytest.approx(1 if noise else plain.error, rel=0.05)
+    assert ma.solve_robust(tiny).status == "not_found"
+
+
 def test_magnitudes_without_phases_are_reported():
     assert "real numbers" in with_warnings(RAIL, np.abs(SAMPLES), WAVELENGTH)[1]
 
@@ -136,6 +189,10 @@ def test_an_estimate_pickles_and_draws_alike():
         ({"wavelength": 0}, "wavelength"),
         ({"noise_variance": -90}, "not in dB"),
         ({"noise_variance": [1, 2, 3]}, "users last"),
+        ({"gain_error": -1}, "gain_error must be zero or positive, as an rms in dB"),
+        ({"gain_error": [1, 2, 3]}, "gain_error has shape"),
+        ({"position_error": 0.1}, "position_error is an rms in metres"),
+        ({"position_error": np.nan}, "position_error"),
         ({"method": "weiner"}, "Did you mean 'wiener'"),
         ({"labels": ["a"]}, "2 names"),
     ],

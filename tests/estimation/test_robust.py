@@ -1,10 +1,13 @@
 """`Estimate.draws` and `solve_robust`, judged on the true channel."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 
 import movant as ma
 from movant.estimation.outage import sinr_per_watt
+from movant.estimation.posterior import Variates
 from soundings import RAIL, WAVELENGTH, clustered, field, scattered, sound
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -51,16 +54,19 @@ def test_five_percent_is_kept_where_a_narrow_cluster_passes_for_one_or_two_paths
     assert missed(channel, SYSTEM, ma.solve_robust(fitted)).mean() < 0.065
 
 
-@pytest.mark.parametrize("case", ["rail", "sparse", "ragged"])
+@pytest.mark.parametrize("case", ["rail", "sparse", "ragged", "rig"])
 def test_the_fast_draws_at_a_point_have_the_law_of_whole_draws(case):
     channel = ma.Channel.random(users=2, paths=3, antennas=3, seed=33)
     points = scattered(14, [5])[:, 0] if case == "sparse" else np.linspace(0, WAVELENGTH, 8)
     samples = sound(channel, points)
     if case == "ragged":
         samples[:, [0, 3, 5], [0, 1, 1]] = np.nan
-    fitted = ma.estimate(points, samples, 0.01, method="sparse" if case == "sparse" else "wiener")
+    rig = {"gain_error": 2, "position_error": 3e-4} if case == "rig" else {}
+    method = "sparse" if case == "sparse" else "wiener"
+    fitted = ma.estimate(points, samples, WAVELENGTH, method=method, **rig)
     whole = field(fitted.draws(1500, seed=0), [0.012]).swapaxes(0, 1)
-    fast = fitted._field_draws(np.arange(2), np.full((2, 1, 1), 0.012), fitted._variates(4000, 0))
+    ((_, law),) = fitted._marginals(np.arange(2), np.full((2, 1, 1), 0.012))
+    fast = law.draw(Variates.random(np.random.default_rng(0), 2, 4000, antennas=3, axes=1))
     for one, other in zip(whole[:, :, 0], fast[:, :, 0], strict=True):
         covariance = np.cov(other.T)
         scale = np.abs(covariance).max()
@@ -132,6 +138,42 @@ def test_a_problem_has_the_same_design_alone_and_in_a_batch(tmp_path):
     assert (ma.solve_robust(fitted[2], seed=5).power != alone.power).any()
     alone.save(tmp_path / "design.json")
     assert ma.load_solution(tmp_path / "design.json").objective == alone.objective
+
+
+def test_many_draws_are_worked_through_in_blocks(monkeypatch):
+    monkeypatch.setattr("movant.estimation.sounding.WORKING_ENTRIES", 2**18)
+    fitted = estimated(ma.Channel.random(users=2, antennas=32, seed=42))
+    tracemalloc.start()
+    design = ma.solve_robust(fitted, outage=2e-3)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert design.power[0] > ma.solve_robust(fitted, outage=0.05).power[0]
+    # One copy of all the 25,000 draws takes this much.
+    assert peak < 25_000 * 2 * 32 * 16
+
+
+def test_the_size_of_the_blocks_does_not_change_a_design_for_given_channels(monkeypatch):
+    given = estimated(ma.Channel.random(seed=43)).draws(50, seed=0)
+    whole = ma.solve_robust(given)
+    monkeypatch.setattr("movant.estimation.sounding.WORKING_ENTRIES", 8000)
+    assert ma.solve_robust(given).power == pytest.approx(whole.power, rel=1e-6)
+
+
+def test_a_part_of_the_region_without_samples_is_reported():
+    fitted = estimated(ma.Channel.random(seed=44))
+    with pytest.warns(UserWarning, match="say little or nothing of part of the region"):
+        ma.solve_robust(fitted, ma.System(region=1.8 * WAVELENGTH))
+
+
+def test_samples_on_a_diagonal_are_reported_and_leave_the_corners_open():
+    channel = ma.Channel.random(paths=3, axes=2, draws=4, seed=45)
+    with pytest.warns(UserWarning, match="lie on one line, so nothing is known off it"):
+        fitted = estimated(channel, np.linspace([0, 0], [0.02, 0.02], 9))
+    with pytest.warns(UserWarning, match="part of the region"):
+        ma.solve_robust(fitted[0], ma.System(region=0.02))
+    corners = [[0, 0.02], [0.02, 0], [0.005, 0.015]]
+    low = np.quantile(fitted.draws(40, seed=0).gain(corners), 0.05, axis=0)
+    assert (channel.gain(corners) < low).mean() <= 0.07
 
 
 def test_a_region_far_from_the_samples_is_reported():

@@ -34,6 +34,7 @@ def test_a_rail_shows_the_samples_the_fit_and_a_band_that_mostly_holds_the_truth
     assert 0.75 < np.mean(held) < 0.98
 
 
+@pytest.mark.filterwarnings("ignore:.*lie on one plane")
 @pytest.mark.parametrize("sides", [[1, 1], [1, 0, 1], [1, 0.5, 1]])
 def test_a_plane_or_a_box_has_maps_of_the_gain_and_of_its_uncertainty(sides):
     channel, points = (

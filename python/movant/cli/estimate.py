@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 import typer
+from numpy.typing import ArrayLike
+from typer.models import OptionInfo
 
 from movant._files import atomic_path
 from movant._labels import printable
@@ -25,8 +27,11 @@ if TYPE_CHECKING:
 _NEAR_ORIGIN = 0.25
 
 
-def _reading(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help, rich_help_panel="Reading the file")
+def _reading(metavar: str, help: str) -> OptionInfo:
+    option: OptionInfo = typer.Option(
+        metavar=metavar, help=help, rich_help_panel="Reading the file"
+    )
+    return option
 
 
 def estimate(
@@ -52,6 +57,14 @@ def estimate(
         str | None,
         typer.Option(metavar="GAIN", help='Of one sample, as in "-95 dB". Default: estimated.'),
     ] = None,
+    gain_error: Annotated[
+        str | None,
+        typer.Option(metavar="DB", help='The rig\'s rms at each stop, as in "0.5 dB".'),
+    ] = None,
+    position_error: Annotated[
+        str | None,
+        typer.Option(metavar="LENGTH", help='Likewise, on each axis, as in "0.1 mm".'),
+    ] = None,
     from_corner: Annotated[
         bool,
         typer.Option("--from-corner", help="Measure positions from each user's least coordinates."),
@@ -72,6 +85,8 @@ def estimate(
     require_choice("--method", method := method.strip().lower(), METHODS)
     with blaming("--noise-variance"):
         noise = None if noise_variance is None else parse_quantity(noise_variance, "gain")
+    with blaming("--gain-error"):
+        gain = None if gain_error is None else _decibels(gain_error)
     options = _parsed(frequency=frequency, wavelength=wavelength, select=select, sheet=sheet)
     options |= _parsed(variables=variables, order=order, encoding=encoding, decimal=decimal)
     with progress_if_slow("reading"):
@@ -81,6 +96,11 @@ def estimate(
     if plot and found.samples.ndim > 3:
         raise ValueError(f"--plot draws one problem, but {file} holds a batch")
 
+    offset = None
+    if position_error is not None:
+        with blaming("--position-error"):
+            offset = parse_quantity(position_error, "length", found.wavelength)
+
     points = _placed(found.points, found.samples, found.wavelength, from_corner=from_corner)
     with progress_if_slow("fitting"):
         fitted = estimation.estimate(
@@ -88,6 +108,8 @@ def estimate(
             found.samples,
             found.wavelength,
             noise_variance=noise,
+            gain_error=gain,
+            position_error=offset,
             method=method,
             labels=found.labels,
         )
@@ -98,6 +120,11 @@ def estimate(
             fitted.channel.save(out)
         if plot:
             _save_plot(plot, fitted, found.axes)
+
+
+def _decibels(text: str) -> float:
+    """A spread in dB, which is no ratio of powers, so a bare number is in dB too."""
+    return parse_quantity(text.strip().lower().removesuffix("db"), "number")
 
 
 def _parsed(**texts: str | None) -> dict[str, Any]:
@@ -148,9 +175,10 @@ def _report(fitted: "Estimate", axes: str) -> Iterator[str]:
         yield f"means over {fitted.error.size // channel.users:,} problems"
     yield ""
 
-    def mean(values: Any) -> Any:
+    def mean(values: ArrayLike) -> Floats:
         each = np.broadcast_to(np.ravel(values), fitted.error.size)
-        return each.reshape(-1, channel.users).mean(axis=0)
+        means: Floats = each.reshape(-1, channel.users).mean(axis=0)
+        return means
 
     def decibels(values: Floats) -> list[str]:
         return [f"{10 * np.log10(value):.1f}" if value > 0 else "-" for value in mean(values)]

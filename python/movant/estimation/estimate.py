@@ -10,26 +10,31 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from movant._labels import listing
+from movant.estimation.doubts import warn_of_doubts
 from movant.estimation.fit import METHODS, fit
+from movant.estimation.levels import LEVELS, Levels
 from movant.estimation.posterior import (
+    Marginals,
     Posterior,
-    Variates,
     draw_amplitudes,
-    draw_field,
     gain_quantiles,
+    marginals_at,
+    posterior_of,
 )
+from movant.estimation.readings import Readings, readings_of
+from movant.estimation.rig import MOST_STOPS, NEPERS_PER_DECIBEL, Stated
 from movant.estimation.sounding import (
+    Entry,
     Rows,
     Sounding,
     checked_points,
     checked_samples,
     parts,
     ratio,
-    sounding_of,
 )
 from movant.estimation.spectrum import Spectrum, steering
-from movant.estimation.wiener import LEVELS, Levels, Wiener
+from movant.estimation.wiener import Wiener
+from movant.model.arrays.paths import Paths
 from movant.model.common import limits
 from movant.model.common.checks import (
     Complexes,
@@ -45,10 +50,13 @@ from movant.model.propagation.selection import warn
 from movant.model.propagation.station import checked_wavelength
 from movant.model.users.channel import Channel
 
-#: An error above this, −1 dB, is hardly better than guessing zero.
-_GUESS = 0.8
-#: The share of the power that may be left open between samples. λ/2 apart, they leave about 0.1.
-_WIDEST_GAP = 0.25
+#: A gain error above this many dB, or a position error above this many wavelengths, is no small
+#: error of a rig, and is likely in the wrong unit.
+_MOST_GAIN_ERROR, _MOST_POSITION_ERROR = 6.0, 0.25
+#: Noise is cut to this many times the samples' rms, which keeps its square in range.
+_MOST_NOISE = 1e6
+#: At a few stops, the rig's errors can have this many times their stated power by chance.
+_UNLUCKY = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,6 +78,8 @@ class Estimate:
     _sounding: Sounding
     _spectrum: Spectrum
     _levels: Levels
+    #: Estimates stored by 1.1.0 lack it.
+    _stated: Stated | None = None
 
     def draws(self, count: int, seed: Seed = None) -> Channel:
         """Equally likely channels that the samples allow, with the batch shape (count, ...)."""
@@ -78,7 +88,7 @@ class Estimate:
         problems = count * math.prod(channel.batch_shape)
         limits.require_channel_size(problems, channel.users, waves, channel.antennas)
         amplitude = np.empty((count, self.error.size, waves, channel.antennas), np.complex128)
-        for rows, posterior in self._fits(np.arange(self.error.size), count * waves):
+        for rows, posterior in self._posteriors(np.arange(self.error.size), count * waves):
             amplitude[:, rows] = draw_amplitudes(posterior, count, generator).swapaxes(0, 1)
         shape = (count, *self.error.shape)
         on_rail = len(channel._position_shape) == 1
@@ -87,16 +97,49 @@ class Estimate:
             self._sounding, direction, amplitude, shape, on_rail, channel.wavelength, channel.labels
         )
 
+    def paths(self, count: int | None = None, seed: Seed = None) -> Paths:
+        """The fit as `movant.arrays` takes it, for samples taken by moving a station's element.
+
+        `samples` was then (..., K, S, 1): each user's one antenna, as the element sees it from
+        each point. The paths hold for every element of the station, and for users that stay put.
+
+        Args:
+            count: None gives the best guess. A number gives that many equally likely ones, which
+                the samples allow, along a new last batch axis.
+            seed: For those draws.
+        """
+        if self.channel.antennas != 1:
+            raise ValueError(
+                "paths needs samples of shape (..., users, points, 1), taken by moving one of the "
+                f"station's elements; these have {self.channel.antennas} antennas at the fixed "
+                "end. If the users' antennas moved, use .channel"
+            )
+        return _station_paths(self.channel) if count is None else self._members(count, seed)
+
+    def _members(self, count: int, seed: Seed) -> Paths:
+        """`draws` as one batch of `Paths`, whose last batch axis counts them."""
+        drawn, last = self.draws(count, seed), len(self.channel.batch_shape)
+        response = np.moveaxis(drawn.response, 0, last)
+        return _station_paths(drawn._with(response, np.moveaxis(drawn.direction, 0, last)))
+
     def __getitem__(self, index: Any) -> Estimate:
         """Index the batch axes, as NumPy does."""
         rows = np.arange(self.error.size).reshape(self.error.shape)
         rows, *fields = self.channel._indexed(
             index, rows, self.error, self.noise_variance, self.method
         )
-        hidden = (
-            each.take(rows.ravel()) for each in (self._sounding, self._spectrum, self._levels)
+        error, noise_variance, method = fields
+        rows = rows.ravel()
+        return Estimate(
+            self.channel[index],
+            error,
+            noise_variance,
+            method,
+            self._sounding.take(rows),
+            self._spectrum.take(rows),
+            self._levels.take(rows),
+            self._stated and self._stated.take(rows),
         )
-        return Estimate(self.channel[index], *fields, *hidden)
 
     def __repr__(self) -> str:
         with np.errstate(divide="ignore"):
@@ -104,30 +147,37 @@ class Estimate:
         span = f", error={decibels.min():.1f} to {decibels.max():.1f} dB" if decibels.size else ""
         return f"Estimate({self.channel!r}{span})"
 
-    def _fits(self, rows: Rows, entries: int) -> Iterator[tuple[Rows, Posterior]]:
+    def _fits(self, rows: Rows, entries: int) -> Iterator[tuple[Rows, Wiener]]:
         """The fits of these users, in parts that have room for `entries` an antenna."""
         _, groups, size = self._sounding.visits.shape
         each = (entries + LEVELS * size) * self.channel.antennas
-        for part in parts(rows, each + groups * size * self._spectrum.power.shape[1]):
+        each += groups * size * self._spectrum.power.shape[1]
+        each += ((2 + self.channel.axes) * min(size, MOST_STOPS)) ** 2
+        for part in parts(rows, each):
             sounding, spectrum = self._sounding.take(part), self._spectrum.take(part)
-            fitted = Wiener(sounding, spectrum, levels=self._levels.take(part))
-            yield part, Posterior(fitted, self.method.ravel()[part] == "sparse")
+            yield part, Wiener(sounding, spectrum, levels=self._levels.take(part))
 
-    def _variates(self, count: int, seed: int) -> Variates:
-        """The random numbers for `_field_draws`. All problems of a batch share them, so that a
-        problem's result does not depend on the batch around it."""
-        shape = (self.channel.users, count, 1, self.channel.antennas)
-        return Variates.random(np.random.default_rng(seed), shape)
+    def _posteriors(self, rows: Rows, entries: int) -> Iterator[tuple[Rows, Posterior]]:
+        stated = self._stated or Stated(*np.full((2, self.error.size), np.nan))
+        for part, fitted in self._fits(rows, entries):
+            is_sparse = self.method.ravel()[part] == "sparse"
+            yield part, posterior_of(fitted, is_sparse, stated.take(part))
 
-    def _field_draws(self, rows: Rows, points: Floats, random: Variates) -> Complexes:
-        """(U, M, X, N): draws of the channel of each user in `rows`, at its `points`, (U, X, D)."""
-        phase, draws = points * (2 * np.pi / self.channel.wavelength), []
-        for part, posterior in self._fits(rows, random.level.shape[1] * points.shape[1]):
-            sounding = posterior.fit.sounding
-            own, phase = phase[: len(part)] - sounding.centre[:, None], phase[len(part) :]
-            draws.append(draw_field(posterior, own, random.take(part % self.channel.users)))
-            draws[-1] *= sounding.scale[:, None, None, None]
-        return draws[0] if len(draws) == 1 else np.concatenate(draws)
+    def _marginals(self, rows: Rows, points: Floats) -> Iterator[tuple[Rows, Marginals]]:
+        """The laws of `rows` at their `points`, (U, X, D), in parts, with each row's user."""
+        phase = points * (2 * np.pi / self.channel.wavelength)
+        for part, posterior in self._posteriors(rows, LEVELS * points.shape[1]):
+            own, phase = phase[: len(part)], phase[len(part) :]
+            centred = own - posterior.fit.sounding.centre[:, None]
+            yield part % self.channel.users, marginals_at(posterior, centred)
+
+    def _unseen_shares(self, rows: Rows, phase: Floats) -> Floats:
+        """(U, X): `Wiener.unseen_share` for `rows`, at (U, X, D) radians from their centres."""
+        shares = []
+        for part, fitted in self._fits(rows, phase.shape[1] * self._spectrum.power.shape[1]):
+            shares.append(fitted.unseen_share(phase[: len(part)]))
+            phase = phase[len(part) :]
+        return np.concatenate(shares)
 
     def _measured(self, row: int) -> tuple[Floats, Complexes]:
         """One user's distinct points, (S, D) in metres, and mean samples, (S, N) or NaN."""
@@ -138,10 +188,10 @@ class Estimate:
 
     def _gain_quantiles(self, row: int, points: Floats, quantiles: Sequence[float]) -> Floats:
         """(len(quantiles), X): those of one user's ‖h‖² at `points`, (X, D)."""
-        ((_, posterior),) = self._fits(np.array([row]), 0)
+        ((_, posterior),) = self._posteriors(np.array([row]), 0)
         sounding = posterior.fit.sounding
         phase = points * (2 * np.pi / self.channel.wavelength) - sounding.centre
-        return gain_quantiles(posterior, phase, quantiles) * np.square(sounding.scale)
+        return gain_quantiles(posterior, phase, quantiles)
 
 
 def estimate(
@@ -150,22 +200,31 @@ def estimate(
     wavelength: float,
     *,
     noise_variance: ArrayLike | None = None,
+    gain_error: ArrayLike | None = None,
+    position_error: ArrayLike | None = None,
     method: str = "auto",
     labels: Sequence[str] | None = None,
 ) -> Estimate:
     """Fit a channel to noisy samples of it, taken with each user's antenna at several points.
 
-    It warns if the points are too far apart to predict between them, or if a fit is no better
-    than a guess.
+    Readings at one point are averaged, and exact copies count once. It warns if the points are too
+    far apart or never leave a line or a plane, if the phase reference slips, or if a fit is no
+    better than a guess.
 
     Args:
         points: Metres, in any order and spacing: (S,) on a rail, or (S, D) for D = 1 to 3 axes.
             With one set a user, (..., K, S) or (..., K, S, D).
         samples: (..., K, S, N): h_k as measured at each point by each of the station's antennas.
-            NaN is a missing sample. All of a user's samples must share one phase reference.
+            NaN is a missing sample. All of a user's samples must share one phase reference;
+            give them in the order in which they were taken, so that a slip of it can be found.
         wavelength: Metres.
         noise_variance: E|noise|² of one sample, in the units of |samples|²: a number, or
             (..., K). None estimates it, which is safer: drift and errors of position count too.
+        gain_error: The rig's repeatability in gain from stop to stop, rms, in dB: an error that a
+            stop's readings and antennas share. A number, or (..., K). It widens `Estimate.draws`
+            and the margins of `solve_robust`. None estimates it, which few stops do poorly. A
+            stated error is raised only if the samples plainly show a larger one.
+        position_error: Likewise, how far a stop is from its point on each axis, rms, in metres.
         method: "wiener" expects power from all sides, and needs points at most λ/2 apart.
             "sparse" finds the strong paths, and needs far fewer points if there are few paths.
             "auto" takes, for each user, the one that better predicts held-out points.
@@ -178,62 +237,77 @@ def estimate(
     if not values.size:
         raise ValueError(f"samples holds no problem: its shape is {values.shape}")
     names = checked_labels(labels, shape[-1])
-    given = None if noise_variance is None else _checked_noise(noise_variance, shape)
-    sounding = sounding_of(positions, values.reshape(-1, *values.shape[-2:]), wavelength)
-    noise = None if given is None else np.minimum(ratio(given**0.5, sounding.scale), 1e6) ** 2
-    fitted = fit(sounding, noise, method)
+    gain = _checked_error("gain_error", gain_error, "dB", _MOST_GAIN_ERROR, shape)
+    farthest = _MOST_POSITION_ERROR * wavelength
+    offset = _checked_error("position_error", position_error, "metres", farthest, shape)
+    stated = Stated((gain * NEPERS_PER_DECIBEL) ** 2, (offset * (2 * np.pi / wavelength)) ** 2)
 
-    heard = sounding.scale > 0
-    for flagged, message in (
-        (~heard, "no signal from {}: every sample is zero or missing, so the channel is zero"),
-        (
-            heard & (fitted.unseen > _WIDEST_GAP),
-            "the samples of {} are too far apart to predict the channel between them. Take them "
-            f"at most half a wavelength ({wavelength / 2:.3g} m) apart or, if there are only a "
-            "few paths, at uneven spacings",
-        ),
-        (
-            heard & (fitted.error > _GUESS),
-            "the fit for {} is no better than a guess: its error at held-out points is above "
-            "−1 dB. Are the samples too few or too noisy, is the wavelength right, and do they "
-            "share one phase reference?",
-        ),
-        (
-            fitted.is_noisier,
-            "the samples of {} are much noisier than noise_variance says, so the channel follows "
-            "their noise. Leave it out to have it estimated",
-        ),
-    ):
-        if flagged.any():
-            warn(message.format(_whom(flagged.reshape(shape), names)))
-    if not np.iscomplexobj(samples) and heard.any():
+    readings = readings_of(positions, values.reshape(-1, *values.shape[-2:]), wavelength)
+    of_rig = stated.power(positions.shape[2])
+    given = noise = None
+    if noise_variance is not None:
+        unit = "in the units of |samples|², not in dB"
+        given = _for_each_user("noise_variance", noise_variance, unit, shape)
+        scale = readings.sounding.scale
+        deviation = ratio(np.minimum(np.sqrt(given) / _MOST_NOISE, scale), scale) * _MOST_NOISE
+        noise = deviation**2 * readings.noise_left + of_rig
+    sounding, fitted, slips = fit(readings, noise, method)
+    is_beyond_rig = fitted.levels.noise.mean(axis=(1, 2)) > _UNLUCKY * of_rig
+    fitted = fitted._replace(is_noisier=fitted.is_noisier & is_beyond_rig)
+
+    warn_of_doubts(readings, fitted, slips, wavelength, shape, names)
+    if not np.iscomplexobj(samples) and sounding.scale.any():
         warn("samples are real numbers. They must be complex amplitudes, with their phases")
 
     used = np.asarray(fitted.amplitude.any(axis=(0, 2)))
     used[0] |= not used.any()
     direction, amplitude = fitted.direction[:, used], fitted.amplitude[:, used]
     if given is None:
-        given = fitted.levels.noise.mean(axis=(1, 2)) * sounding.scale**2
+        given = _noise_of_a_reading(readings, fitted.levels)
     fields = [fitted.error, given, np.where(fitted.is_sparse, "sparse", "wiener")]
     error, variance, methods = (_frozen(field.reshape(shape)) for field in fields)
     channel = _channel(sounding, direction, amplitude, shape, on_rail, wavelength, names)
-    return Estimate(channel, error, variance, methods, sounding, fitted.spectrum, fitted.levels)
+    return Estimate(
+        channel, error, variance, methods, sounding, fitted.spectrum, fitted.levels, stated
+    )
 
 
-def _checked_noise(noise_variance: ArrayLike, shape: tuple[int, ...]) -> Floats:
-    noise = finite_floats("noise_variance", noise_variance)
-    if (noise < 0).any():
+def _for_each_user(name: str, value: ArrayLike, unit: str, shape: tuple[int, ...]) -> Floats:
+    array = finite_floats(name, value)
+    if (array < 0).any():
         raise ValueError(
-            "noise_variance must be zero or positive, in the units of |samples|², not in dB; "
-            f"got {first_offender(noise, noise < 0)}"
+            f"{name} must be zero or positive, {unit}; got {first_offender(array, array < 0)}"
         )
     try:
-        return np.broadcast_to(noise, shape).flatten()
+        return np.broadcast_to(array, shape).flatten()
     except ValueError:
         raise ValueError(
-            f"noise_variance has shape {noise.shape}, which does not broadcast to {shape} "
-            "(users last)"
+            f"{name} has shape {array.shape}, which does not broadcast to {shape} (users last)"
         ) from None
+
+
+def _checked_error(
+    name: str, error: ArrayLike | None, unit: str, most: float, shape: tuple[int, ...]
+) -> Floats:
+    """An rms error of the rig for each user, or NaN if it is not stated."""
+    if error is None:
+        return np.full(math.prod(shape), np.nan)
+    rms = _for_each_user(name, error, f"as an rms in {unit}", shape)
+    if (rms > most).any():
+        raise ValueError(
+            f"{name} is an rms in {unit}, and samples are of no use above {most:.3g}; got "
+            f"{rms.max():g}"
+        )
+    return rms
+
+
+def _noise_of_a_reading(readings: Readings, levels: Levels) -> Floats:
+    """(U,). Of an error that repeated readings may share, it counts what the samples prove."""
+    sounding, noise = readings.sounding, levels.noise.mean(axis=2)
+    of_a_mean = np.where(sounding.repeats.any(axis=1), noise.min(axis=1), noise.mean(axis=1))
+    averaged_out = sounding.own_noise * (1 / readings.noise_left - 1)
+    variance: Floats = (of_a_mean + averaged_out) * sounding.scale**2
+    return variance
 
 
 def _channel(
@@ -253,15 +327,18 @@ def _channel(
     return Channel._of(response, direction.copy(), wavelength, labels)
 
 
-def _whom(flagged: NDArray[np.bool_], labels: Sequence[str]) -> str:
-    users = np.flatnonzero(flagged.reshape(-1, len(labels)).any(axis=0))
-    named = f"user{'s' * (len(users) > 1)} {listing([labels[user] for user in users.tolist()])}"
-    if flagged.ndim == 1:
-        return named
-    problems = flagged.any(axis=-1)
-    return f"{named} (in {problems.sum():,} of {problems.size:,} problems)"
+def _station_paths(channel: Channel) -> Paths:
+    """A `Channel` holds the conjugates of its waves' amplitudes, and `Paths` the amplitudes."""
+    coefficient = channel.response[..., 0].conj()
+    return Paths(
+        coefficient,
+        station_direction=channel.direction,
+        user_direction=np.zeros(coefficient.shape),
+        wavelength=channel.wavelength,
+        labels=channel.labels,
+    )
 
 
-def _frozen(array: NDArray[Any]) -> NDArray[Any]:
+def _frozen(array: NDArray[Entry]) -> NDArray[Entry]:
     array.flags.writeable = False
     return array

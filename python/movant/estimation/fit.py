@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from movant.estimation import pursuit, sparse
-from movant.estimation.sounding import Rows, Sounding, adjoint, parts
+from movant.estimation.levels import Levels, levels_of
+from movant.estimation.readings import Readings
+from movant.estimation.slips import Slips, slips_among_paths, slips_between_stops
+from movant.estimation.sounding import Entry, Rows, Sounding, adjoint, parts, ratio
 from movant.estimation.spectrum import Spectrum, isotropic
-from movant.estimation.wiener import Levels, Wiener, levels_of
+from movant.estimation.wiener import Wiener
 from movant.model.common.checks import Complexes, Floats
 
 METHODS = ("auto", "wiener", "sparse")
@@ -38,31 +41,47 @@ class Fit(NamedTuple):
     is_noisier: NDArray[np.bool_]
 
 
-def fit(sounding: Sounding, noise: Floats | None, method: str) -> Fit:
+def fit(readings: Readings, noise: Floats | None, method: str) -> tuple[Sounding, Fit, Slips]:
+    """`noise` is the variance of a usual mean, if it is known."""
+    sounding, arrival = readings.sounding, readings.arrival
+    fitted, slips = _fit(sounding, arrival, noise, method)
+    if readings.is_uneven:
+        # More readings make a mean better only as far as its error is their own noise.
+        own = sounding.own_noise if noise is None else noise
+        sounding = readings.weighed(ratio(own, fitted.levels.noise.mean(axis=(1, 2))).clip(0, 1))
+        fitted, slips = _fit(sounding, arrival, noise, method)
+    return sounding, fitted, slips
+
+
+def _fit(sounding: Sounding, arrival: Rows, noise: Floats | None, method: str) -> tuple[Fit, Slips]:
     users, size, antennas = sounding.value.shape
     diffuse = isotropic(sounding.extent)
     waves, groups = diffuse.power.shape[1], sounding.visits.shape[1]
     shared = len(sounding.visits) == 1
     each = (size + waves + 128) * antennas + (0 if shared else size * (waves + groups * size))
-    found, hopeful = [], []
+    found, slips, hopeful = [], [], []
     for rows in parts(np.arange(users), each):
         part, given = sounding.take(rows), None if noise is None else noise[rows]
         plain = Wiener(part, diffuse, given)
         found.append((rows, _finished(plain, plain, plain.held_out_error(), given)))
+        slips.append((rows, slips_between_stops(plain, arrival[rows])))
         hopeful.append(rows[_may_be_sparse(plain, found[-1][1])] if method == "auto" else rows)
     if method == "wiener":
-        return _gathered(found, users)
+        return _gathered(found, users), _gathered(slips, users)
 
     to_beat = np.concatenate([each.error for _, each in found]) * _MARGIN
     to_beat = to_beat if method == "auto" else np.full(users, np.inf)
-    grid = pursuit.search_grid(sounding.extent)
+    diffuse_slips, grid = _gathered(slips, users), pursuit.search_grid(sounding.extent)
     each = (size + antennas) * (waves + grid.shape[1] + groups * min(size, waves))
     for rows in parts(np.concatenate(hopeful), each * sparse.fold_count(size)):
-        given = None if noise is None else noise[rows]
-        won, better = _sparse_fit(sounding.take(rows), diffuse, grid, given, to_beat[rows])
+        part, given = sounding.take(rows), None if noise is None else noise[rows]
+        recovered = sparse.recover(part, diffuse, grid, given, doubts=True)
+        sparse_slips = slips_among_paths(part, recovered.paths, arrival[rows])
+        slips.append((rows, diffuse_slips.take(rows).or_else(sparse_slips)))
+        won, better = _sparse_fit(part, recovered, diffuse, grid, given, to_beat[rows])
         if better is not None:
             found.append((rows[won], better))
-    return _gathered(found, users)
+    return _gathered(found, users), _gathered(slips, users)
 
 
 def _may_be_sparse(plain: Wiener, fitted: Fit) -> NDArray[np.bool_]:
@@ -92,14 +111,18 @@ def _may_be_sparse(plain: Wiener, fitted: Fit) -> NDArray[np.bool_]:
 
 
 def _sparse_fit(
-    sounding: Sounding, diffuse: Spectrum, grid: Floats, noise: Floats | None, to_beat: Floats
+    sounding: Sounding,
+    found: sparse.Recovered,
+    diffuse: Spectrum,
+    grid: Floats,
+    noise: Floats | None,
+    to_beat: Floats,
 ) -> tuple[Rows, Fit | None]:
     """The users whose cross-validated error is below `to_beat`, and their fits."""
 
     def given(rows: Rows) -> Floats | None:
         return None if noise is None else noise[rows]
 
-    found = sparse.recover(sounding, diffuse, grid, noise, doubts=True)
     # Held-out points lie on the same grid as the others, so they cannot reveal an alias.
     to_beat = to_beat - (found.paths.power * found.aliased).sum(axis=1)
     # With the directions kept, holding out points is cheap, and flatters the fit.
@@ -158,25 +181,22 @@ def _between(sounding: Sounding) -> Floats:
 
 
 def _gathered(found: Sequence[tuple[Rows, Part]], users: int) -> Part:
-    whole: Part = _gather(found, users)
-    return whole
-
-
-def _gather(found: Sequence[tuple[Rows, Any]], users: int) -> Any:
-    """Put parts, which are arrays or tuples of them, in their rows. Later parts replace earlier.
-
-    Axis 1, that of the waves, is padded with zeros. The other axes broadcast.
-    """
+    """Put parts, which are arrays or tuples of them, in their rows. Later parts replace earlier."""
     first = found[0][1]
-    if len(found) == 1:
-        return first
-    if isinstance(first, tuple):
-        fields = ([(rows, part[at]) for rows, part in found] for at in range(len(first)))
-        return type(first)(*(_gather(field, users) for field in fields))
     if all(part is first for _, part in found):
         return first
+    if isinstance(first, tuple):
+        places = [rows for rows, _ in found]
+        fields = zip(*(cast(tuple[object, ...], part) for _, part in found), strict=True)
+        gathered = (_gathered(list(zip(places, each, strict=True)), users) for each in fields)
+        return cast(Part, type(first)(*gathered))
+    return cast(Part, _padded([(rows, np.asarray(part)) for rows, part in found], users))
+
+
+def _padded(found: Sequence[tuple[Rows, NDArray[Entry]]], users: int) -> NDArray[Entry]:
+    """Axis 1, that of the waves, is padded with zeros. The other axes broadcast."""
     shape = np.max([part.shape[1:] for _, part in found], axis=0).astype(int)
-    whole = np.zeros((users, *shape), first.dtype)
+    whole = np.zeros((users, *shape), found[0][1].dtype)
     for rows, part in found:
         if part.ndim > 1 and part.shape[1] < shape[0]:
             whole[rows] = 0

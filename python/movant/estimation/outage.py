@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from movant.estimation.sounding import Rows, adjoint, parts, ratio
 from movant.model.common.checks import Complexes, Floats
 from movant.model.users.channel import Channel
+from movant.model.users.objectives import OBJECTIVES, throughput
 from movant.model.users.problem import Problem
-from movant.reference.objectives import OBJECTIVES, throughput
 from movant.solvers import engine
 
 #: Powers are raised this much further than they need, so that the iteration ends.
@@ -25,14 +25,16 @@ _RETREATS = (1.0, 0.7, 0.4, 0.1, 1e-9)
 class Draws(NamedTuple):
     """M equally likely channels for each problem of a batch."""
 
-    #: From b problems and their positions, (b, K, D), to each h_k, (b, M, K, N).
-    at: Callable[[Rows, Floats], Complexes]
+    #: From b problems and their positions, (b, K, D), to each h_k, in blocks of (b, m, K, N).
+    at: Callable[[Rows, Floats], Iterator[Complexes]]
     size: int
     #: Each floor must hold on all but this many.
     misses: int
 
 
-class Design(NamedTuple):
+class Candidate(NamedTuple):
+    """Positions for B problems, with the powers that suit them."""
+
     #: (B, K, D).
     position: Floats
     #: Each (B, K). The SINR and the throughput are means over the draws.
@@ -60,28 +62,32 @@ def least_sinr(problem: Problem, airtime: Floats) -> Floats:
     return sinr
 
 
-def design_at(
+def candidate_at(
     problem: Problem, draws: Draws, rows: Rows, position: Floats, threads: int | None
-) -> Design:
+) -> Candidate:
     """The designs of the problems `rows`, with their antennas at `position`, (len(rows), K, D)."""
     users, antennas = problem.channel.users, problem.channel.antennas
     # Parts this small stay in the processor's cache.
     each = 8 * draws.size * users * max(users, antennas)
-    designs = [
-        _design(problem, draws, rows[part], position[part], threads)
+    found = [
+        _candidate(problem, draws, rows[part], position[part], threads)
         for part in parts(np.arange(len(rows)), each)
     ]
-    return Design(*map(np.concatenate, zip(*designs, strict=True)))
+    return Candidate(*map(np.concatenate, zip(*found, strict=True)))
 
 
-def _design(
+def _candidate(
     problem: Problem, draws: Draws, rows: Rows, position: Floats, threads: int | None
-) -> Design:
-    channels = draws.at(rows, position)
-    # HᴴH / σ², as (b, K, K, M): all that the SINR needs of a channel.
-    gram = np.moveaxis(channels.conj() @ channels.swapaxes(2, 3), 1, 3).copy()
-    average = _with_gram(problem, rows, gram.mean(axis=3))
-    gram /= average.field("noise_power")[:, None, None, None]
+) -> Candidate:
+    # HᴴH / σ², in blocks of (b, K, K, m): all that the SINR needs of a channel.
+    grams = [
+        np.moveaxis(channels.conj() @ channels.swapaxes(2, 3), 1, 3).copy()
+        for channels in draws.at(rows, position)
+    ]
+    total = np.sum([gram.sum(axis=3) for gram in grams], axis=0)
+    average = _with_gram(problem, rows, total / draws.size)
+    for gram in grams:
+        gram /= average.field("noise_power")[:, None, None, None]
     airtime, most = airtime_at(average, position), average.field("max_power")
     needed = least_sinr(average, airtime)
 
@@ -92,7 +98,7 @@ def _design(
     for share in _RETREATS:
         if len(left := np.flatnonzero(~kept & (best.feasible | (share == 1)))):
             power[left], per_watt[left], kept[left] = _raised(
-                gram[left], share * preferred[left], needed[left], most[left], draws.misses
+                grams, left, share * preferred[left], needed[left], most[left], draws
             )
 
     # The core checks the positions and counts the energy.
@@ -100,7 +106,7 @@ def _design(
     sinr = power[..., None] * per_watt
     merit = OBJECTIVES[problem.objective].value(sinr, airtime[..., None], scored.energy[..., None])
     objective = (merit.mean(axis=2) / average.field("weight")).min(axis=1)
-    return Design(
+    return Candidate(
         position,
         power,
         sinr.mean(axis=2),
@@ -130,18 +136,24 @@ def _with_gram(problem: Problem, rows: Rows, gram: Complexes) -> Problem:
 
 
 def _raised(
-    gram: Complexes, power: Floats, needed: Floats, most: Floats, misses: int
+    grams: list[Complexes],
+    problems: Rows,
+    power: Floats,
+    needed: Floats,
+    most: Floats,
+    draws: Draws,
 ) -> tuple[Floats, Floats, NDArray[np.bool_]]:
-    """The least powers above `power` that give the `needed` SINR on all but `misses` draws.
+    """The least powers above `power` that give these `problems` the `needed` SINR on enough draws.
 
     Each user takes the power that it needs, given the others'. A quantile of Yates's standard
     interference functions is one too, so the powers rise to the least that work, if any do.
     """
-    per_watt = np.empty((*power.shape, gram.shape[3]))
+    per_watt = np.empty((*power.shape, draws.size))
     rows, kept = np.arange(len(power)), np.zeros(len(power), bool)
     for remaining in reversed(range(_ROUNDS)):
-        per_watt[rows] = sinr_per_watt(gram[rows], power[rows])
-        wanted = ratio(needed[rows], _low(per_watt[rows], misses), np.inf)
+        blocks = [sinr_per_watt(gram[problems[rows]], power[rows]) for gram in grams]
+        per_watt[rows] = np.concatenate(blocks, axis=2)
+        wanted = ratio(needed[rows], _low(per_watt[rows], draws.misses), np.inf)
         wanted[needed[rows] == 0] = 0
         kept[rows] = (wanted <= power[rows]).all(axis=1)
         going = ~kept[rows] & (wanted <= most[rows]).all(axis=1)

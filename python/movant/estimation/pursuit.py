@@ -102,8 +102,8 @@ def refined(target: Target, fit: PathFit, steps: int = _STEPS) -> PathFit:
         part, old = target.take(rows), fit.take(rows)
         matrix, side = normal_equations(part, old)
         diagonal = np.abs(np.einsum("uii->ui", matrix))
-        floor = 1e-9 * diagonal.max(axis=1, keepdims=True) + 1e-30
-        matrix += (damping[rows, None] * diagonal + floor)[..., None] * np.eye(side.shape[1])
+        least = 1e-9 * diagonal.max(axis=1, keepdims=True) + 1e-30
+        matrix += (damping[rows, None] * diagonal + least)[..., None] * np.eye(side.shape[1])
         step = np.linalg.solve(matrix, side[..., None])[..., 0]
         going = (step * side).sum(axis=1) > worthwhile * old.error
         if not going.any():

@@ -8,15 +8,20 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections.abc import Iterator
+from functools import lru_cache
 from numbers import Real
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from movant.estimation.doubts import whom
 from movant.estimation.estimate import Estimate
-from movant.estimation.outage import Design, Draws, airtime_at, design_at, least_sinr
-from movant.estimation.sounding import Rows, ratio
+from movant.estimation.outage import Candidate, Draws, airtime_at, candidate_at, least_sinr
+from movant.estimation.posterior import Variates
+from movant.estimation.sounding import Rows, parts, ratio
 from movant.estimation.spectrum import REACH
 from movant.model.common import limits
 from movant.model.common.checks import Complexes, Floats
@@ -35,6 +40,11 @@ _MISSES = 50
 _LEAST_OUTAGE = 1e-4
 #: Of given channels, this many are solved for their own positions, and this many make the mean.
 _SOLVED, _AVERAGED = 16, 64
+#: The random numbers of this many blocks of draws are kept. Those of more are drawn again.
+_KEPT_BLOCKS = 8
+#: The region is probed at its corners and at this many other points. One at which the samples leave
+#: this share of the power open is unsampled.
+_PROBES, _UNSAMPLED = 16, 0.4
 
 
 def solve_robust(
@@ -77,7 +87,8 @@ def solve_robust(
     key = int(random_generator(seed).integers(2**63))
     if isinstance(estimate, Estimate):
         problem = pose(estimate.channel, system, objective)
-        _warn_if_out_of_reach(estimate, problem)
+        if problem.size:
+            _warn_of_unsampled_region(estimate, problem)
         draws, members = _posterior_draws(estimate, problem, float(outage), key), []
     elif isinstance(estimate, Channel):
         given = _flattened(estimate)
@@ -94,21 +105,23 @@ def solve_robust(
     return _solution(problem, _search(problem, draws, members, threads), threads)
 
 
-def _search(problem: Problem, draws: Draws, members: list[Problem], threads: int | None) -> Design:
+def _search(
+    problem: Problem, draws: Draws, members: list[Problem], threads: int | None
+) -> Candidate:
     start, everyone = problem.field("start"), np.arange(problem.size)
 
     def solved(changed: Problem) -> Floats:
         return engine.native(changed, Native(), threads).position.reshape(start.shape)
 
-    def consider(position: Floats, wanted: Any) -> None:
+    def consider(position: Floats, wanted: NDArray[np.bool_] | Rows) -> None:
         if len(rows := everyone[wanted]):
-            other = design_at(problem, draws, rows, position[rows], threads)
+            other = candidate_at(problem, draws, rows, position[rows], threads)
             better = other.objective > best.objective[rows]
             for kept, found in zip(best, other, strict=True):
                 kept[rows[better]] = found[better]
 
     first = solved(problem)
-    best = design_at(problem, draws, everyone, first, threads)
+    best = candidate_at(problem, draws, everyone, first, threads)
     expected = _evaluated(problem, best, threads).sinr.reshape(best.power.shape)
     margin = ratio(expected, best.power * best.low_sinr_per_watt, 1).clip(1, 1e3)
     airtime = airtime_at(problem, first)
@@ -126,18 +139,37 @@ def _search(problem: Problem, draws: Draws, members: list[Problem], threads: int
     return best
 
 
+def _own_rows(estimate: Estimate, problem: Problem) -> Rows:
+    """(B, K): the estimate's row for each user of each problem."""
+    index, users = np.arange(estimate.error.size), estimate.channel.users
+    own = np.broadcast_to(index.reshape(estimate.error.shape), (*problem.batch_shape, users))
+    return own.reshape(-1, users)
+
+
+def _blocks(size: int, channel: Channel) -> list[Rows]:
+    """The draws of one problem, in blocks that stay in the processor's cache."""
+    return list(parts(np.arange(size), 8 * channel.users * max(channel.users, channel.antennas)))
+
+
 def _posterior_draws(estimate: Estimate, problem: Problem, outage: float, seed: int) -> Draws:
     channel, size = estimate.channel, max(math.ceil(_MISSES / outage), 1000)
-    entries = size * channel.users * max(channel.users, channel.antennas)
+    entries = size * channel.users**2
     limits.require_within("entries in the draws", entries, limits.ENTRIES // 8, "Raise outage.")
-    index = np.arange(estimate.error.size).reshape(estimate.error.shape)
-    own = np.broadcast_to(index, (*problem.batch_shape, channel.users)).reshape(-1, channel.users)
-    variates = estimate._variates(size, seed)
+    own, blocks = _own_rows(estimate, problem), _blocks(size, channel)
 
-    def at(rows: Rows, position: Floats) -> Complexes:
-        points = position.reshape(-1, 1, channel.axes)
-        field = estimate._field_draws(own[rows].ravel(), points, variates)
-        return field.reshape(len(rows), channel.users, size, -1).swapaxes(1, 2)
+    # All problems of a batch share the random numbers, so that a problem's result does not depend
+    # on the batch around it.
+    @lru_cache(maxsize=_KEPT_BLOCKS)
+    def variates(block: int) -> Variates:
+        generator, count = np.random.default_rng([seed, block]), len(blocks[block])
+        return Variates.random(generator, channel.users, count, channel.antennas, channel.axes)
+
+    def at(rows: Rows, position: Floats) -> Iterator[Complexes]:
+        laws = list(estimate._marginals(own[rows].ravel(), position.reshape(-1, 1, channel.axes)))
+        for block in range(len(blocks)):
+            random = variates(block)
+            field = np.concatenate([law.draw(random.take(users)) for users, law in laws])
+            yield field.reshape(len(rows), channel.users, -1, channel.antennas).swapaxes(1, 2)
 
     # One standard error fewer than expected, since the draws are only a sample.
     expected = outage * size
@@ -145,8 +177,10 @@ def _posterior_draws(estimate: Estimate, problem: Problem, outage: float, seed: 
 
 
 def _given_draws(given: Channel, outage: float) -> Draws:
-    def at(rows: Rows, position: Floats) -> Complexes:
-        return given.at(position.reshape(len(rows), 1, *given._position_shape)).swapaxes(2, 3)
+    def at(rows: Rows, position: Floats) -> Iterator[Complexes]:
+        position = position.reshape(len(rows), 1, *given._position_shape)
+        for block in _blocks(len(given), given):
+            yield given[block[0] : block[-1] + 1].at(position).swapaxes(2, 3)
 
     # One more channel like these M falls below the r-th lowest with probability r / (M + 1).
     rank = int(outage * (len(given) + 1) + 1e-9)
@@ -174,30 +208,40 @@ def _mean_channel(given: Channel) -> Channel:
     return given._with(np.hstack(list(some.response)) / len(some), np.hstack(list(some.direction)))
 
 
-def _warn_if_out_of_reach(estimate: Estimate, problem: Problem) -> None:
-    sounding, channel = estimate._sounding, estimate.channel
-    shape = (*channel.batch_shape, channel.users, channel.axes)
-    low, high = (
-        np.broadcast_to(sounding.centre + end, (estimate.error.size, channel.axes)).reshape(shape)
-        for end in (sounding.point.min(axis=1), sounding.point.max(axis=1))
-    )
-    region = problem.field("region").reshape(*problem.batch_shape, *shape[-2:])
-    beyond = np.maximum(low, region * (2 * np.pi / channel.wavelength) - high).max(initial=0)
+def _warn_of_unsampled_region(estimate: Estimate, problem: Problem) -> None:
+    channel, own = estimate.channel, _own_rows(estimate, problem).ravel()
+    sounding = estimate._sounding.take(own)
+    region = problem.field("region").reshape(-1, channel.axes) * (2 * np.pi / channel.wavelength)
+    low = sounding.centre + sounding.point.min(axis=1)
+    high = sounding.centre + sounding.point.max(axis=1)
+    beyond = np.maximum(low, region - high).max(initial=0)
     if beyond > REACH * 1.001:
         warn(
             f"the region reaches {beyond / (2 * np.pi):.3g} wavelengths beyond the samples, where "
             "neither the estimate nor the outage holds. Positions run from 0 to system.region: "
             "measure the points from that corner, or make the region smaller"
         )
+        return
+    corners = list(itertools.product((0, 1), repeat=channel.axes))
+    probes = np.vstack([corners, np.random.default_rng(0).random((_PROBES, channel.axes))])
+    unseen = estimate._unseen_shares(own, probes * region[:, None] - sounding.centre[:, None])
+    flagged = (unseen.max(axis=1) > _UNSAMPLED) & (sounding.scale > 0)
+    if flagged.any():
+        named = whom(flagged.reshape(*problem.batch_shape, -1), channel.labels)
+        warn(
+            f"the samples of {named} say little or nothing of part of the region, so the design "
+            "may miss its best places, and the outage there rests on a guess. Spread the points "
+            "over the whole region, along every axis, or make the region smaller"
+        )
 
 
-def _evaluated(problem: Problem, design: Design, threads: int | None) -> Solution:
+def _evaluated(problem: Problem, design: Candidate, threads: int | None) -> Solution:
     position = design.position.reshape(*problem.batch_shape, *problem.position_shape)
     power = design.power.reshape(*problem.batch_shape, -1)
     return engine.evaluate(problem, position, power, None, threads)
 
 
-def _solution(problem: Problem, design: Design, threads: int | None) -> Solution:
+def _solution(problem: Problem, design: Candidate, threads: int | None) -> Solution:
     kept = np.isfinite(design.objective)
     fields = {
         "sinr": design.sinr,

@@ -12,21 +12,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from movant.estimation import pursuit
+from movant.estimation.levels import USUAL_REMAINDER, pooled_sums, weighed
+from movant.estimation.modes import modes_of
 from movant.estimation.pursuit import PathFit, Target
 from movant.estimation.sounding import Rows, Sounding, adjoint, ratio, rows_of, squared, take
 from movant.estimation.spectrum import Spectrum, joined, steering
-from movant.estimation.wiener import USUAL_REMAINDER, Wiener, modes_of, shared_levels
+from movant.estimation.wiener import Wiener
 from movant.model.common.checks import Floats
 
 #: A gain in log likelihood that chance gives less than once in a hundred times.
 SIGNIFICANT = 4.0
+#: A direction cosine that is wholly in doubt is off by about this much.
+_WIDEST_OFFSET = 0.7
 
 
 class Recovered(NamedTuple):
     """What the pursuit found for U users, with P paths each, padded with zero power."""
 
     paths: Spectrum
-    #: (U, P, D): the standard error of each direction cosine.
+    #: (U, P, D, D): each direction's standard errors, as a vector along each principal axis.
     spread: Floats
     #: (U, P): whether another direction gives the same samples, as on a grid that is too coarse.
     aliased: Floats
@@ -47,15 +51,19 @@ class Recovered(NamedTuple):
     def widened(self, diffuse: Spectrum, unexplained: Floats) -> Spectrum:
         """The spectrum to draw from, which leaves open all that the pursuit may have got wrong.
 
-        Each path gives half its power to a pair on each axis, as far apart as its direction is in
-        doubt.
-        The power of aliased paths, and the `unexplained` power, may come from anywhere.
+        Each path gives half its power to a pair on each principal axis, as far apart as its
+        direction is in doubt. The power of aliased paths, and the `unexplained` power, may come
+        from anywhere.
         """
         direction, power = self.paths
         users, _, axes = direction.shape
         # A prior twice as wide as the standard error leaves about that error once refitted.
-        offset = np.minimum(2 * np.sqrt(2 * axes) * self.spread, 0.7)[:, :, None] * np.eye(axes)
-        pairs = direction[:, :, None] + np.concatenate([offset, -offset], axis=2)
+        offset = 2 * np.sqrt(2 * axes) * np.concatenate([self.spread, -self.spread], axis=2)
+        # An offset is shortened and never turned, so that a wave that the samples cannot tell
+        # from the path stays such a wave.
+        room = np.minimum(1 - np.sign(offset) * direction[:, :, None], _WIDEST_OFFSET)
+        offset *= np.minimum(ratio(room, np.abs(offset), 1).min(axis=3, keepdims=True), 1)
+        pairs = direction[:, :, None] + offset
         split = Spectrum(
             pairs.clip(-1, 1).reshape(users, -1, axes), power.repeat(2 * axes, 1) / (4 * axes)
         )
@@ -73,7 +81,8 @@ def recover(
     target = Target(sounding.point, root, root * sounding.value, sounding.weight > 0)
     direction, count = pursuit.pursue(target, grid)
     power, aliased = np.zeros((2, *direction.shape[:2]))
-    spread, (remainder, evidence) = np.zeros_like(direction), np.zeros((2, len(count)))
+    spread = np.zeros((*direction.shape, direction.shape[2]))
+    remainder, evidence = np.zeros((2, len(count)))
     for paths in np.unique(count[count > 0]):
         rows = np.flatnonzero(count == paths)
         part, found = target.take(rows), direction[rows, :paths]
@@ -101,8 +110,9 @@ def _remainder(
     waves = waves - fit.waves @ (fit.inverse @ (adjoint(fit.waves) @ waves))
     plain = sounding._replace(visits=np.ones((1, 1, waves.shape[1])), value=fit.residual)
     modes = modes_of(plain, waves)
-    size = (sounding.weight * (sounding.value != 0)).sum(axis=1)[:, None] - fit.direction.shape[1]
-    levels = shared_levels(modes._replace(size=np.maximum(size, 0)), noise, USUAL_REMAINDER)
+    size = (sounding.value != 0).sum(axis=1)[:, None] - fit.direction.shape[1]
+    sums = pooled_sums(sounding, modes._replace(size=np.maximum(size, 0.0)))
+    levels = weighed(sums, noise, USUAL_REMAINDER)
     return (levels.snr * levels.noise).mean(axis=(1, 2)), levels.evidence
 
 
@@ -110,8 +120,10 @@ def _standard_error(target: Target, fit: PathFit, variance: Floats) -> Floats:
     """From the Fisher information, and the prior that a cosine's variance is at most 1/3."""
     information = pursuit.normal_equations(target, fit)[0] * (2 / (variance + 1e-12))[:, None, None]
     value, vector = np.linalg.eigh(information)
-    error: Floats = np.sqrt((vector**2 / (np.maximum(value, 0)[:, None] + 3)).sum(axis=2))
-    return error.reshape(fit.direction.shape)
+    root = (vector / np.sqrt(np.maximum(value, 0)[:, None] + 3)).reshape(*fit.direction.shape, -1)
+    own_variance, axis = np.linalg.eigh(root @ adjoint(root))
+    error: Floats = np.sqrt(np.maximum(own_variance, 0))[..., None] * adjoint(axis)
+    return error
 
 
 def _aliased(target: Target, fit: PathFit, variance: Floats, grid: Floats) -> Floats:
@@ -162,10 +174,8 @@ def cross_validate(
     held = take(rank, owner) % folds == np.tile(np.arange(folds), users)[:, None]
 
     whole = sounding.take(owner)
-    count = whole.visits * ~held[:, None]
-    repeats = [np.maximum(each - 1, 0).sum(axis=2) for each in (count, whole.visits)]
     training = whole._replace(
-        visits=count, value=whole.value * ~held[..., None], scatter=whole.scatter * ratio(*repeats)
+        visits=whole.visits * ~held[:, None], value=whole.value * ~held[..., None]
     )
     given = None if noise is None else noise[owner]
     spectrum = recover(training, diffuse, grid, given, doubts=False).likeliest(diffuse)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -24,7 +24,16 @@ _RANGE_DB = 40
 _MARGIN = 0.125
 #: In wavelengths: points that spread less than this along an axis do not move along it.
 _STILL = 0.02
-_DOT: dict[str, Any] = {"edgecolors": "black", "linewidths": 0.5, "zorder": 3, "gid": "samples"}
+
+
+class _Dot(TypedDict):
+    edgecolors: str
+    linewidths: float
+    zorder: int
+    gid: str
+
+
+_DOT = _Dot(edgecolors="black", linewidths=0.5, zorder=3, gid="samples")
 
 
 def estimate(
@@ -146,8 +155,8 @@ def _curve(
     (ax,), (position,), (fit, lower, upper) = panels, grids, levels
     ax.scatter(dots[0], dots[1], s=22, color="#D55E00", label="samples", **_DOT)
     (line,) = ax.plot(position, fit, linewidth=1.4, label="fit")
-    look: dict[str, Any] = {"color": line.get_color(), "alpha": 0.25, "linewidth": 0}
-    ax.fill_between(position, lower, upper, label="90 % interval", gid="interval", **look)
+    band = ax.fill_between(position, lower, upper, label="90 % interval", gid="interval")
+    band.set(color=line.get_color(), alpha=0.25, linewidth=0)
     ax.margins(x=0, y=0.1)
     ax.ticklabel_format(useOffset=False)
     ax.grid(color="0.9", linewidth=0.6)
@@ -171,6 +180,5 @@ def _maps(
     width.set_clim(vmin=0)
     size = float(np.clip(2500 / len(x), 6, 36))
     # On the map's own scale, a sample that the fit misses stands out.
-    scale: dict[str, Any] = {"cmap": gain.cmap, "norm": gain.norm}
-    left.scatter(x, y, s=size, c=measured, **scale, **_DOT)
+    left.scatter(x, y, s=size, c=measured, cmap=gain.cmap, **_DOT).set_norm(gain.norm)
     right.scatter(x, y, s=size / 4, color="black", label="samples", **_DOT)
