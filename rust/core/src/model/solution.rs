@@ -55,6 +55,8 @@ pub enum Reason {
     /// The design was given, and only scored.
     #[default]
     Evaluated,
+    /// The search had ceased to make progress, so the bound is weaker than was asked for.
+    Stalled,
 }
 
 impl Reason {
@@ -68,6 +70,7 @@ impl Reason {
             Self::Precision => "precision",
             Self::BoundBeaten => "bound_beaten",
             Self::Evaluated => "evaluated",
+            Self::Stalled => "stalled",
         }
     }
 }

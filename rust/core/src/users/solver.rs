@@ -84,7 +84,7 @@ impl Solver {
         } else {
             self.unmoved(monitor)
         };
-        let outcome = global::search(&self.scene, seed, options.gap, &deadline);
+        let outcome = global::search(&self.scene, seed, options.gap, global::PATIENCE, &deadline);
         self.adopt(problem, outcome, options.gap, monitor);
         if self.solution.status == Status::Converged {
             self.solution.status = Status::Limit;

@@ -11,13 +11,24 @@
 //! then say how large z may be, which is a condition on the displacements.
 
 use super::branching::Branching;
-use super::requirement::{MARGIN, RequiredSinr};
+use super::requirement::{MARGIN, RequiredSinr, Slopes};
 use super::rows::{Row, Span};
+use super::ties::Ties;
 use crate::math::dense::{add_scaled, inner, invert};
 use crate::model::scene::Scene;
 
 /// A ceiling this high means that the user may send next to nothing.
 pub(super) const UNBOUNDED: f64 = 1e150;
+
+/// Two demands this close, relatively, differ by rounding alone.
+const SAME_SINR: f64 = 1e-12;
+
+/// Which of a user's two demands sets its least power.
+#[derive(Clone, Copy, PartialEq)]
+enum Preferred {
+    Harder,
+    Floor,
+}
 
 pub(super) struct Conditions {
     /// The least pivot, as a share of a user's SINR, and the least fall in a ceiling that matters.
@@ -45,7 +56,20 @@ pub(super) struct Conditions {
     inverse: Vec<f64>,
     /// For each user, an upper bound on −z: its Newton step.
     steps: Vec<Row>,
-    /// The condition at hand.
+    /// An estimate of each z at the box's centre, which guides the choice of demands.
+    central_steps: Vec<f64>,
+    /// The first `count` are the conditions last imposed. There is room for their sum as well.
+    imposed: Vec<Condition>,
+    count: usize,
+    ties: Ties,
+    /// Whether the last residuals leave out some user's floor.
+    floor_left_out: bool,
+    spare: Row,
+}
+
+/// A row that must not be negative, and what [`Branching`] needs to know of it.
+#[derive(Clone)]
+struct Condition {
     row: Row,
     /// How much of each user's q is in `row`.
     weights: Vec<f64>,
@@ -57,6 +81,11 @@ impl Conditions {
     pub fn new(scene: &Scene, dimensions: usize, gap: f64) -> Self {
         let (users, row) = (scene.users(), Row::new(dimensions));
         let (rows, square) = (vec![row.clone(); users], vec![0.0; users * users]);
+        let condition = Condition {
+            row: row.clone(),
+            weights: vec![0.0; users],
+            tangent_slack: vec![0.0; dimensions],
+        };
         Self {
             resolution: 3.0 * gap.min(1e-3),
             required_sinrs: vec![RequiredSinr::default(); users],
@@ -77,9 +106,12 @@ impl Conditions {
             permuted: square.clone(),
             inverse: square,
             steps: rows,
-            row,
-            weights: vec![0.0; users],
-            tangent_slack: vec![0.0; dimensions],
+            central_steps: vec![0.0; users],
+            imposed: vec![condition; 6 * users + 1],
+            count: 0,
+            ties: Ties::default(),
+            floor_left_out: false,
+            spare: row,
         }
     }
 
@@ -91,9 +123,44 @@ impl Conditions {
     /// Narrows the spans and lowers the ceilings. Returns the greatest share by which one fell, or
     /// None if the conditions hold nowhere.
     pub fn impose(&mut self, ceilings: &mut [f64], branching: &mut Branching) -> Option<f64> {
-        self.linearise(ceilings);
-        self.eliminate();
+        self.count = 0;
+        self.central_steps.fill(0.0);
+        self.linearise(ceilings, Preferred::Harder);
+        self.take_step(ceilings, branching)
+    }
 
+    /// Narrows the spans by a weighted sum of the conditions last imposed. None if it holds nowhere.
+    pub fn impose_sum(&mut self, ceilings: &mut [f64], branching: &mut Branching) -> Option<()> {
+        if self.floor_left_out {
+            // A user whose efficiency sets its power takes a long step, which can push others as far.
+            let extra_delay = self.central_extra_delay();
+            for (z, step) in self.central_steps.iter_mut().zip(&self.steps) {
+                *z = (-step.at_centre(extra_delay)).max(0.0);
+            }
+            self.linearise(ceilings, Preferred::Harder);
+            self.take_step(ceilings, branching)?;
+            // An optimum often lies where a user's two demands meet, and the sum then needs both.
+            self.linearise(ceilings, Preferred::Floor);
+            self.take_step(ceilings, branching)?;
+        }
+        let (parts, rest) = self.imposed.split_at_mut(self.count);
+        if !self.ties.weigh(parts.iter().map(|part| &part.row), &self.spans) {
+            return Some(());
+        }
+        let sum = &mut rest[0];
+        sum.row.clear();
+        sum.weights.fill(0.0);
+        sum.tangent_slack.fill(0.0);
+        for (index, weight) in self.ties.weights() {
+            sum.row.add(weight, &parts[index].row);
+            add_scaled(&mut sum.weights, weight, &parts[index].weights);
+            add_scaled(&mut sum.tangent_slack, weight, &parts[index].tangent_slack);
+        }
+        self.contract(branching)
+    }
+
+    /// [`Self::impose`], for the present residuals.
+    fn take_step(&mut self, ceilings: &mut [f64], branching: &mut Branching) -> Option<f64> {
         for (k, &ceiling) in ceilings.iter().enumerate() {
             if ceiling < UNBOUNDED {
                 self.load_power_limit(k, ceiling);
@@ -118,6 +185,7 @@ impl Conditions {
                 let step = step * (1.0 - 1e-6);
                 fall = fall.max(step / *ceiling);
                 *ceiling -= step;
+                self.steps[k].constant += step;
                 (0..users).for_each(|j| {
                     self.sinr_bounds[j].constant -= self.leakage[j * users + k] * step
                 });
@@ -127,17 +195,35 @@ impl Conditions {
         Some(fall)
     }
 
-    /// Each user's residual at its ceiling, for whichever of its demands is the harder there.
-    fn linearise(&mut self, ceilings: &[f64]) {
+    /// Each user's residual at its ceiling, for one of its two demands. Either gives a valid one.
+    fn linearise(&mut self, ceilings: &[f64], preferred: Preferred) {
+        let extra_delay = self.central_extra_delay();
+        self.floor_left_out = false;
         for (k, &ceiling) in ceilings.iter().enumerate() {
             let (required, residual) = (&self.required_sinrs[k], &mut self.residuals[k]);
             let sinr = required.demand.required_sinr_per_watt(ceiling).0 / ceiling;
+            let has_floor = required.demand.sinr > 0.0;
             residual.assign(&self.sinr_bounds[k]);
-            let slopes = if sinr <= required.demand.sinr * (1.0 + 1e-12) {
-                required.subtract_sinr(ceiling, residual)
-            } else {
-                required.subtract_efficiency(ceiling, &self.extra_energies[k], residual)
-            };
+            let mut slopes = required.subtract_sinr(ceiling, residual);
+            if required.demand.price > 0.0 && !(has_floor && preferred == Preferred::Floor) {
+                let other = &mut self.spare;
+                other.assign(&self.sinr_bounds[k]);
+                let other_slopes =
+                    required.subtract_efficiency(ceiling, &self.extra_energies[k], other);
+                // Near its peak, a little more efficiency takes far more power. So the demand that
+                // is the easier at the nearest corner can set the power in the rest of the box.
+                let lost = inner(&self.leakage[k * ceilings.len()..], &self.central_steps);
+                let central_step =
+                    |row: &Row, slopes: Slopes| (lost - row.at_centre(extra_delay)) / slopes.most;
+                let harder_at_corner = sinr > required.demand.sinr * (1.0 + SAME_SINR);
+                let harder_at_centre = other_slopes.most > 0.0
+                    && central_step(other, other_slopes) > central_step(residual, slopes).max(0.0);
+                if harder_at_corner || harder_at_centre {
+                    std::mem::swap(residual, other);
+                    slopes = other_slopes;
+                    self.floor_left_out |= has_floor;
+                }
+            }
             self.slopes[k] = (slopes.most, sinr);
             if !(ceiling < UNBOUNDED
                 && sinr > 0.0
@@ -148,6 +234,7 @@ impl Conditions {
                 residual.clear();
             }
         }
+        self.eliminate();
     }
 
     /// Since z ≥ 0, any slope may be raised. Raising one until its pivot is just positive keeps the
@@ -185,11 +272,12 @@ impl Conditions {
 
     /// z_k ≤ ceiling − 1/max_power.
     fn load_power_limit(&mut self, k: usize, ceiling: f64) {
-        let users = self.weights.len();
-        self.row.assign(&self.steps[k]);
-        self.row.constant += ceiling * (1.0 + MARGIN) - self.least_inverse_power[k];
-        self.weights.copy_from_slice(&self.inverse[k * users..][..users]);
-        self.tangent_slack.fill(0.0);
+        let Condition { row, weights, tangent_slack } = &mut self.imposed[self.count];
+        let users = weights.len();
+        row.assign(&self.steps[k]);
+        row.constant += ceiling * (1.0 + MARGIN) - self.least_inverse_power[k];
+        weights.copy_from_slice(&self.inverse[k * users..][..users]);
+        tangent_slack.fill(0.0);
     }
 
     /// The efficiency's requirement r, by its tangent at an anchor near the y where it is least:
@@ -201,10 +289,11 @@ impl Conditions {
     /// The tangent is taken at its lowest over the y that can matter: from 1 / max_power up to the
     /// ceiling, or up to where r has begun to rise.
     fn load_efficiency(&mut self, k: usize, ceiling: f64) {
-        let (required, users, row) = (&self.required_sinrs[k], self.weights.len(), &mut self.row);
+        let Condition { row, weights, tangent_slack } = &mut self.imposed[self.count];
+        let (required, users) = (&self.required_sinrs[k], weights.len());
         // How fast the user's own requirement grows with its z.
         let mut own = 0.0;
-        self.tangent_slack.fill(0.0);
+        tangent_slack.fill(0.0);
         row.assign(&self.sinr_bounds[k]);
         if ceiling >= UNBOUNDED || required.demand.sinr + required.demand.base < 1e-9 {
             // No power is more efficient than a vanishing one, which requires q ≥ price.
@@ -224,45 +313,42 @@ impl Conditions {
                     let spread = required
                         .base_slope(self.extra_energies[k].terms[i][0], extra_delay)
                         * (span.high - span.low);
-                    self.tangent_slack[i] = spread * reach;
+                    tangent_slack[i] = spread * reach;
                 }
             } else {
                 own = (-slopes.most).max(0.0);
             }
         }
-        self.weights.fill(0.0);
-        self.weights[k] = 1.0;
+        weights.fill(0.0);
+        weights[k] = 1.0;
         for j in 0..users {
             let loss = if j == k { own } else { self.leakage[k * users + j] };
             if loss > 0.0 {
                 row.add(loss, &self.steps[j]);
-                add_scaled(&mut self.weights, loss, &self.inverse[j * users..][..users]);
+                add_scaled(weights, loss, &self.inverse[j * users..][..users]);
             }
         }
     }
 
-    /// Narrows the spans to where `row` holds, and tells `branching` how near it came to failing.
-    fn contract(&mut self, branching: &mut Branching) -> Option<()> {
-        let extra_delay =
-            self.slowest.iter().map(|&i| self.spans[i].extra_delay[0]).fold(0.0, f64::max);
-        let slack = inner(&self.weights, &self.central_slack);
-        let central = self.row.constant - self.row.delay_weight * extra_delay - slack;
+    /// By how much the delay at the box's centre exceeds its least.
+    fn central_extra_delay(&self) -> f64 {
+        self.slowest.iter().map(|&i| self.spans[i].extra_delay[0]).fold(0.0, f64::max)
+    }
 
-        self.row.bound_delay(&self.spans, &self.slowest);
-        let most = self.row.contract(&mut self.spans)?;
-        let scale = self
-            .weights
-            .iter()
-            .zip(&self.sinr_bounds)
-            .map(|(weight, bound)| weight * bound.constant)
-            .sum();
-        branching.add_row(
-            &self.row,
-            &self.spans,
-            &self.weights,
-            &self.tangent_slack,
-            [central, most, scale],
-        );
+    /// Narrows the spans to where the condition just loaded holds, and tells `branching` how near
+    /// it came to failing.
+    fn contract(&mut self, branching: &mut Branching) -> Option<()> {
+        let extra_delay = self.central_extra_delay();
+        let Condition { row, weights, tangent_slack } = &mut self.imposed[self.count];
+        self.count += 1;
+        let slack = inner(weights, &self.central_slack);
+        let central = row.at_centre(extra_delay) - slack;
+
+        row.bound_delay(&self.spans, &self.slowest);
+        let most = row.contract(&mut self.spans)?;
+        let bounds = weights.iter().zip(&self.sinr_bounds);
+        let scale = bounds.map(|(weight, bound)| weight * bound.constant).sum();
+        branching.add_row(row, &self.spans, weights, tangent_slack, [central, most, scale]);
         Some(())
     }
 }

@@ -12,6 +12,8 @@ use crate::users::power::{Prover, Verdict};
 const MOST_UNDECIDED: u32 = 1000;
 /// With more entries than this in H, one box is long enough to ask the monitor about.
 const LARGE_CHANNEL: usize = 256;
+/// A box counts as wide until it has been split this often for each free axis.
+const WIDE_SPLITS: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Progress {
@@ -23,6 +25,9 @@ pub(super) enum Progress {
 }
 
 pub(super) struct Proof {
+    /// How many wide boxes it has examined. While this rises, it is not caught in one place.
+    pub wide_boxes: u64,
+    free_axes: usize,
     /// The open boxes are the first `depth`. The rest keep their memory for reuse.
     stack: Vec<Node>,
     depth: usize,
@@ -35,6 +40,8 @@ pub(super) struct Proof {
 impl Proof {
     pub fn new(scene: &Scene) -> Self {
         Self {
+            wide_boxes: 0,
+            free_axes: scene.free_axes().len(),
             stack: vec![Node::whole(scene)],
             depth: 1,
             undecided: 0,
@@ -68,6 +75,7 @@ impl Proof {
             }
             *boxes += 1;
             let node = &mut self.stack[self.depth - 1];
+            self.wide_boxes += u64::from(node.splits < WIDE_SPLITS * self.free_axes);
             let tested = level(local);
             let Examined::Open { split, promising } = relaxation.examine(node, tested) else {
                 self.depth -= 1;
@@ -95,7 +103,10 @@ impl Proof {
                 }
                 // The box is tried again if the level has risen.
                 None if level(local) > tested => {}
-                None => (self.depth, self.undecided) = (self.depth - 1, self.undecided + 1),
+                None => {
+                    self.depth -= 1;
+                    self.undecided += 1;
+                }
             }
             // A design has passed a fixed level, so the caller should choose another.
             if local.best.value() > tested && level(local) == tested {
@@ -120,8 +131,10 @@ impl Proof {
         sooner.cells.copy_from_slice(&later.cells);
         sooner.inverse_power.copy_from_slice(&later.inverse_power);
         let halves = later.cells[user].split(axis, &scene.terminals[user].motors[axis]);
-        (sooner.cells[user], later.cells[user]) =
-            (halves[usize::from(upper_first)], halves[usize::from(!upper_first)]);
+        sooner.cells[user] = halves[usize::from(upper_first)];
+        later.cells[user] = halves[usize::from(!upper_first)];
+        later.splits += 1;
+        sooner.splits = later.splits;
         self.depth += 1;
     }
 }

@@ -34,6 +34,8 @@ pub(super) struct Node {
     pub cells: Vec<Cell>,
     /// No design in the box that reaches the level has a greater 1/power.
     pub inverse_power: Vec<f64>,
+    /// How often the whole region was split on the way to this box.
+    pub splits: usize,
 }
 
 impl Node {
@@ -41,6 +43,7 @@ impl Node {
         Self {
             cells: scene.terminals.iter().map(Cell::whole).collect(),
             inverse_power: vec![f64::INFINITY; scene.users()],
+            splits: 0,
         }
     }
 }
@@ -97,6 +100,9 @@ impl<'a> Relaxation<'a> {
                     Some(fall) if fall < self.conditions.resolution => break,
                     Some(_) => {}
                 }
+            }
+            if self.conditions.impose_sum(&mut node.inverse_power, &mut self.branching).is_none() {
+                return Examined::Discarded;
             }
             let Some(shrinkage) = self.narrow(node) else { return Examined::Discarded };
             if shrinkage > WORTHWHILE_SHRINKAGE || self.branching.promising {

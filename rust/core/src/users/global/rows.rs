@@ -26,6 +26,16 @@ pub(super) struct Span {
     pub extra_delay: [f64; 2],
 }
 
+impl Span {
+    /// A term's value in the middle of the span, and how far its tangent rises from there to the end.
+    #[inline]
+    pub fn tangent(&self, [linear, square]: [f64; 2]) -> [f64; 2] {
+        let middle = 0.5 * (self.low + self.high);
+        let slope = linear + 2.0 * square * middle;
+        [middle * (linear + square * middle), slope * (self.high - middle)]
+    }
+}
+
 /// Where a term is greatest in a span.
 #[inline]
 fn maximiser([linear, square]: [f64; 2], span: &Span) -> f64 {
@@ -83,6 +93,12 @@ impl Row {
             }
         }
         self.delay_weight = 0.0;
+    }
+
+    /// The value at the box's centre, where the delay exceeds its least by `extra_delay`.
+    #[inline]
+    pub fn at_centre(&self, extra_delay: f64) -> f64 {
+        self.constant - self.delay_weight * extra_delay
     }
 
     /// An upper bound over the spans.

@@ -10,10 +10,13 @@ use crate::math::random::Random;
 use crate::model::motor::Motor;
 use crate::model::placement::Placement;
 use crate::model::scene::Scene;
+use crate::model::solution::Reason;
 use crate::model::{AXES, Point};
+use crate::monitor::Deadline;
 use crate::testing::{Drawn, known_designs};
 use crate::users::local::LocalSearch;
 use crate::users::local::incumbent::{Design, Incumbent};
+use crate::users::native;
 
 fn holds(node: &Node, points: &[Point]) -> bool {
     let inside = |k: usize, axis: usize| {
@@ -114,6 +117,30 @@ fn a_box_that_cannot_be_split_is_not_taken_for_discarded() {
         proved += usize::from(ending(above) == Some(Progress::Proved(above)));
     }
     assert!(proved >= 100, "levels above the optimum must be proved: {proved}");
+}
+
+#[test]
+fn a_search_that_gets_no_further_ends_with_its_bound() {
+    let (mut random, mut stalled) = (Random::default(), 0);
+    for case in 0..400 {
+        let scene = Drawn::new(&mut random).scene();
+        if scene.free_axes().len() > 3 {
+            continue;
+        }
+        // No proof closes a gap that is below its own margins.
+        let seed = native::search(&scene, 1.0, &());
+        let first_bound = seed.ending.upper_bound;
+        let outcome = super::search(&scene, seed, 1.1e-8, 2000, &Deadline::new(&(), None));
+        if outcome.ending.reason == Reason::Stalled {
+            let value = outcome.design.map_or(0.0, |design| design.value);
+            assert!((value..=first_bound).contains(&outcome.ending.upper_bound), "case {case}");
+            stalled += 1;
+        }
+        if stalled == 2 {
+            return;
+        }
+    }
+    panic!("too few searches stalled to show that they end: {stalled}");
 }
 
 #[test]
