@@ -26,6 +26,19 @@ def test_optimal_means_that_the_gap_is_closed(gap):
     assert (solution.upper_bound <= solution.objective * (1 + gap)).all()
 
 
+@pytest.mark.parametrize("seed", [30, 247, 439, 600, 642, 672, 689, 871, 1443])
+def test_the_gap_closes_in_few_boxes_where_users_tie(seed):
+    solution = ma.solve(ma.Channel.random(seed=seed), method=ma.Global(1e-4, time_limit=20))
+    assert solution.status == "optimal"
+    assert solution.iterations < 3000
+
+
+def test_the_gap_closes_in_few_boxes_along_the_ridge_between_tied_users():
+    solution = ma.solve(*families.fresh("tight", 60, 4242), method=ma.Global(1e-5, time_limit=20))
+    assert np.isin(solution.status, ["optimal", "infeasible"]).all()
+    assert solution.iterations.max() < 5000
+
+
 @pytest.mark.parametrize("family", ["table1", "wide", "slow", "tight", "crowded"])
 def test_a_poor_first_incumbent_still_reaches_the_optimum(family):
     """It starts from fixed antennas, which in `tight` are not even feasible."""

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, seed, settings
 
+import families
 import movant as ma
 from exact_model import Placed, Problem, exact
 from movant.model.users.problem import pose
@@ -224,3 +225,25 @@ def test_no_design_beats_the_bound_of_any_method():
     shares = tally(100, check)
     assert shares["unseeded", "optimal"] > 0.4
     assert shares["unseeded", "infeasible"] > 0
+
+
+def test_no_design_beats_a_close_bound_where_users_tie():
+    """The proof has no seed, so it must not discard the optimum before it has come upon it."""
+    channels, system = families.fresh("tight", 100, 77)
+    proofs = engine.branch_and_bound(pose(channels, system), ma.Global(1e-5), seeded=False)
+    designs = ma.solve(channels, system)
+    rails = {"region": channels.wavelength, "start": channels.wavelength / 2, "step": 0.0}
+    rails |= {"speed": system.speed, "move_energy": system.move_energy}
+    radios = ("min_throughput", "max_power", "power_efficiency", "circuit_energy")
+    fields = {name: np.full((4, 1), value) for name, value in rails.items()}
+    fields |= {name: np.full(4, getattr(system, name)) for name in radios}
+    fields |= {name: getattr(system, name) for name in ("block_duration", "noise_power")}
+    fields["weight"] = np.ones(4)
+    # The exact model is slow, so it judges the designs that come nearest to their bounds.
+    for index in np.argsort(proofs.upper_bound / designs.objective)[:2]:
+        channel, bound = channels[index], proofs.upper_bound[index]
+        direction = channel.direction.reshape(4, -1, 1)
+        problem = Problem(channel.response, direction, channel.wavelength, fields, "efficiency")
+        placed = Placed(problem, designs.position[index].reshape(4, 1))
+        assert placed.value_reaching(0.9999 * bound) > 0
+        assert_unbeaten(placed, bound)

@@ -6,8 +6,8 @@ use num_complex::Complex64 as C;
 
 use crate::math::random::Random;
 use crate::model::Point;
-use crate::model::scene::Scene;
-use crate::users::local::incumbent::{Design, Incumbent};
+use crate::users::local::incumbent::{Incumbent, ScoredDesign};
+use crate::users::model::Scene;
 use crate::{Axis, Channel, Objective, Problem, Shape, System, User};
 
 pub(crate) struct Drawn {
@@ -84,7 +84,7 @@ pub(crate) fn random_points(scene: &Scene, random: &mut Random) -> Vec<Point> {
 /// Runs `check` on `count` feasible designs, each with its best powers. Every fourth is near optimal.
 pub(crate) fn known_designs(
     count: usize,
-    mut check: impl FnMut(usize, &Scene, &Design, &mut Random),
+    mut check: impl FnMut(usize, &Scene, &ScoredDesign, &mut Random),
 ) {
     let (mut random, mut found) = (Random::default(), 0);
     while found < count {

@@ -1,7 +1,7 @@
 //! The power update of Algorithm 1.
 
-use crate::model::link::Radio;
 use crate::model::objective::Objective;
+use crate::model::radio::Radio;
 
 /// One user at one position, without interference.
 #[derive(Clone, Copy, Debug)]
@@ -26,6 +26,7 @@ pub fn dinkelbach(link: &SingleLink) -> Option<(f64, f64)> {
     let &SingleLink { gain, airtime, fixed_energy, min_throughput, max_power, power_efficiency } =
         link;
     let radio = Radio { min_throughput, max_power, power_efficiency, weight: 1.0 };
-    let link = (airtime > 0.0).then(|| radio.link(Objective::Efficiency, airtime, fixed_energy))?;
+    let link = (airtime > 0.0)
+        .then(|| radio.transmission(Objective::Efficiency, airtime, fixed_energy))?;
     link.optimum(gain).map(|best| (best.power, best.value))
 }

@@ -4,6 +4,11 @@ use super::dense::{add_scaled, inner, unrolled};
 use super::qp::BLOCK;
 use super::simd::dispatch;
 
+/// The curvature along a step is taken to be at least this share of what was expected.
+const DAMPING: f64 = 0.2;
+/// A step along which less is expected shows only rounding.
+const LEAST_CURVATURE: f64 = 1e-18;
+
 /// Makes `inverse` map `change`, the gradient's change, to `step`:
 ///
 /// ```text
@@ -21,15 +26,15 @@ pub(crate) fn update(
     image: &mut [f64],
 ) {
     let (assumed, mut seen) = (inner(step, expected), inner(step, change));
-    if !(assumed > 1e-18 && seen.is_finite()) {
+    if !(assumed > LEAST_CURVATURE && seen.is_finite()) {
         return;
     }
-    if seen < 0.2 * assumed {
-        let share = 0.8 * assumed / (assumed - seen);
+    if seen < DAMPING * assumed {
+        let share = (1.0 - DAMPING) * assumed / (assumed - seen);
         for (value, expected) in change.iter_mut().zip(expected) {
             *value = share * *value + (1.0 - share) * expected;
         }
-        seen = 0.2 * assumed;
+        seen = DAMPING * assumed;
     }
     let width = step.len() / BLOCK;
     dispatch!(_simd => unrolled!(width => {

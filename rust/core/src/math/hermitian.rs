@@ -43,11 +43,13 @@ impl Inverter {
             (0..k).for_each(|i| self.factors.set(i, k, C::ZERO));
             let (re, im) = halves_mut(&mut self.sum);
             for ((re, im), given) in re[k..].iter_mut().zip(&mut im[k..]).zip(&given[k..]) {
-                (*re, *im) = (*re + given.re, *im + given.im);
+                *re += given.re;
+                *im += given.im;
             }
             // The true pivot is at least the load; rounding must not take it lower.
             self.inverse_pivots[k] = 1.0 / (load[k] + larger(re[k], f64::EPSILON * given[k].re));
-            (re[k], im[k]) = (1.0, 0.0);
+            re[k] = 1.0;
+            im[k] = 0.0;
             self.factors.row_mut(k).copy_from_slice(&self.sum);
         }
     }
@@ -63,7 +65,8 @@ impl Inverter {
             self.factors.combine_part(simd, k..size, k + 1, &|i| weights[i], &mut self.sum);
             for j in 0..k {
                 let value = entry(&self.sum, j);
-                (out[k * size + j], out[j * size + k]) = (value, value.conj());
+                out[k * size + j] = value;
+                out[j * size + k] = value.conj();
             }
             out[k * size + k] = C::from(self.sum[k]);
         }

@@ -10,3 +10,4 @@ pub(crate) mod random;
 pub mod simd;
 pub(crate) mod split;
 pub(crate) mod sqp;
+pub(crate) mod step;

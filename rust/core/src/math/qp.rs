@@ -3,7 +3,7 @@
 //! Minimises ½ xᵀHx + cᵀx subject to row·x + offset ≥ 0. Each solve starts from the last one's
 //! active set, so a run of similar programs costs about one small Cholesky factorisation each.
 
-use super::dense::{add_scaled, inner, refill, unrolled};
+use super::dense::{add_scaled, inner, unrolled};
 use super::simd::dispatch;
 
 /// Vectors are padded with zeros to whole blocks, so that their loops have no tails.
@@ -97,8 +97,12 @@ pub(crate) struct Qp {
     rotations: Vec<(f64, f64)>,
 }
 
+/// A row that is broken by less than this holds.
 const VIOLATION: f64 = 1e-9;
+/// A row depends on earlier ones if they leave less than this share of its squared norm.
 const DEPENDENT: f64 = 1e-11;
+/// More changes to the active set than this, for each row, mean that the method cycles.
+const CHANGES_PER_ROW: usize = 4;
 
 impl Qp {
     /// Solves for `inverse` = H⁻¹ and `free` = −H⁻¹c, the unconstrained minimiser, in whole blocks.
@@ -128,7 +132,7 @@ impl Qp {
         self.factor.resize((size + 1) * (size + 1), 0.0);
         self.work.resize(size + 1, 0.0);
         self.restart(inverse, free, rows);
-        for _ in 0..4 * rows.offsets.len() {
+        for _ in 0..CHANGES_PER_ROW * rows.offsets.len() {
             let mut worst = (usize::MAX, -VIOLATION);
             for (index, offset) in rows.offsets.iter().enumerate() {
                 let slack = offset + rows.times(index, &self.x);
@@ -166,8 +170,7 @@ impl Qp {
                 self.work[slot] = (shortfall - inner(&row[..slot], &self.work)) * row[slot];
             }
             self.back_substitute(count);
-            refill(&mut self.multipliers, count, 0.0);
-            self.multipliers.copy_from_slice(&self.work[..count]);
+            self.work[..count].clone_into(&mut self.multipliers);
             let most_negative = (0..count)
                 .filter(|&slot| self.work[slot] < 0.0)
                 .min_by(|&a, &b| self.work[a].total_cmp(&self.work[b]));
@@ -176,8 +179,7 @@ impl Qp {
                 None => break,
             }
         }
-        self.x.clear();
-        self.x.extend_from_slice(free);
+        free.clone_into(&mut self.x);
         for (image, multiplier) in self.images.chunks_exact(self.size).zip(&self.multipliers) {
             add_blocks(&mut self.x, *multiplier, image);
         }
@@ -197,7 +199,8 @@ impl Qp {
             let mut blocking = None;
             for slot in 0..count {
                 if self.work[slot] > 0.0 && self.multipliers[slot] < step * self.work[slot] {
-                    (step, blocking) = (self.multipliers[slot] / self.work[slot], Some(slot));
+                    step = self.multipliers[slot] / self.work[slot];
+                    blocking = Some(slot);
                 }
             }
             if !step.is_finite() {
@@ -279,8 +282,9 @@ impl Qp {
             );
             let row = &mut self.factor[later * stride..][slot..later + 2];
             for (j, &(cos, sin)) in self.rotations.iter().enumerate() {
-                (row[j], row[j + 1]) =
-                    (cos * row[j] + sin * row[j + 1], cos * row[j + 1] - sin * row[j]);
+                let (left, right) = (row[j], row[j + 1]);
+                row[j] = cos * left + sin * right;
+                row[j + 1] = cos * right - sin * left;
             }
             let (diagonal, past) = (row[later - slot], 1.0 / row[later - slot + 1]);
             let scale = 1.0 / (diagonal * diagonal + past * past).sqrt();

@@ -1,12 +1,8 @@
-//! Sequential quadratic programming (SQP) for any smooth [`Program`].
-//!
-//! 1. Linearise the constraints, and solve a quadratic program for a step.
-//! 2. Shorten the step until it raises the objective less an ℓ₁ penalty.
-//! 3. Update the estimate of the Hessian by a damped BFGS formula, and repeat.
+//! Sequential quadratic programming (SQP) for any smooth [`Program`]. [`Stepper`] has the method.
 
-use super::bfgs;
 use super::dense::{add_scaled, inner, refill};
-use super::qp::{BLOCK, Qp, Rows, add_blocks};
+use super::qp::{BLOCK, Rows, add_blocks};
+use super::step::{MOST_RESETS, Stepper, line_search};
 
 /// Maximise function 0, while the other functions and the linear rows stay at or above zero.
 pub(crate) trait Program {
@@ -38,6 +34,15 @@ pub(crate) struct Stopping {
 
 /// The constraints count as met when none is broken by more than this.
 pub(crate) const VIOLATION: f64 = 1e-7;
+/// From this step on, a run is given up if this many times the promised gain would not be enough.
+const TRIAL_STEPS: usize = 3;
+const OPTIMISM: f64 = 8.0;
+/// One small step may only mean that the Hessian's estimate is still too large. It takes this many.
+const SMALL_STEPS: usize = 2;
+/// Each step then shrinks by this factor, and does little but return to the constraints.
+const RESTORING_SHARE: f64 = 0.1;
+/// The most lengths that one line search tries.
+const LENGTHS: usize = 8;
 
 #[derive(Default)]
 pub(crate) struct Sqp {
@@ -45,13 +50,9 @@ pub(crate) struct Sqp {
     pub multipliers: Vec<f64>,
     values: Vec<f64>,
     gradients: Vec<f64>,
-    penalties: Vec<f64>,
-    /// The inverse of the Lagrangian's Hessian.
-    inverse: Vec<f64>,
-    rows: Rows,
-    qp: Qp,
+    stepper: Stepper,
     width: usize,
-    work: [Vec<f64>; 4],
+    work: [Vec<f64>; 2],
 }
 
 impl Sqp {
@@ -68,35 +69,32 @@ impl Sqp {
         program.measure(x, &mut self.values);
         self.differentiate(program);
         self.reset_curvature(program, x.len());
-        refill(&mut self.penalties, self.values.len(), 0.0);
+        self.stepper.begin(self.values.len() - 1);
         refill(&mut self.multipliers, self.values.len(), 0.0);
         self.multipliers[0] = 1.0;
-        self.qp.active.clear();
         let (mut resets, mut small_steps) = (0, 0);
         for step in 0..stopping.most_steps {
             if interrupted() || !self.find_step(program, x, &interrupted) {
                 break;
             }
-            let rise = inner(&self.gradients[..self.width], &self.qp.x);
-            let constraints = || self.values.iter().zip(&self.multipliers).skip(1);
-            let violation = constraints().map(|(value, _)| -value).fold(0.0, f64::max);
-            let restoration: f64 = constraints().map(|(value, price)| price * value.min(0.0)).sum();
-            let predicted = (rise - restoration).abs();
-            if step >= 3 && self.values[0] + rise + 8.0 * predicted < stopping.to_beat {
+            let rise = inner(&self.gradients[..self.width], &self.stepper.qp.x);
+            let (violation, mending) = self.stepper.violation();
+            let predicted = (rise + mending).abs();
+            if step >= TRIAL_STEPS
+                && self.values[0] + rise + OPTIMISM * predicted < stopping.to_beat
+            {
                 return false;
             }
-            // One small step may only mean that the Hessian's estimate is still too large.
             small_steps = if predicted < stopping.tolerance { small_steps + 1 } else { 0 };
-            if small_steps >= 2 && violation < VIOLATION {
+            if small_steps >= SMALL_STEPS && violation < VIOLATION {
                 break;
             }
-            if small_steps >= 2 {
-                // Shorter steps from here on, which do little but return to the constraints.
-                self.inverse.iter_mut().for_each(|entry| *entry *= 0.1);
+            if small_steps >= SMALL_STEPS {
+                self.stepper.inverse.iter_mut().for_each(|entry| *entry *= RESTORING_SHARE);
             }
             match self.line_search(program, x, rise) {
-                Some(length) => self.update_curvature(program, length, small_steps < 2),
-                None if resets < 2 && predicted >= stopping.tolerance => {
+                Some(length) => self.update_curvature(program, length, small_steps < SMALL_STEPS),
+                None if resets < MOST_RESETS && predicted >= stopping.tolerance => {
                     resets += 1;
                     self.reset_curvature(program, x.len());
                 }
@@ -112,8 +110,7 @@ impl Sqp {
     }
 
     fn reset_curvature(&mut self, program: &impl Program, size: usize) {
-        refill(&mut self.inverse, self.width * self.width, 0.0);
-        (0..size).for_each(|i| self.inverse[i * self.width + i] = program.curvature(i).recip());
+        self.stepper.reset_curvature(self.width, (0..size).map(|i| program.curvature(i)));
     }
 
     /// Leaves the step in `qp.x`, and takes its multipliers.
@@ -124,29 +121,19 @@ impl Sqp {
         stop: impl Fn() -> bool,
     ) -> bool {
         let (objective, constraints) = self.gradients.split_at(self.width);
-        self.rows.clear();
+        self.stepper.rows.clear();
         for (gradient, value) in constraints.chunks_exact(self.width).zip(&self.values[1..]) {
-            self.rows.push(0..self.width, *value).copy_from_slice(gradient);
+            self.stepper.rows.push(0..self.width, *value).copy_from_slice(gradient);
         }
-        program.add_linear_rows(x, &mut self.rows);
+        program.add_linear_rows(x, &mut self.stepper.rows);
         let newton_step = &mut self.work[0];
         refill(newton_step, self.width, 0.0);
-        for (row, slope) in self.inverse.chunks_exact(self.width).zip(objective) {
+        for (row, slope) in self.stepper.inverse.chunks_exact(self.width).zip(objective) {
             add_blocks(newton_step, *slope, row);
         }
-        if !self.qp.solve(&self.inverse, newton_step, &self.rows, stop) {
-            return false;
-        }
-        self.multipliers[1..].fill(0.0);
-        for (&row, &multiplier) in self.qp.active.iter().zip(&self.qp.multipliers) {
-            if let Some(slot) = self.multipliers.get_mut(row + 1) {
-                *slot = multiplier;
-            }
-        }
-        for (penalty, multiplier) in self.penalties.iter_mut().zip(&self.multipliers) {
-            *penalty = (1.2 * multiplier).max(0.5 * (*penalty + 1.2 * multiplier));
-        }
-        true
+        let solved = self.stepper.solve(newton_step, stop);
+        self.multipliers[1..].copy_from_slice(&self.stepper.multipliers);
+        solved
     }
 
     /// Moves `x`, and returns the share of the step that it took.
@@ -156,50 +143,33 @@ impl Sqp {
         x: &mut Vec<f64>,
         rise: f64,
     ) -> Option<f64> {
-        // A NaN must survive, to reject the step.
-        let merit = |values: &[f64]| {
-            let each = values.iter().zip(&self.penalties).skip(1);
-            values[0]
-                + each
-                    .map(|(&value, penalty)| if value > 0.0 { 0.0 } else { penalty * value })
-                    .sum::<f64>()
-        };
-        let [trial, values, ..] = &mut self.work;
+        let (stepper, step) = (&self.stepper, &self.stepper.qp.x);
+        let merit = |values: &[f64]| values[0] - stepper.penalty(values[1..].iter().copied());
+        let [trial, values] = &mut self.work;
         let before = merit(&self.values);
-        let (slope, mut length) =
-            (rise + self.values[0] - before, program.trusted_share(&self.qp.x));
-        for _ in 0..8 {
+        let slope = rise + self.values[0] - before;
+        let length = line_search(program.trusted_share(step), slope, LENGTHS, |length| {
             trial.clone_from(x);
-            add_scaled(trial, length, &self.qp.x);
+            add_scaled(trial, length, step);
             program.measure(trial, values);
-            let gain = merit(values) - before;
-            if gain > 0.01 * length * slope - 1e-14 {
-                std::mem::swap(x, trial);
-                std::mem::swap(&mut self.values, values);
-                return Some(length);
-            }
-            let parabola = 0.5 * length * slope / (length * slope - gain);
-            length *= if parabola > 0.1 { parabola.min(0.6) } else { 0.1 };
-        }
-        None
+            merit(values) - before
+        })?;
+        std::mem::swap(x, trial);
+        std::mem::swap(&mut self.values, values);
+        Some(length)
     }
 
     /// Takes the gradients at the new point and, if `learn`, the curvature that they show.
     fn update_curvature(&mut self, program: &mut impl Program, length: f64, learn: bool) {
         let width = self.width;
         self.work.iter_mut().for_each(|vector| refill(vector, width, 0.0));
-        // The subproblem's optimality condition gives Hessian × step without the Hessian.
         self.work[1].copy_from_slice(&self.gradients[..width]);
-        for (&row, multiplier) in self.qp.active.iter().zip(&self.qp.multipliers) {
-            let (start, entries) = self.rows.row(row);
-            add_blocks(&mut self.work[1][start..], *multiplier, entries);
-        }
         self.add_lagrangian_gradient(length.recip());
         self.differentiate(program);
         self.add_lagrangian_gradient(-length.recip());
-        let [change, expected, image, _] = &mut self.work;
+        let [change, gradient] = &mut self.work;
         if learn {
-            bfgs::update(&mut self.inverse, &self.qp.x, change, expected, image);
+            self.stepper.learn(change, gradient);
         }
     }
 

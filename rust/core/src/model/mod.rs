@@ -1,16 +1,10 @@
-//! The model: the inputs, their form inside the solvers, and the formulas.
+//! What the families of problems and the kernels share: channels, motors and one radio's power.
 
-pub(crate) mod cell;
-pub(crate) mod coupling;
-pub(crate) mod evaluate;
 pub(crate) mod field_response;
-pub(crate) mod link;
 pub(crate) mod motor;
 pub(crate) mod objective;
-pub(crate) mod placement;
-pub(crate) mod positions;
 pub(crate) mod problem;
-pub(crate) mod scene;
+pub(crate) mod radio;
 pub(crate) mod solution;
 
 /// A design is feasible if it breaks no constraint by more than this, relatively.

@@ -6,44 +6,19 @@
 //!
 //! The highest bound among the cells is valid at every moment, so stopping early only loosens it.
 
-use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
 use crate::math::dense::{argmax, least};
 use crate::math::split::{Matrix, dot};
-use crate::model::cell::Cell;
-use crate::model::field_response::Smoothness;
-use crate::model::scene::Scene;
 use crate::model::{AXES, Point};
 use crate::monitor::Monitor;
+use crate::users::model::{Cell, Scene, Smoothness};
 
 /// With more entries than this in G, one split is long enough to ask the monitor about.
 const LARGE_RESPONSE: usize = 2000;
-
-struct Ranked {
-    bound: f64,
-    cell: Cell,
-}
-
-impl Ord for Ranked {
-    fn cmp(&self, other: &Self) -> Ordering {
-        self.bound.total_cmp(&other.bound)
-    }
-}
-
-impl PartialOrd for Ranked {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl PartialEq for Ranked {
-    fn eq(&self, other: &Self) -> bool {
-        self.cmp(other).is_eq()
-    }
-}
-
-impl Eq for Ranked {}
+/// The accuracy of [`upper_bound`], and the most splits that it spends on one user.
+const TOLERANCE: f64 = 1e-3;
+const MOST_SPLITS: usize = 4000;
 
 /// One user's bound over any cell.
 struct SingleUser<'a> {
@@ -99,7 +74,7 @@ impl<'a> SingleUser<'a> {
     }
 
     fn value(&self, point: &Point, gain: f64) -> f64 {
-        self.scene.single_user_link(self.user, point).map_or(0.0, |link| link.upper_bound(gain))
+        self.scene.transmission_alone(self.user, point).map_or(0.0, |link| link.upper_bound(gain))
     }
 }
 
@@ -115,39 +90,40 @@ pub(crate) fn single_user_bound(
     let (terminal, mut single) = (&scene.terminals[user], SingleUser::new(scene, user));
     let whole = Cell::whole(terminal);
     let most = single.gains(&whole).0;
-    let mut top = Ranked { bound: single.value(&whole.nearest(), most), cell: whole };
-    let mut open = BinaryHeap::with_capacity(32);
+    // Bounds are not negative, so their bits sort as they do. With each goes its cell's index.
+    let mut open = BinaryHeap::from([(single.value(&whole.nearest(), most).to_bits(), 0)]);
+    let mut cells = vec![whole];
     let (mut attained, large) = (0.0, terminal.channel.count() * scene.antennas > LARGE_RESPONSE);
-    for _ in (0..splits).take_while(|_| !(large && monitor.interrupted())) {
-        let radius = top.cell.radius();
+    let mut highest = f64::INFINITY;
+    while let Some((bits, index)) = open.pop() {
+        highest = f64::from_bits(bits);
+        let radius = cells[index].radius();
         let axis = argmax(radius);
-        if !(top.bound > attained * (1.0 + tolerance) && radius[axis] > 0.0) {
+        let loose = highest > attained * (1.0 + tolerance) && radius[axis] > 0.0;
+        if !loose || cells.len() > 2 * splits || (large && monitor.interrupted()) {
             break;
         }
-        for cell in top.cell.split(axis, &terminal.motors[axis]) {
+        for cell in cells[index].split(axis, &terminal.motors[axis]) {
             let (most, central) = single.gains(&cell);
-            let bound = single.value(&cell.nearest(), most).min(top.bound);
+            let bound = single.value(&cell.nearest(), most).min(highest);
             // The centre is scored only if its share of the gain suggests that it may be better.
             if bound * central > attained * most && cell.sample(&terminal.motors) == cell.centre() {
                 attained = f64::max(attained, single.value(&cell.centre(), central));
             }
-            open.push(Ranked { bound, cell });
+            open.push((bound.to_bits(), cells.len()));
+            cells.push(cell);
         }
-        top = open.pop().unwrap_or(top);
     }
-    top.bound
+    highest
 }
 
-/// The least of the users' bounds, each to a tenth of a percent where the region allows.
+/// The least of the users' bounds.
 pub(crate) fn upper_bound(scene: &Scene, monitor: &dyn Monitor) -> f64 {
     if !scene.is_representable() {
         return f64::INFINITY;
     }
-    least(
-        (0..scene.users())
-            .take_while(|_| !monitor.interrupted())
-            .map(|user| single_user_bound(scene, user, 1e-3, 4000, monitor)),
-    )
+    let users = (0..scene.users()).take_while(|_| !monitor.interrupted());
+    least(users.map(|user| single_user_bound(scene, user, TOLERANCE, MOST_SPLITS, monitor)))
 }
 
 #[cfg(test)]

@@ -4,6 +4,7 @@ pub(crate) mod bound;
 pub(crate) mod exhaustive;
 pub(crate) mod global;
 pub(crate) mod local;
+pub(crate) mod model;
 pub(crate) mod native;
 pub(crate) mod power;
 pub(crate) mod solver;

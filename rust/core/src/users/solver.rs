@@ -6,23 +6,27 @@ use std::time::Duration;
 use num_complex::Complex64 as C;
 
 use crate::error::{Error, require, require_length, require_not_negative, require_positive};
-use crate::model::evaluate::Evaluator;
-use crate::model::placement::Placement;
-use crate::model::positions::{is_reachable, to_points, to_positions};
-use crate::model::problem::{Problem, Shape};
-use crate::model::scene::Scene;
-use crate::model::solution::{Ending, Reason, Solution, Status};
+use crate::model::problem::Shape;
+use crate::model::solution::{Reason, Status};
 use crate::model::{AXES, Point};
 use crate::monitor::{Deadline, Monitor};
 use crate::users::exhaustive::{Exhaustive, grid_size};
 use crate::users::global::GlobalOptions;
 use crate::users::local::{Incumbent, Outcome};
+use crate::users::model::positions::{is_reachable, to_points, to_positions};
+use crate::users::model::{Ending, Evaluator, PowerProblem, Problem, Scene, Solution};
 use crate::users::power::{EXACT, PowerSolver, Prover};
 use crate::users::{bound, global, native};
 
 /// A method that is given no gap calls a design optimal if its bound is this close.
 const PROVED: f64 = 2e-6;
+/// How often powers that just miss a floor are fitted again.
 const MOST_REFITS: usize = 4;
+/// The spacing of Algorithm 1's grid in `solo_positions`, in radians.
+const SOLO_RESOLUTION: f64 = TAU / 100.0;
+/// A grid with more points than this is made coarser, by this factor at a time.
+const MOST_POINTS: f64 = 1e5;
+const COARSENING: f64 = 1.25;
 
 /// Solves one problem after another, reusing its memory. No result depends on an earlier one.
 ///
@@ -31,7 +35,7 @@ const MOST_REFITS: usize = 4;
 pub struct Solver {
     scene: Scene,
     points: Vec<Point>,
-    placement: Placement,
+    power_problem: PowerProblem,
     power: PowerSolver,
     prover: Prover,
     native: native::Workspace,
@@ -129,10 +133,10 @@ impl Solver {
     ) -> Result<&Solution, Error> {
         self.load_design(problem, position)?;
         to_points(problem, position, &mut self.points);
-        self.placement.place(&self.scene, &self.points);
+        self.power_problem.place(&self.scene, &self.points);
         self.power.trials = 0;
         let reachable = is_reachable(problem, position);
-        if self.power.maximise(&self.placement, 0.0, EXACT, monitor).is_some() && reachable {
+        if self.power.maximise(&self.power_problem, 0.0, EXACT, monitor).is_some() && reachable {
             self.power.powers(&self.scene, &mut self.solution.power);
             self.evaluate_found(problem, monitor);
         } else {
@@ -140,7 +144,7 @@ impl Solver {
         }
         let reached = if self.solution.feasible() { self.solution.objective } else { 0.0 };
         let upper_bound = if reachable {
-            self.prover.upper_bound(&self.scene, &self.placement, reached, monitor)
+            self.prover.upper_bound(&self.scene, &self.power_problem, reached, monitor)
         } else {
             0.0
         };
@@ -178,27 +182,21 @@ impl Solver {
     /// Where Algorithm 1 puts each user if it is alone, as \[K]\[D] metres. A user that cannot meet
     /// its floor anywhere gets the position of its best throughput.
     pub fn solo_positions(&mut self, problem: &Problem, monitor: &dyn Monitor) -> &[f64] {
-        const MOST_POINTS: f64 = 1e5;
         self.scene.load(problem);
         self.points.clear();
         for user in 0..self.scene.users() {
             let mut scene = std::borrow::Cow::Borrowed(&self.scene);
-            let mut resolution = TAU / 100.0;
-            // A large box or a fine lattice is searched more coarsely.
+            let mut resolution = SOLO_RESOLUTION;
             while grid_size(&scene, user, resolution) > MOST_POINTS {
-                resolution *= 1.25;
-                let motors = &mut scene.to_mut().terminals[user].motors;
-                motors
-                    .iter_mut()
-                    .filter(|motor| motor.step < resolution)
-                    .for_each(|motor| motor.step = 0.0);
+                resolution *= COARSENING;
+                for motor in &mut scene.to_mut().terminals[user].motors {
+                    motor.step = if motor.step < resolution { 0.0 } else { motor.step };
+                }
             }
             let mut best = self.exhaustive.run(&scene, user, resolution, monitor).best;
             if best.is_none() {
-                best = self
-                    .exhaustive
-                    .run(&scene.floors_as_objective(), user, resolution, monitor)
-                    .best;
+                let floors = scene.floors_as_objective();
+                best = self.exhaustive.run(&floors, user, resolution, monitor).best;
             }
             let (point, motors) =
                 (best.map_or([0.0; AXES], |best| best.0), &self.scene.terminals[user].motors);
@@ -230,20 +228,14 @@ impl Solver {
 
     /// Evaluates a search's design or, if it has none, the start at full power.
     fn adopt(&mut self, problem: &Problem, outcome: Outcome, gap: f64, monitor: &dyn Monitor) {
-        match &outcome.design {
-            Some(design) => {
-                to_positions(problem, &design.points, &mut self.solution.position);
-                self.solution.power.clone_from(&design.power);
-                self.evaluate_found(problem, monitor);
-            }
-            None => {
-                to_positions(
-                    problem,
-                    &vec![[0.0; AXES]; self.scene.users()],
-                    &mut self.solution.position,
-                );
-                self.evaluate_full_power(problem);
-            }
+        if let Some(design) = &outcome.design {
+            to_positions(problem, &design.points, &mut self.solution.position);
+            self.solution.power.clone_from(&design.power);
+            self.evaluate_found(problem, monitor);
+        } else {
+            let start = vec![Point::default(); self.scene.users()];
+            to_positions(problem, &start, &mut self.solution.position);
+            self.evaluate_full_power(problem);
         }
         self.solution.conclude(outcome.ending, gap);
     }
@@ -258,7 +250,7 @@ impl Solver {
                 return;
             }
             margin = 2.0 * (margin + self.solution.shortfall);
-            let (scene, mut at) = (self.scene.with_floors_raised(margin), Placement::default());
+            let (scene, mut at) = (self.scene.with_floors_raised(margin), PowerProblem::default());
             to_points(problem, &self.solution.position, &mut self.points);
             at.place(&scene, &self.points);
             if self.power.maximise(&at, 0.0, EXACT, monitor).is_none() {
@@ -270,10 +262,8 @@ impl Solver {
     }
 
     fn evaluate_full_power(&mut self, problem: &Problem) {
-        self.solution.power.clear();
-        self.solution
-            .power
-            .extend(self.scene.terminals.iter().map(|terminal| terminal.radio.max_power));
+        let terminals = self.scene.terminals.iter();
+        self.solution.power = terminals.map(|terminal| terminal.radio.max_power).collect();
         self.evaluator.run(problem, &self.scene, None, &mut self.solution);
     }
 }

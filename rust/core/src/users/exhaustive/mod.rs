@@ -12,17 +12,20 @@ mod screen;
 use crate::kernels::gain::{Sampler, moved};
 use crate::kernels::pairs::LINE;
 use crate::math::dense::argmax;
-use crate::model::cell::UNDERSTATED;
-use crate::model::link::OperatingPoint;
 use crate::model::motor::Motor;
-use crate::model::scene::Scene;
+use crate::model::radio::OperatingPoint;
 use crate::model::{AXES, Point};
 use crate::monitor::Monitor;
+use crate::users::model::{Scene, UNDERSTATED};
 use screen::{Best, Screen, Segment};
 
 /// Gains in the bound are raised by this further share of the greatest possible gain. It covers the
 /// sampler's series and recurrence, and a region's end that lies within rounding of a tick.
 const SAMPLING_ERROR: f64 = 1e-8;
+/// Ticks this close, as a share of their spacing, are one. The bound is raised by as much, for ties.
+const ROUNDING: f64 = 1e-9;
+/// The monitor is asked after this many lines of one path.
+const POLL_EVERY: usize = 1000;
 
 /// One axis of the grid: whole multiples of the spacing, and the ends where they fall between.
 #[derive(Clone, Copy)]
@@ -41,9 +44,9 @@ impl Ticks {
             return Self { motor, spacing, first: 0.0, even: 1, ends: [false; 2] };
         }
         let (first, last) =
-            ((motor.low / spacing - 1e-9).ceil(), (motor.high / spacing + 1e-9).floor());
+            ((motor.low / spacing - ROUNDING).ceil(), (motor.high / spacing + ROUNDING).floor());
         let gaps = [first * spacing - motor.low, motor.high - last * spacing];
-        let ends = gaps.map(|gap| gap > 1e-9 * spacing.min(1.0));
+        let ends = gaps.map(|gap| gap > ROUNDING * spacing.min(1.0));
         Self { motor, spacing, first, even: (last - first + 1.0) as usize, ends }
     }
 
@@ -77,7 +80,7 @@ pub(crate) fn grid_size(scene: &Scene, user: usize, resolution: f64) -> f64 {
         .product()
 }
 
-pub(crate) struct Outcome {
+pub(crate) struct GridOptimum {
     /// The best point of the grid, if any is feasible.
     pub best: Option<(Point, OperatingPoint)>,
     /// It covers the continuum between the points.
@@ -99,7 +102,7 @@ impl Exhaustive {
         user: usize,
         resolution: f64,
         monitor: &dyn Monitor,
-    ) -> Outcome {
+    ) -> GridOptimum {
         let terminal = &scene.terminals[user];
         let channel = &terminal.channel;
         let ticks = terminal.motors.map(|motor| Ticks::new(motor, resolution));
@@ -143,7 +146,7 @@ impl Exhaustive {
                 self.screen.improve(&segment, &mut best, &mut bound);
                 index += gains.len();
                 since_poll += channel.count() + 1;
-                if since_poll > 1000 {
+                if since_poll > POLL_EVERY {
                     since_poll = 0;
                     if monitor.interrupted() {
                         complete = false;
@@ -153,9 +156,9 @@ impl Exhaustive {
             }
         }
         let proved = complete && scene.is_representable();
-        Outcome {
+        GridOptimum {
             best: (best.optimum.value > 0.0).then_some((best.point, best.optimum)),
-            upper_bound: if proved { bound.upper_bound * (1.0 + 1e-9) } else { f64::INFINITY },
+            upper_bound: if proved { bound.upper_bound * (1.0 + ROUNDING) } else { f64::INFINITY },
         }
     }
 }

@@ -10,14 +10,16 @@ use crate::kernels::pairs::LINE;
 use crate::math::dense::argmax;
 use crate::math::simd::{LANES, dispatch, larger, smaller};
 use crate::model::Point;
-use crate::model::link::{Link, OperatingPoint};
-
-use crate::model::scene::Scene;
+use crate::model::radio::{OperatingPoint, Transmission};
+use crate::users::model::Scene;
 
 /// Values this close are equal, and the shorter move wins.
 const TIE: f64 = 1e-11;
 /// After this many rounds the survivors are near-equal, and are solved one by one.
 const ROUNDS: usize = 6;
+/// The first guess looks at one point in this many, and at a rate of at least this many nats.
+const GUESS_STRIDE: usize = 4;
+const GUESS_RATE: f64 = 0.1;
 
 /// Evenly spaced points along one axis.
 #[derive(Clone, Copy)]
@@ -39,7 +41,7 @@ pub(super) struct Best {
     pub optimum: OperatingPoint,
     /// No point that was solved exceeds this, at any power. Those ruled out are worse still.
     pub upper_bound: f64,
-    link: Link,
+    link: Transmission,
 }
 
 impl Segment<'_> {
@@ -55,7 +57,7 @@ impl Segment<'_> {
         let shift = if shift.abs() < 1e-6 * self.spacing && index > 0 { 0.0 } else { shift };
         let (point, gain) =
             (moved(self.first, self.axis, shift), self.gains[index] + self.gain_margin);
-        let Some(link) = self.scene.single_user_link(self.user, &self.charged(&point)) else {
+        let Some(link) = self.scene.transmission_alone(self.user, &self.charged(&point)) else {
             return false;
         };
         let (optimum, upper_bound) = link.bounded_optimum(gain);
@@ -138,14 +140,16 @@ impl Screen {
             {
                 self.excess[solved] = -1.0;
             }
-            let top;
-            (count, top) = self.keep_survivors(count);
+            let (kept, top) = self.keep_survivors(count);
+            count = kept;
             if count == 0 {
                 break;
             }
             next = self.index[top].into();
         }
-        self.index[..count].iter().for_each(|&index| _ = segment.solve(index.into(), best));
+        for &index in &self.index[..count] {
+            segment.solve(index.into(), best);
+        }
         winner
     }
 
@@ -180,12 +184,12 @@ impl Screen {
         }
     }
 
-    /// A good first guess among every fourth point: the most gain per joule at the floor's power.
+    /// A good first guess: the most gain per joule at the floor's power.
     #[inline(always)]
     fn rank_roughly(&self, segment: &Segment) -> usize {
         let radio = &segment.scene.terminals[segment.user].radio;
         let efficient = segment.scene.objective.counts_energy();
-        let nats = (radio.min_throughput * LN_2).max(0.1 * segment.scene.block_duration);
+        let nats = (radio.min_throughput * LN_2).max(GUESS_RATE * segment.scene.block_duration);
         let share = if efficient { radio.power_efficiency } else { 0.0 };
         let merit = |i: usize| {
             let sending = nats * (1.0 + 0.5 * nats * self.inverse_airtime[i]);
@@ -194,7 +198,8 @@ impl Screen {
         // The start is tried as well, since the best point often lies on that kink.
         let count = segment.gains.len().min(LINE);
         let start = ((0.5 - segment.first[segment.axis] / segment.spacing) as usize).min(count - 1);
-        start % 4 + 4 * argmax((start % 4..count).step_by(4).map(merit))
+        let first = start % GUESS_STRIDE;
+        first + GUESS_STRIDE * argmax((first..count).step_by(GUESS_STRIDE).map(merit))
     }
 
     /// Sets each point's `excess`, which is negative only if the point cannot reach the best value:
@@ -263,17 +268,14 @@ impl Screen {
                     if self.excess[i] > top.1 {
                         top = (kept, self.excess[i]);
                     }
-                    self.copy(i, kept);
+                    self.gain[kept] = self.gain[i];
+                    self.inverse_airtime[kept] = self.inverse_airtime[i];
+                    self.energy[kept] = self.energy[i];
+                    self.index[kept] = self.index[i];
                     kept += 1;
                 }
             }
         }
         (kept, top.0)
-    }
-
-    #[inline(always)]
-    fn copy(&mut self, from: usize, to: usize) {
-        (self.gain[to], self.inverse_airtime[to]) = (self.gain[from], self.inverse_airtime[from]);
-        (self.energy[to], self.index[to]) = (self.energy[from], self.index[from]);
     }
 }

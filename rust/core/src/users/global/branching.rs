@@ -3,13 +3,19 @@
 use super::expansion::Expansion;
 use super::rows::{Row, Span};
 use crate::math::dense::{add_scaled, argmax};
-use crate::model::cell::Cell;
+use crate::users::model::Cell;
 
 /// A box this narrow, in radians, is decided by rounding alone.
 const NARROWEST: f64 = 1e-9;
 
 /// A row's slope counts for little beside its slack, since narrowing already makes use of it.
 const SLOPE_WEIGHT: f64 = 0.1;
+/// Rows that come within this many gaps of zero all count as equally close to failing.
+const CLOSE: f64 = 2.0;
+/// No side is split below this share of the widest, or the search might never end.
+const SLIVER: f64 = 1e-4;
+/// With this weight on their radii, the widest of the sides that score nothing is split.
+const RADIUS_WEIGHT: f64 = 1e-12;
 
 #[derive(Clone, Copy)]
 pub(super) struct Split {
@@ -21,8 +27,7 @@ pub(super) struct Split {
 pub(super) struct Branching {
     /// Whether every row holds at the box's centre.
     pub promising: bool,
-    /// Rows that come within this share of zero all count as equally close to failing.
-    close: f64,
+    gap: f64,
     /// Row k: each dimension's share of the slack in the bound on user k's SINR per watt.
     slack: Vec<f64>,
     /// For each dimension: how much halving it should help, and which half looks better.
@@ -34,7 +39,7 @@ impl Branching {
     pub fn new(users: usize, dimensions: usize, gap: f64) -> Self {
         Self {
             promising: false,
-            close: 2.0 * gap.min(1e-3),
+            gap,
             slack: vec![0.0; users * dimensions],
             score: vec![0.0; dimensions],
             direction: vec![0.0; dimensions],
@@ -67,7 +72,7 @@ impl Branching {
 
         // The row is a reason to split if a tighter bound could take it below zero.
         let excess = most - central;
-        let importance = (excess / most.max(excess)).powi(2) / (most + self.close * scale);
+        let importance = (excess / most.max(excess)).powi(2) / (most + CLOSE * self.gap * scale);
         if !(importance > 0.0 && importance.is_finite()) {
             return;
         }
@@ -87,12 +92,11 @@ impl Branching {
         let free = &expansion.free;
         let radius = |i: usize| cells[free[i].0].radius()[free[i].1];
         let widest = (0..free.len()).map(radius).fold(0.0, f64::max);
-        // No side may become a sliver while another stays wide, or the search might never end.
         let merit = |i: usize| {
             let left = radius(i) / expansion.radius[i];
-            let wide_enough = radius(i) > NARROWEST.max(1e-4 * widest);
+            let wide_enough = radius(i) > NARROWEST.max(SLIVER * widest);
             if wide_enough {
-                (self.score[i] * left * left).max(0.0) + 1e-12 * radius(i)
+                (self.score[i] * left * left).max(0.0) + RADIUS_WEIGHT * radius(i)
             } else {
                 -1.0
             }

@@ -15,11 +15,16 @@ use super::requirement::{MARGIN, RequiredSinr, Slopes};
 use super::rows::{Row, Span};
 use super::ties::Ties;
 use crate::math::dense::{add_scaled, inner, invert};
-use crate::model::scene::Scene;
+use crate::users::model::{Scene, UNBOUNDED};
 
-/// A ceiling this high means that the user may send next to nothing.
-pub(super) const UNBOUNDED: f64 = 1e150;
-
+/// The resolution, as a multiple of the gap.
+const RESOLUTION: f64 = 3.0;
+/// Each step on a ceiling is shortened by this share, which covers the rounding in the inverse.
+const STEP_MARGIN: f64 = 1e-6;
+/// A requirement whose slope exceeds its SINR this many times says nothing of use.
+const STEEPEST: f64 = 1e6;
+/// A user that requires less SINR than this may send next to nothing.
+const NO_DEMAND: f64 = 1e-9;
 /// Two demands this close, relatively, differ by rounding alone.
 const SAME_SINR: f64 = 1e-12;
 
@@ -58,7 +63,8 @@ pub(super) struct Conditions {
     steps: Vec<Row>,
     /// An estimate of each z at the box's centre, which guides the choice of demands.
     central_steps: Vec<f64>,
-    /// The first `count` are the conditions last imposed. There is room for their sum as well.
+    /// The first `count` are the conditions last imposed. There is room for two for each user in
+    /// each of three steps, and for their sum.
     imposed: Vec<Condition>,
     count: usize,
     ties: Ties,
@@ -81,13 +87,14 @@ impl Conditions {
     pub fn new(scene: &Scene, dimensions: usize, gap: f64) -> Self {
         let (users, row) = (scene.users(), Row::new(dimensions));
         let (rows, square) = (vec![row.clone(); users], vec![0.0; users * users]);
+        let limits = scene.terminals.iter().map(|terminal| terminal.radio.max_power);
         let condition = Condition {
             row: row.clone(),
             weights: vec![0.0; users],
             tangent_slack: vec![0.0; dimensions],
         };
         Self {
-            resolution: 3.0 * gap.min(1e-3),
+            resolution: RESOLUTION * gap,
             required_sinrs: vec![RequiredSinr::default(); users],
             spans: vec![Span::default(); dimensions],
             slowest: Vec::new(),
@@ -95,11 +102,7 @@ impl Conditions {
             extra_energies: rows.clone(),
             central_slack: vec![0.0; users],
             leakage: square.clone(),
-            least_inverse_power: scene
-                .terminals
-                .iter()
-                .map(|terminal| (1.0 - MARGIN) / terminal.radio.max_power)
-                .collect(),
+            least_inverse_power: limits.map(|limit| (1.0 - MARGIN) / limit).collect(),
             residuals: rows.clone(),
             slopes: vec![(0.0, 0.0); users],
             order: (0..users).collect(),
@@ -182,15 +185,17 @@ impl Conditions {
             let step = least(&mut self.steps[k])
                 .max(least(&mut self.residuals[k]) / slope.max(self.resolution * sinr));
             if step > 0.0 && step.is_finite() {
-                let step = step * (1.0 - 1e-6);
+                let step = step * (1.0 - STEP_MARGIN);
                 fall = fall.max(step / *ceiling);
                 *ceiling -= step;
                 self.steps[k].constant += step;
-                (0..users).for_each(|j| {
-                    self.sinr_bounds[j].constant -= self.leakage[j * users + k] * step
-                });
+                for j in 0..users {
+                    self.sinr_bounds[j].constant -= self.leakage[j * users + k] * step;
+                }
             }
-            self.allows(k, *ceiling).then_some(())?;
+            if !self.allows(k, *ceiling) {
+                return None;
+            }
         }
         Some(fall)
     }
@@ -227,7 +232,7 @@ impl Conditions {
             self.slopes[k] = (slopes.most, sinr);
             if !(ceiling < UNBOUNDED
                 && sinr > 0.0
-                && slopes.most < 1e6 * (1.0 + sinr)
+                && slopes.most < STEEPEST * (1.0 + sinr)
                 && residual.constant.is_finite())
             {
                 self.slopes[k] = (f64::INFINITY, 1.0);
@@ -295,7 +300,7 @@ impl Conditions {
         let mut own = 0.0;
         tangent_slack.fill(0.0);
         row.assign(&self.sinr_bounds[k]);
-        if ceiling >= UNBOUNDED || required.demand.sinr + required.demand.base < 1e-9 {
+        if ceiling >= UNBOUNDED || required.demand.sinr + required.demand.base < NO_DEMAND {
             // No power is more efficient than a vanishing one, which requires q ≥ price.
             row.constant -= required.demand.price * (1.0 - MARGIN);
         } else {

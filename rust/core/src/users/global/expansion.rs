@@ -19,9 +19,7 @@ use super::polynomial::Polynomial;
 use super::rows::Row;
 use crate::math::dense::{greatest, inner};
 use crate::math::simd::larger;
-use crate::model::cell::Cell;
-use crate::model::coupling::Coupling;
-use crate::model::scene::{Scene, Terminal};
+use crate::users::model::{Cell, Coupling, Scene, Terminal};
 
 /// The most coefficients of one polynomial, which has three axes.
 const MOST_TERMS: usize = 10;
@@ -62,7 +60,8 @@ impl Expansion {
         let (mut first, mut count, mut pairs) = (Vec::new(), 0, 0);
         for polynomial in &polynomials {
             first.push((count, pairs));
-            (count, pairs) = (count + polynomial.axes.len(), pairs + polynomial.pairs.len());
+            count += polynomial.axes.len();
+            pairs += polynomial.pairs.len();
         }
         let bandwidth = |&(user, axis): &(usize, usize)| {
             let channel = &scene.terminals[user].channel;

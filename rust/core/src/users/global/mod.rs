@@ -24,12 +24,15 @@ mod ties;
 
 use std::time::Duration;
 
-use crate::model::scene::Scene;
-use crate::model::solution::{Ending, Reason};
+use crate::model::solution::Reason;
 use crate::monitor::{Deadline, Monitor};
 use crate::users::local::{Incumbent, LocalSearch, Outcome};
+use crate::users::model::{Ending, Scene};
 use proof::{Progress, Proof};
 use relaxation::Relaxation;
+
+/// A design that gains less than this share of the gap is no progress: it could creep for ever.
+const LEAST_GAIN: f64 = 0.1;
 
 /// Options for [`Solver::branch_and_bound`](crate::Solver::branch_and_bound).
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -128,8 +131,7 @@ impl Search<'_> {
             {
                 working |= self.advance_interim();
             }
-            // A design that creeps up by less than the gap can do so for ever.
-            let improved = self.local.best.value() > value * (1.0 + 0.1 * gap);
+            let improved = self.local.best.value() > value * (1.0 + LEAST_GAIN * gap);
             if improved || self.bound < bound || main.wide_boxes > wide_boxes {
                 last_progress = self.boxes;
             }

@@ -16,9 +16,8 @@ use num_complex::Complex64 as C;
 use crate::math::dense::{greatest, refill};
 use crate::math::simd::{dispatch, larger, padded};
 use crate::math::split::{Matrix, entry, halves, to_phasors_with};
-use crate::model::cell::Cell;
-use crate::model::field_response::{FieldResponse, PathOverlaps};
-use crate::model::scene::Terminal;
+use crate::model::field_response::FieldResponse;
+use crate::users::model::{Cell, PathOverlaps, Terminal};
 
 /// No parabola follows a path that turns by more than this. All of that path counts as error.
 const WIDEST_TURN: f64 = 2.5;
@@ -73,9 +72,10 @@ impl Polynomial {
 
     /// Fits the polynomial to `cell`. Returns false if it was fitted to that cell already.
     pub fn fit(&mut self, channel: &FieldResponse, cell: &Cell) -> bool {
-        if self.cell.replace(*cell) == Some(*cell) {
+        if self.cell == Some(*cell) {
             return false;
         }
+        self.cell = Some(*cell);
         self.fit_paths(channel, cell);
         self.error = self.overlaps.norm_bound(&self.errors);
         let widest = greatest(self.turns.iter().copied()).clamp(0.0, WIDEST_TURN);
@@ -121,14 +121,16 @@ impl Polynomial {
         dispatch!(simd => to_phasors_with(simd, &mut self.half_nodes));
         let (cos, sin) = halves(&self.half_nodes);
         for (path, &turn) in self.turns.iter().enumerate() {
-            (self.parabolas[path], self.errors[path]) = if turn <= WIDEST_TURN {
+            if turn <= WIDEST_TURN {
                 // By half angles, since 1 − cos ν would cancel.
                 let (phasor, sinc) = (entry(&self.phasors, path), sin[path] / half_node(turn));
                 let linear = phasor * C::new(0.0, sinc * cos[path]);
-                ([phasor, linear, phasor * (-0.5 * sinc * sinc)], turn.powi(3) / 24.0)
+                self.parabolas[path] = [phasor, linear, phasor * (-0.5 * sinc * sinc)];
+                self.errors[path] = turn.powi(3) / 24.0;
             } else {
-                ([C::ZERO; 3], 1.0)
-            };
+                self.parabolas[path] = [C::ZERO; 3];
+                self.errors[path] = 1.0;
+            }
         }
     }
 }

@@ -2,10 +2,9 @@
 
 use super::relaxation::{Examined, Node, Relaxation};
 use crate::model::Point;
-use crate::model::placement::Placement;
-use crate::model::scene::Scene;
 use crate::monitor::Monitor;
 use crate::users::local::LocalSearch;
+use crate::users::model::{PowerProblem, Scene};
 use crate::users::power::{Prover, Verdict};
 
 /// A proof gives up after this many boxes that it can neither discard nor split.
@@ -33,7 +32,7 @@ pub(super) struct Proof {
     depth: usize,
     undecided: u32,
     points: Vec<Point>,
-    placement: Placement,
+    power_problem: PowerProblem,
     prover: Prover,
 }
 
@@ -46,7 +45,7 @@ impl Proof {
             depth: 1,
             undecided: 0,
             points: Vec::new(),
-            placement: Placement::default(),
+            power_problem: PowerProblem::default(),
             prover: Prover::default(),
         }
     }
@@ -83,13 +82,9 @@ impl Proof {
             };
             let is_point = node.cells.iter().all(|cell| cell.low == cell.high);
             if promising || split.is_none() {
+                let each = node.cells.iter().zip(&scene.terminals);
                 self.points.clear();
-                self.points.extend(
-                    node.cells
-                        .iter()
-                        .zip(&scene.terminals)
-                        .map(|(cell, terminal)| cell.sample(&terminal.motors)),
-                );
+                self.points.extend(each.map(|(cell, terminal)| cell.sample(&terminal.motors)));
                 if local.best.offer(scene, &self.points, 0.0, monitor) {
                     local.refine(scene, &self.points, monitor);
                 }
@@ -118,8 +113,8 @@ impl Proof {
 
     /// At a single lattice point, only the powers are left to choose.
     fn decide_point(&mut self, scene: &Scene, level: f64, monitor: &dyn Monitor) -> Verdict {
-        self.placement.place(scene, &self.points);
-        self.prover.decide(scene, &self.placement, level, monitor)
+        self.power_problem.place(scene, &self.points);
+        self.prover.decide(scene, &self.power_problem, level, monitor)
     }
 
     fn branch(&mut self, scene: &Scene, user: usize, axis: usize, upper_first: bool) {

@@ -12,13 +12,11 @@
 use num_complex::Complex64 as C;
 
 use super::branching::{Branching, Split};
-use super::conditions::{Conditions, UNBOUNDED};
+use super::conditions::Conditions;
 use super::expansion::Expansion;
 use super::requirement::{MARGIN, RequiredSinr};
 use super::rows::{Row, Span};
-use crate::model::cell::{Cell, UNDERSTATED};
-use crate::model::coupling::Coupling;
-use crate::model::scene::Scene;
+use crate::users::model::{Cell, Coupling, Scene, UNBOUNDED, UNDERSTATED};
 
 /// A box is expanded afresh, up to this often, while some side shrinks to under this share.
 const EXPANSIONS: usize = 4;
@@ -28,6 +26,10 @@ const NEWTON_STEPS: usize = 8;
 
 /// A bound with interference is kept even if it peaks this much higher: it narrows the box more.
 const INTERFERENCE_BIAS: f64 = 1.1;
+/// A wider gap gets the same effort on each box as this one.
+const WIDEST_GAP: f64 = 1e-3;
+/// At the nearest corner two terms of the energy cancel. This share keeps rounding from leaving a cost.
+const ENERGY_MARGIN: f64 = 1e-13;
 
 #[derive(Clone)]
 pub(super) struct Node {
@@ -63,7 +65,7 @@ pub(super) struct Relaxation<'a> {
     conditions: Conditions,
     branching: Branching,
     coupling: Coupling,
-    finite_inverse_power: Vec<f64>,
+    ceilings: Vec<f64>,
     coefficients: Vec<C>,
     row: Row,
     slack: Vec<f64>,
@@ -73,14 +75,14 @@ impl<'a> Relaxation<'a> {
     /// `gap` is about how far the level will lie above the optimum. It guides only the effort.
     pub fn new(scene: &'a Scene, gap: f64) -> Self {
         let (expansion, users) = (Expansion::new(scene), scene.users());
-        let dimensions = expansion.free.len();
+        let (dimensions, gap) = (expansion.free.len(), gap.min(WIDEST_GAP));
         Self {
             scene,
             expansion,
             conditions: Conditions::new(scene, dimensions, gap),
             branching: Branching::new(users, dimensions, gap),
             coupling: Coupling::default(),
-            finite_inverse_power: vec![0.0; users],
+            ceilings: vec![0.0; users],
             coefficients: vec![C::ZERO; users],
             row: Row::new(dimensions),
             slack: vec![0.0; dimensions],
@@ -143,8 +145,7 @@ impl<'a> Relaxation<'a> {
             let side = f64::from(low >= 0.0) - f64::from(low < 0.0 && high <= 0.0);
             let (motor, extra_energy) =
                 (&scene.terminals[user].motors[axis], &mut conditions.extra_energies[user]);
-            // At the nearest corner these two cancel, and rounding must not leave a cost.
-            extra_energy.constant += motor.energy * radius * side.abs() * (1.0 - 1e-13);
+            extra_energy.constant += motor.energy * radius * side.abs() * (1.0 - ENERGY_MARGIN);
             extra_energy.terms[i][0] = motor.energy * radius * side;
             let central_delay = UNDERSTATED * motor.delay * (0.5 * (low + high)).abs();
             let extra_delay = [central_delay - least_delay, motor.delay * radius * side];
@@ -165,7 +166,7 @@ impl<'a> Relaxation<'a> {
     fn bound_without_interference(&mut self, node: &mut Node) -> bool {
         let conditions = &mut self.conditions;
         conditions.leakage.fill(0.0);
-        (0..node.cells.len()).all(|k| {
+        for k in 0..node.cells.len() {
             self.coefficients.fill(C::ZERO);
             self.coefficients[k] = C::ONE;
             conditions.central_slack[k] = self.expansion.bound_norm(
@@ -179,8 +180,12 @@ impl<'a> Relaxation<'a> {
             let demand = &conditions.required_sinrs[k].demand;
             node.inverse_power[k] =
                 node.inverse_power[k].min(gain * (1.0 + MARGIN) / demand.least_sinr());
-            conditions.allows(k, node.inverse_power[k]) && !(gain <= demand.price * (1.0 - MARGIN))
-        })
+            if !conditions.allows(k, node.inverse_power[k]) || gain <= demand.price * (1.0 - MARGIN)
+            {
+                return false;
+            }
+        }
+        true
     }
 
     /// Bounds each user's q against the others at their ceilings, by ‖Σ a_j h_j‖² + Σ |a_j|² y_j.
@@ -189,29 +194,22 @@ impl<'a> Relaxation<'a> {
         if users == 1 {
             return;
         }
-        self.finite_inverse_power
-            .iter_mut()
-            .zip(&node.inverse_power)
-            .for_each(|(finite, inverse_power)| *finite = inverse_power.min(UNBOUNDED));
-        self.coupling.update(&self.expansion.gram, &self.finite_inverse_power);
+        self.ceilings.clear();
+        self.ceilings.extend(node.inverse_power.iter().map(|y| y.min(UNBOUNDED)));
+        self.coupling.update(&self.expansion.gram, &self.ceilings);
         for k in 0..users {
-            for j in 0..users {
-                self.coefficients[j] = if node.inverse_power[j] < UNBOUNDED {
-                    self.coupling.coefficients[k * users + j]
-                } else {
-                    C::ZERO
-                };
+            for (j, &best) in self.coupling.coefficients[k * users..][..users].iter().enumerate() {
+                self.coefficients[j] =
+                    if node.inverse_power[j] < UNBOUNDED { best } else { C::ZERO };
             }
             self.coefficients[k] = C::ONE;
-            self.expansion.regularise(k, &mut self.coefficients, &self.finite_inverse_power);
+            self.expansion.regularise(k, &mut self.coefficients, &self.ceilings);
             let central_slack =
                 self.expansion.bound_norm(&self.coefficients, &mut self.row, &mut self.slack);
             let leakages =
                 || (0..users).filter(|&j| j != k).map(|j| (j, self.coefficients[j].norm_sqr()));
-            self.row.constant += (1.0 + MARGIN)
-                * leakages()
-                    .map(|(j, leakage)| leakage * self.finite_inverse_power[j])
-                    .sum::<f64>();
+            let leaked: f64 = leakages().map(|(j, leakage)| leakage * self.ceilings[j]).sum();
+            self.row.constant += (1.0 + MARGIN) * leaked;
             let leakage = &mut conditions.leakage[k * users..][..users];
             if self.row.most(&conditions.spans)
                 < INTERFERENCE_BIAS * conditions.sinr_bounds[k].most(&conditions.spans)
@@ -235,12 +233,9 @@ impl<'a> Relaxation<'a> {
                 let centre = cell.centre()[axis];
                 let margin = 4.0 * f64::EPSILON * (centre.abs() + radius);
                 let motor = &self.scene.terminals[user].motors[axis];
-                if !cell.narrow(
-                    axis,
-                    motor,
-                    centre + radius * span.low - margin,
-                    centre + radius * span.high + margin,
-                ) {
+                let low = centre + radius * span.low - margin;
+                let high = centre + radius * span.high + margin;
+                if !cell.narrow(axis, motor, low, high) {
                     return None;
                 }
                 shrinkage = shrinkage.min(cell.radius()[axis] / radius);

@@ -10,12 +10,17 @@
 //! and `base` also with the motors' energy.
 
 use super::rows::Row;
-use crate::model::cell::Cell;
-use crate::model::link::{Demand, expm1};
-use crate::model::scene::Scene;
+use crate::model::radio::{Demand, expm1};
+use crate::users::model::{Cell, Scene};
 
 /// Every requirement is lowered by this share, to cover the rounding in working it out.
 pub(super) const MARGIN: f64 = 1e-9;
+/// The slope's sign is checked at this share of the best x, where it is clear of rounding.
+const PAST_THE_PEAK: f64 = 0.999;
+/// Up to this √(2 base), the series for the best x is the better first guess.
+const SERIES_RANGE: f64 = 0.8;
+/// Below this x the series is exact enough, and Newton's step would cancel.
+const SERIES_ALONE: f64 = 1e-3;
 
 /// A user's demand at the box's nearest corner, and how that grows across the box. All of it is
 /// convex in the delay and the energy, so tangents at that corner lie below.
@@ -48,7 +53,8 @@ impl RequiredSinr {
         airtime: f64,
         airtime_ratio: f64,
     ) -> Self {
-        let (terminal, link) = (&scene.terminals[user], scene.link(user, &cell.nearest(), airtime));
+        let (terminal, link) =
+            (&scene.terminals[user], scene.transmission(user, &cell.nearest(), airtime));
         let demand = link.demand(level);
         let throughput_rate = demand.throughput_rate;
         let base_per_joule = demand.price / link.joules_per_watt;
@@ -115,7 +121,7 @@ impl RequiredSinr {
     /// and with y, so it is enough to check its sign at the least base and at this y.
     pub fn rises_beyond(&self) -> f64 {
         let base = self.demand.base * (1.0 - MARGIN);
-        let power_term = 0.999 * best_power_term(base);
+        let power_term = PAST_THE_PEAK * best_power_term(base);
         let rises = base + power_term + (-power_term).ln_1p() > MARGIN * power_term;
         if rises { self.demand.price / power_term } else { f64::INFINITY }
     }
@@ -125,10 +131,10 @@ impl RequiredSinr {
 fn best_power_term(base: f64) -> f64 {
     let root = (2.0 * base).sqrt();
     let series = root * (1.0 - root / 3.0 + 11.0 / 72.0 * root * root);
-    let mut x = if root < 0.8 { series } else { 1.0 - (-1.0 - base).exp() };
+    let mut x = if root < SERIES_RANGE { series } else { 1.0 - (-1.0 - base).exp() };
     // Newton's method.
-    for _ in 0..if root < 0.8 { 2 } else { 4 } {
-        if x > 1e-3 && x < 1.0 {
+    for _ in 0..if root < SERIES_RANGE { 2 } else { 4 } {
+        if x > SERIES_ALONE && x < 1.0 {
             x += (base + x + (1.0 - x).ln()) * (1.0 - x) / x;
         }
     }

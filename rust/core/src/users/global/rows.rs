@@ -3,6 +3,11 @@
 use crate::math::dense::add_scaled;
 use crate::math::simd::{larger, smaller};
 
+/// A cut keeps this further share of its span, for rounding.
+const CUT_MARGIN: f64 = 1e-9;
+/// With a discriminant below this share of its terms, rounding decides the roots, and no cut is made.
+const DOUBLE_ROOT: f64 = 1e-12;
+
 /// A function of δ, the displacements from the box's centre as shares of its radii:
 ///
 /// ```text
@@ -62,13 +67,15 @@ impl Row {
 
     #[inline]
     pub fn assign(&mut self, other: &Self) {
-        (self.constant, self.delay_weight) = (other.constant, other.delay_weight);
+        self.constant = other.constant;
+        self.delay_weight = other.delay_weight;
         self.terms.copy_from_slice(&other.terms);
     }
 
     #[inline]
     pub fn clear(&mut self) {
-        (self.constant, self.delay_weight) = (0.0, 0.0);
+        self.constant = 0.0;
+        self.delay_weight = 0.0;
         self.terms.fill([0.0; 2]);
     }
 
@@ -121,7 +128,7 @@ impl Row {
             let short = |x: f64| x * (linear + square * x) < needed;
             let (cut_low, cut_high) = (short(span.low), short(span.high));
             let discriminant = linear * linear + 4.0 * square * needed;
-            if !(cut_low || cut_high) || !(discriminant > 1e-12 * linear * linear) {
+            if !(cut_low || cut_high) || !(discriminant > DOUBLE_ROOT * linear * linear) {
                 continue;
             }
             // The roots where the term rises through `needed` and falls through it.
@@ -129,7 +136,7 @@ impl Row {
             let (near, far) = (-needed / half, half / square);
             let (rising, falling) =
                 if linear.is_sign_positive() { (near, far) } else { (far, near) };
-            let margin = 1e-9 * (span.high - span.low);
+            let margin = CUT_MARGIN * (span.high - span.low);
             if cut_low && rising <= span.high {
                 span.low = span.low.max(rising - margin);
             }

@@ -8,14 +8,13 @@ use super::relaxation::{Examined, Node, Relaxation};
 use super::rows::Row;
 use crate::math::random::Random;
 use crate::model::motor::Motor;
-use crate::model::placement::Placement;
-use crate::model::scene::Scene;
 use crate::model::solution::Reason;
 use crate::model::{AXES, Point};
 use crate::monitor::Deadline;
 use crate::testing::{Drawn, known_designs};
 use crate::users::local::LocalSearch;
-use crate::users::local::incumbent::{Design, Incumbent};
+use crate::users::local::incumbent::{Incumbent, ScoredDesign};
+use crate::users::model::{PowerProblem, Scene};
 use crate::users::native;
 
 fn holds(node: &Node, points: &[Point]) -> bool {
@@ -27,7 +26,7 @@ fn holds(node: &Node, points: &[Point]) -> bool {
 }
 
 /// A box of random size around the design, which often lies on its very edge.
-fn box_around(scene: &Scene, design: &Design, random: &mut Random) -> Node {
+fn box_around(scene: &Scene, design: &ScoredDesign, random: &mut Random) -> Node {
     let (mut node, size) = (Node::whole(scene), 10f64.powf(1.0 - 4.0 * random.unit()));
     for (user, axis) in scene.free_axes() {
         let mut margin = || size * (1.5 * random.unit() - 0.5).max(0.0);
@@ -43,7 +42,7 @@ fn box_around(scene: &Scene, design: &Design, random: &mut Random) -> Node {
 }
 
 /// Follows the design down the tree. Returns whether its box lasted, with the design still in it.
-fn survives(scene: &Scene, mut node: Node, design: &Design, level: f64) -> bool {
+fn survives(scene: &Scene, mut node: Node, design: &ScoredDesign, level: f64) -> bool {
     let mut relaxation = Relaxation::new(scene, 1e-4);
     for _ in 0..60 {
         let Examined::Open { split, .. } = relaxation.examine(&mut node, level) else {
@@ -145,7 +144,7 @@ fn a_search_that_gets_no_further_ends_with_its_bound() {
 
 #[test]
 fn the_parabolas_lie_above_the_norm_of_any_combination_of_channels() {
-    let (mut random, mut at) = (Random::default(), Placement::default());
+    let (mut random, mut at) = (Random::default(), PowerProblem::default());
     for case in 0..2000 {
         let scene = Drawn::new(&mut random).scene();
         let (users, mut expansion) = (scene.users(), Expansion::new(&scene));
@@ -157,8 +156,8 @@ fn the_parabolas_lie_above_the_norm_of_any_combination_of_channels() {
             for &(user, axis) in &free {
                 if random.below(3) > 0 {
                     let (centre, size) = (random.unit(), 10f64.powf(0.7 - 2.5 * random.unit()));
-                    (cells[user].low[axis], cells[user].high[axis]) =
-                        (centre - size, centre + size);
+                    cells[user].low[axis] = centre - size;
+                    cells[user].high[axis] = centre + size;
                 }
             }
             let mut coefficient = |_| C::from_polar(random.unit().powi(2), 7.0 * random.unit());

@@ -1,16 +1,19 @@
 //! The best design so far. Every search offers its positions here, to be judged exactly.
 
 use crate::model::Point;
-use crate::model::placement::Placement;
-use crate::model::scene::Scene;
-use crate::model::solution::Ending;
 use crate::monitor::Monitor;
-use crate::users::power::{EXACT, PowerSolver};
+use crate::users::model::{Ending, PowerProblem, Scene};
+use crate::users::power::{Accuracy, EXACT, PowerSolver};
 
-const TOLERANCE: f64 = 1e-8;
+/// Designs are ranked this closely, and a smaller gain is none.
+const RANKING: Accuracy = Accuracy { level: 1e-8, ..EXACT };
+/// The search for the powers begins this share below an estimate.
+const ESTIMATE_ERROR: f64 = 1e-5;
+/// The start wins unless it has less than this share of the best design's value.
+const TIE: f64 = 1.0 - 1e-9;
 
 #[derive(Clone)]
-pub(crate) struct Design {
+pub(crate) struct ScoredDesign {
     pub points: Vec<Point>,
     pub power: Vec<f64>,
     pub value: f64,
@@ -18,19 +21,19 @@ pub(crate) struct Design {
 
 /// What a search returns.
 pub(crate) struct Outcome {
-    pub design: Option<Design>,
+    pub design: Option<ScoredDesign>,
     pub ending: Ending,
 }
 
 #[derive(Default)]
 pub(crate) struct Incumbent {
-    pub design: Option<Design>,
-    at: Placement,
+    pub design: Option<ScoredDesign>,
+    at: PowerProblem,
     power: PowerSolver,
 }
 
 impl Incumbent {
-    pub fn new(design: Option<Design>) -> Self {
+    pub fn new(design: Option<ScoredDesign>) -> Self {
         Self { design, ..Self::default() }
     }
 
@@ -47,10 +50,10 @@ impl Incumbent {
         estimate: f64,
         monitor: &dyn Monitor,
     ) -> bool {
-        let needed = self.value() * (1.0 + TOLERANCE);
+        let needed = self.value() * (1.0 + RANKING.level);
         self.at.place(scene, points);
-        let expected = estimate * (1.0 - 1e-5);
-        let mut reach = |level| self.power.maximise(&self.at, level, TOLERANCE, monitor);
+        let expected = estimate * (1.0 - ESTIMATE_ERROR);
+        let mut reach = |level| self.power.maximise(&self.at, level, RANKING, monitor);
         let reached =
             (expected > needed).then(|| reach(expected)).flatten().or_else(|| reach(needed));
         self.keep(scene, reached)
@@ -60,9 +63,10 @@ impl Incumbent {
     pub fn prefer_start(&mut self, scene: &Scene, monitor: &dyn Monitor) {
         self.at.place(scene, &vec![Point::default(); scene.users()]);
         let value = self.value();
-        if self.power.maximise(&self.at, value * (1.0 - 1e-9), f64::INFINITY, monitor).is_some() {
+        let any_level = Accuracy { level: f64::INFINITY, ..EXACT };
+        if self.power.maximise(&self.at, value * TIE, any_level, monitor).is_some() {
             let reached = self.power.maximise(&self.at, 0.0, EXACT, monitor);
-            self.keep(scene, reached.filter(|&reached| reached >= value * (1.0 - 1e-9)));
+            self.keep(scene, reached.filter(|&reached| reached >= value * TIE));
         }
     }
 
@@ -72,7 +76,7 @@ impl Incumbent {
         };
         let mut power = Vec::new();
         self.power.powers(scene, &mut power);
-        self.design = Some(Design { points: self.at.points.clone(), power, value });
+        self.design = Some(ScoredDesign { points: self.at.points.clone(), power, value });
         true
     }
 }

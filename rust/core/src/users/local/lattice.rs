@@ -2,13 +2,16 @@
 
 use super::incumbent::Incumbent;
 use crate::model::Point;
-use crate::model::scene::Scene;
 use crate::monitor::Monitor;
+use crate::users::model::Scene;
 
 /// Up to this many stepped axes, every way of rounding is tried, and so is every pair of steps.
 const ALL_ROUNDINGS: usize = 6;
 const ALL_PAIRS: usize = 8;
+/// A rounded optimum is seldom more than a few steps from the lattice's.
 const MOST_PASSES: usize = 20;
+/// A displacement within this share of a step of a lattice point is rounded only to that.
+const ON_LATTICE: f64 = 1e-3;
 
 /// The stepped axes that can move, as (user, axis).
 pub(super) fn stepped_axes(scene: &Scene) -> Vec<(usize, usize)> {
@@ -29,14 +32,15 @@ pub(super) fn round(
         let mut points = relaxed.to_vec();
         for (i, &(user, axis)) in axes.iter().enumerate() {
             let motor = &scene.terminals[user].motors[axis];
-            points[user][axis] = motor.snap(points[user][axis] + 0.499 * direction(i) * motor.step);
+            points[user][axis] =
+                motor.snap(points[user][axis] + (0.5 - ON_LATTICE) * direction(i) * motor.step);
         }
         points
     };
     best.offer(scene, &rounded(&|_| 0.0), 0.0, monitor);
     let between = |&(user, axis): &(usize, usize)| {
         let motor = &scene.terminals[user].motors[axis];
-        (motor.snap(relaxed[user][axis]) - relaxed[user][axis]).abs() > 1e-3 * motor.step
+        (motor.snap(relaxed[user][axis]) - relaxed[user][axis]).abs() > ON_LATTICE * motor.step
     };
     let open: Vec<usize> = (0..axes.len()).filter(|&i| between(&axes[i])).collect();
     if (1..=ALL_ROUNDINGS).contains(&open.len()) {
@@ -71,13 +75,14 @@ pub(super) fn improve(
     };
     for _ in 0..MOST_PASSES {
         let mut improved = false;
-        moves.iter().for_each(|&step| improved |= attempt(&[step]));
+        for &step in &moves {
+            improved |= attempt(&[step]);
+        }
         if !improved && axes.len() <= ALL_PAIRS {
             for &first in &moves {
-                moves
-                    .iter()
-                    .filter(|second| second.0 > first.0)
-                    .for_each(|&second| improved |= attempt(&[first, second]));
+                for &second in moves.iter().filter(|second| second.0 > first.0) {
+                    improved |= attempt(&[first, second]);
+                }
             }
         }
         if !improved {

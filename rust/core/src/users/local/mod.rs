@@ -5,27 +5,31 @@
 //! 3. On a lattice, round the result and improve it by single and paired steps.
 //! 4. Offer it to the incumbent, which judges it with exact powers.
 
+mod ascent;
 pub(crate) mod incumbent;
 mod lattice;
 mod program;
 pub(crate) mod soft_min;
-mod sqp;
 pub(crate) mod state;
 
+use ascent::{Ascent, Start};
 pub(crate) use incumbent::{Incumbent, Outcome};
 use program::HEADROOM;
-use sqp::{Sqp, Start};
 use state::State;
 
 use crate::model::Point;
-use crate::model::scene::Scene;
 use crate::monitor::Monitor;
+use crate::users::model::Scene;
 use crate::users::power::PowerSolver;
+
+/// An ascent ends once a step promises less than this, relatively. One user's steps cost little.
+const TOLERANCE: f64 = 3e-6;
+const SINGLE_USER_TOLERANCE: f64 = 1e-10;
 
 #[derive(Default)]
 pub(crate) struct LocalSearch {
     pub best: Incumbent,
-    pub sqp: Sqp,
+    pub ascent: Ascent,
     state: State,
     power: PowerSolver,
 }
@@ -34,7 +38,7 @@ impl LocalSearch {
     /// Must be called before searching another problem.
     pub fn forget(&mut self) {
         self.best.design = None;
-        self.sqp.forget();
+        self.ascent.forget();
     }
 
     /// Returns the level that the search came to, if it was not given up as hopeless.
@@ -48,7 +52,7 @@ impl LocalSearch {
             return None;
         }
         let state = &self.state;
-        let tolerance = if scene.users() == 1 { 1e-10 } else { 3e-6 };
+        let tolerance = if scene.users() == 1 { SINGLE_USER_TOLERANCE } else { TOLERANCE };
         let start = Start {
             points,
             inverse_power: &state.inverse_power,
@@ -56,13 +60,13 @@ impl LocalSearch {
             to_beat: self.best.value(),
             tolerance,
         };
-        let level = self.sqp.run(scene, &start, |_| true, monitor);
+        let level = self.ascent.run(scene, &start, |_| true, monitor);
         let stepped = lattice::stepped_axes(scene);
         if stepped.is_empty() {
             if let Some(level) =
                 level.filter(|&level| level * (1.0 + 2.0 * HEADROOM) > start.to_beat)
             {
-                self.best.offer(scene, self.sqp.points(), level, monitor);
+                self.best.offer(scene, self.ascent.points(), level, monitor);
             }
             if state.feasible && state.value > self.best.value() {
                 self.best.offer(scene, points, 0.0, monitor);
@@ -72,7 +76,7 @@ impl LocalSearch {
         let mut local = Incumbent::default();
         local.offer(scene, points, 0.0, monitor);
         if level.is_some() {
-            lattice::round(scene, &stepped, self.sqp.points(), &mut local, monitor);
+            lattice::round(scene, &stepped, self.ascent.points(), &mut local, monitor);
             lattice::improve(scene, &stepped, &mut local, monitor);
         }
         let design = local.design?;
@@ -80,8 +84,9 @@ impl LocalSearch {
         if stepped.len() < scene.free_axes().len() {
             let inverse_power: Vec<f64> = design.power.iter().map(|power| power.recip()).collect();
             let start = Start { points: &design.points, inverse_power: &inverse_power, ..start };
-            if let Some(level) = self.sqp.run(scene, &start, |motor| motor.step == 0.0, monitor) {
-                self.best.offer(scene, self.sqp.points(), level, monitor);
+            if let Some(level) = self.ascent.run(scene, &start, |motor| motor.step == 0.0, monitor)
+            {
+                self.best.offer(scene, self.ascent.points(), level, monitor);
             }
         }
         level

@@ -13,10 +13,8 @@ use crate::math::dense::{add_scaled, least, refill};
 use crate::math::qp::Rows;
 use crate::math::split::Matrix;
 use crate::model::Point;
-use crate::model::coupling::Coupling;
-
 use crate::model::motor::Motor;
-use crate::model::scene::Scene;
+use crate::users::model::{Coupling, Scene};
 
 /// The most that one step may change a displacement, in radians, or a log-power.
 const TRUST: f64 = 0.7;
@@ -25,6 +23,15 @@ const TRUST: f64 = 0.7;
 pub(super) const HEADROOM: f64 = 1e-5;
 /// Where no floor holds a log-power up, it stops once the signal is this far below the noise.
 const LEAST_SNR: f64 = 1e-12;
+/// A motor stays where it is if one radian would cost this many times all the user's energy.
+const PROHIBITIVE: f64 = 300.0;
+/// A displacement below this, in radians, is rounding.
+const UNMOVED: f64 = 1e-8;
+/// A motor's row on the delay is scaled up by at most the inverse of this.
+const QUICK_MOTOR: f64 = 1e-3;
+/// Typical curvatures in a displacement and in a log-power: a constant, and a rate for the user's weight.
+const MOVE_CURVATURE: [f64; 2] = [0.003, 0.25];
+const POWER_CURVATURE: [f64; 2] = [0.01, 0.15];
 
 /// One user's two constraints, ln value ≥ level and ln(rate / floor) ≥ 0, and their slopes.
 #[derive(Clone, Copy, Default)]
@@ -53,7 +60,7 @@ pub(super) struct Sample {
 }
 
 #[derive(Default)]
-pub(super) struct Program {
+pub(super) struct MaxMinProgram {
     /// The displacements that may change, as (user, axis), and the side, ±1, that each is on.
     pub free: Vec<(usize, usize)>,
     pub sides: Vec<f64>,
@@ -61,6 +68,8 @@ pub(super) struct Program {
     motors: Vec<Motor>,
     /// The greatest log-powers.
     ceilings: Vec<f64>,
+    /// The delay, over the block, of the motors that are held where they are.
+    least_delay: f64,
     phasors: Vec<Vec<f64>>,
     vectors: Matrix,
     derivatives: Matrix,
@@ -72,7 +81,7 @@ pub(super) struct Program {
     coupling: Coupling,
 }
 
-impl Program {
+impl MaxMinProgram {
     pub fn begin(
         &mut self,
         scene: &Scene,
@@ -83,13 +92,12 @@ impl Program {
     ) {
         let users = scene.users();
         self.free = scene.free_axes();
-        // Where the first hair of movement would cost more than all else, staying is locally best.
         self.free.retain(|&(k, axis)| {
             let terminal = &scene.terminals[k];
             let energy =
                 terminal.fixed_energy(&points[k]) + scene.block_duration / inverse_power[k];
-            let stuck =
-                scene.objective.counts_energy() && terminal.motors[axis].energy > 300.0 * energy;
+            let stuck = scene.objective.counts_energy()
+                && terminal.motors[axis].energy > PROHIBITIVE * energy;
             movable(&terminal.motors[axis]) && !stuck
         });
         self.motors.clear();
@@ -101,13 +109,12 @@ impl Program {
         points.clone_into(&mut self.points);
         sample.x.clear();
         sample.x.extend(self.free.iter().map(|&(k, axis)| points[k][axis]));
-        sample.x.extend(
-            inverse_power
-                .iter()
-                .zip(&self.ceilings)
-                .map(|(inverse_power, ceiling)| ceiling.min(-inverse_power.ln())),
-        );
+        sample
+            .x
+            .extend(inverse_power.iter().zip(&self.ceilings).map(|(y, most)| most.min(-y.ln())));
         sample.x.extend([1.0 - scene.airtime(points) / scene.block_duration, 0.0]);
+        self.free.iter().for_each(|&(k, axis)| self.points[k][axis] = 0.0);
+        self.least_delay = scene.delay(&self.points) / scene.block_duration;
         refill(&mut self.sides, self.free.len(), 1.0);
         self.phasors.resize(users, Vec::new());
         self.vectors.reset(users, scene.antennas);
@@ -136,7 +143,7 @@ impl Program {
     pub fn measure(&mut self, scene: &Scene, sample: &mut Sample) {
         let (users, moves) = (scene.users(), self.free.len());
         for (shift, motor) in sample.x.iter_mut().zip(&self.motors) {
-            *shift = if shift.abs() < 1e-8 { 0.0 } else { shift.max(motor.low).min(motor.high) };
+            *shift = if shift.abs() < UNMOVED { 0.0 } else { shift.max(motor.low).min(motor.high) };
         }
         self.place(&sample.x);
         for (k, terminal) in scene.terminals.iter().enumerate() {
@@ -183,7 +190,8 @@ impl Program {
 
     fn terms(&self, scene: &Scene, k: usize, delay: f64) -> Terms {
         let airtime = scene.block_duration * (1.0 - delay);
-        let (link, power) = (scene.link(k, &self.points[k], airtime), 1.0 / self.inverse_power[k]);
+        let (link, power) =
+            (scene.transmission(k, &self.points[k], airtime), 1.0 / self.inverse_power[k]);
         let point = link.with_power(power, self.coupling.sinr_per_watt[k]);
         let rate_per_sinr = point.sinr / ((1.0 + point.sinr) * point.rate);
         let of = scene.objective.elasticities(link.metrics(&point));
@@ -200,7 +208,8 @@ impl Program {
         };
         if link.floor_rate > 0.0 {
             terms.floor = (point.rate / link.floor_rate).ln();
-            (terms.floor_per_sinr, terms.floor_delay_cost) = (rate_per_sinr, 1.0 / (1.0 - delay));
+            terms.floor_per_sinr = rate_per_sinr;
+            terms.floor_delay_cost = 1.0 / (1.0 - delay);
         }
         terms
     }
@@ -212,15 +221,13 @@ impl Program {
         for (i, motor) in self.motors.iter().enumerate() {
             let mut direction = sample.x[i];
             if direction == 0.0 {
-                direction = sinr_weights
-                    .iter()
-                    .enumerate()
-                    .map(|(k, sinr_weights)| sinr_weights * sample.slopes[k * width + i])
-                    .sum();
+                let each = sinr_weights.iter().zip(sample.slopes.chunks_exact(width));
+                direction = each.map(|(weight, slopes)| weight * slopes[i]).sum();
             }
             let side =
                 if (direction < 0.0 && motor.low < 0.0) || motor.high == 0.0 { -1.0 } else { 1.0 };
-            changed |= std::mem::replace(&mut self.sides[i], side) != side;
+            changed |= self.sides[i] != side;
+            self.sides[i] = side;
         }
         changed
     }
@@ -264,24 +271,11 @@ impl Program {
             let idle = sample.terms[k].floor_per_sinr == 0.0 && snr < LEAST_SNR;
             bounds(i, if idle { 0.0 } else { 2.0 * TRUST }, (ceiling - x[i]).min(2.0 * TRUST));
         }
-        let held = scene.terminals.iter().zip(&self.points).enumerate().flat_map(
-            |(k, (terminal, point))| {
-                let free = &self.free;
-                let axes = (0..point.len()).filter(move |&axis| {
-                    point[axis] != 0.0 && free.binary_search(&(k, axis)).is_err()
-                });
-                axes.map(|axis| terminal.motors[axis].delay * point[axis].abs())
-            },
-        );
-        bounds(
-            delay,
-            x[delay] - held.fold(0.0, f64::max) / scene.block_duration,
-            0.5 * (1.0 - x[delay]),
-        );
+        bounds(delay, x[delay] - self.least_delay, 0.5 * (1.0 - x[delay]));
         for (i, motor) in self.motors.iter().enumerate() {
             // In radians where the motor is quick, so that the row is not lost among the others.
             let rate = motor.delay / scene.block_duration;
-            let scale = 1.0 / rate.clamp(1e-3, 1.0);
+            let scale = 1.0 / rate.clamp(QUICK_MOTOR, 1.0);
             rows.push_sparse(
                 [(i, -self.sides[i] * rate * scale), (delay, scale)],
                 (x[delay] - rate * x[i].abs()) * scale,
@@ -292,18 +286,15 @@ impl Program {
     /// A first estimate of the Lagrangian's curvature in variable `index`.
     pub fn curvature(&self, sample: &Sample, sinr_weights: &[f64], index: usize) -> f64 {
         let moves = self.free.len();
-        if let Some(&(j, _)) = self.free.get(index) {
-            let nulls = sinr_weights.iter().enumerate().filter(|&(k, _)| k != j);
-            0.003
-                + 0.25 * sinr_weights[j]
-                + nulls
-                    .map(|(k, sinr_weights)| {
-                        sinr_weights * sample.null_curvatures[k * moves + index]
-                    })
-                    .sum::<f64>()
-        } else {
-            sinr_weights.get(index - moves).map_or(1.0, |sinr_weights| 0.01 + 0.15 * sinr_weights)
-        }
+        let typical = |[constant, rate]: [f64; 2], weight: &f64| constant + rate * weight;
+        let Some(&(j, _)) = self.free.get(index) else {
+            return sinr_weights
+                .get(index - moves)
+                .map_or(1.0, |weight| typical(POWER_CURVATURE, weight));
+        };
+        let others = (0..sinr_weights.len()).filter(|&k| k != j);
+        let nulls = others.map(|k| sinr_weights[k] * sample.null_curvatures[k * moves + index]);
+        typical(MOVE_CURVATURE, &sinr_weights[j]) + nulls.sum::<f64>()
     }
 }
 

@@ -2,14 +2,14 @@
 
 use std::ops::Mul;
 
-use crate::model::link::Link;
+use crate::model::radio::{ROUGH_SINR, Transmission};
 
 /// A link that misses its floor is worth its value times this power of rate / floor.
 const PENALTY: i32 = 4;
 
 /// A link's best value, continued past the edge of feasibility, and how it responds to changes.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct LinkValue {
+pub(crate) struct UserValue {
     pub value: f64,
     pub sinr: f64,
     /// ∂ln value / ∂ln q.
@@ -18,10 +18,10 @@ pub(crate) struct LinkValue {
     pub airtime_elasticity: f64,
 }
 
-impl LinkValue {
+impl UserValue {
     #[inline]
-    pub fn of(link: &Link, sinr_per_watt: f64) -> Self {
-        let optimum = link.rough_optimum(sinr_per_watt);
+    pub fn of(link: &Transmission, sinr_per_watt: f64) -> Self {
+        let optimum = link.optimum_to(sinr_per_watt, ROUGH_SINR);
         let point = optimum.unwrap_or_else(|| link.with_power(link.max_power, sinr_per_watt));
         let sinr = point.power * sinr_per_watt;
         if !(point.rate > 0.0 && point.value > 0.0) {

@@ -1,19 +1,20 @@
 //! Positions with roughly the best powers, scored so that any two can be compared.
 
-use super::soft_min::{LinkValue, soft_minimum, soft_term};
+use super::soft_min::{UserValue, soft_minimum, soft_term};
 use crate::math::dense::{least, refill, unrolled};
 use crate::model::Point;
-use crate::model::coupling::Coupling;
-use crate::model::link::IDLE_SINR;
-use crate::model::placement::Placement;
-use crate::model::scene::Scene;
+use crate::model::radio::IDLE_SINR;
 use crate::monitor::Monitor;
+use crate::users::model::{Coupling, PowerProblem, Scene};
 use crate::users::power::{PowerSolver, ROUGH};
+
+/// Rounds of each fixed-point iteration here. Their results only rank positions.
+const ROUNDS: usize = 3;
 
 /// It need not be feasible: a user that misses its floor then has a penalised value.
 #[derive(Default)]
 pub(crate) struct State {
-    pub at: Placement,
+    pub at: PowerProblem,
     pub inverse_power: Vec<f64>,
     pub feasible: bool,
     /// What the powers give the weakest user, if they are feasible.
@@ -28,7 +29,7 @@ pub(crate) struct State {
     pub direct: Vec<f64>,
     /// Σ_k soft_term(value / value_k).
     pub total: f64,
-    pub users: Vec<LinkValue>,
+    pub users: Vec<UserValue>,
     pub coupling: Coupling,
     /// `sensitivity` / q.
     relative: Vec<f64>,
@@ -66,7 +67,7 @@ impl State {
         self.at.shift(scene, user, point);
         let level = if from.feasible {
             // No score is above the weakest user's value, so a lower level cannot win.
-            let needed = from.level * from.score / from.value * (1.0 - ROUGH);
+            let needed = from.level * from.score / from.value * (1.0 - ROUGH.level);
             self.inverse_power.clone_from(&from.inverse_power);
             self.inverse_power[user] *= self.at.gain(user) / from.at.gain(user);
             power.maximise_from(&self.at, Some(&self.inverse_power), needed, ROUGH, monitor)
@@ -87,7 +88,9 @@ impl State {
     /// Sets the values and the score, after `power` has reached a `level` or failed to.
     fn evaluate(&mut self, level: Option<f64>, power: &mut PowerSolver) {
         let (at, count) = (&self.at, self.at.points.len());
-        (self.feasible, self.value, self.score) = (level.is_some(), 0.0, 0.0);
+        self.feasible = level.is_some();
+        self.value = 0.0;
+        self.score = 0.0;
         if at.links.is_empty() {
             return;
         }
@@ -98,7 +101,7 @@ impl State {
         } else {
             // Everyone aims at the floor, and those who cannot reach it send at full power.
             refill(&mut self.inverse_power, count, 0.0);
-            for round in 0..3 {
+            for round in 0..ROUNDS {
                 for (k, link) in at.links.iter().enumerate() {
                     let sinr_per_watt =
                         if round == 0 { at.gain(k) } else { self.coupling.sinr_per_watt[k] };
@@ -113,7 +116,7 @@ impl State {
             at.links
                 .iter()
                 .zip(&self.coupling.sinr_per_watt)
-                .map(|(link, &sinr_per_watt)| LinkValue::of(link, sinr_per_watt)),
+                .map(|(link, &sinr_per_watt)| UserValue::of(link, sinr_per_watt)),
         );
         self.value = least(self.users.iter().map(|user| user.value));
         if self.value > 0.0 && self.value.is_finite() {
@@ -124,7 +127,7 @@ impl State {
         }
     }
 
-    /// Sets the sensitivities s by three rounds of
+    /// Sets the sensitivities s by iterating
     ///
     /// ```text
     /// s_j = direct_j + y_j Σ_i s_i (∂q_i/∂y_j) / q_i
@@ -142,7 +145,7 @@ impl State {
                 (&self.coupling.leakage[..count * count], &self.coupling.sinr_per_watt[..count]);
             let (sensitivity, relative) = (&mut self.sensitivity[..count], &mut self.relative[..count]);
             (0..count).for_each(|i| relative[i] = sensitivity[i] / q[i]);
-            for _ in 0..3 {
+            for _ in 0..ROUNDS {
                 for j in 0..count {
                     let indirect: f64 = (0..count).map(|i| relative[i] * leakage[i * count + j]).sum();
                     sensitivity[j] = self.direct[j] + self.inverse_power[j] * indirect;

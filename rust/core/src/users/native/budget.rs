@@ -5,6 +5,24 @@
 
 /// A design this close to the bound ends the search.
 pub(super) const CLOSE_ENOUGH: f64 = 0.004;
+/// Above this many users, counts fall with the cube of their number, since a start costs about K⁴.
+const FULL_BUDGET_USERS: f64 = 8.0;
+/// Refinements and candidates in a round: this many, and so many more for each unit of loss.
+const LEAST_TRIES: f64 = 6.0;
+const REFINEMENTS_PER_LOSS: f64 = 40.0;
+const CANDIDATES_PER_LOSS: f64 = 60.0;
+/// Among very many users one move changes little, so less than this share of a start is none.
+const LEAST_SHARE: f64 = 0.1;
+/// A gap or a loss below this earns no random starts.
+const SLIGHT: f64 = 0.02;
+/// Random starts for each unit of loss, and the most for a tie among up to `TIE_USERS` users.
+const STARTS_PER_LOSS: f64 = 60.0;
+const STARTS_PER_TIE: f64 = 20.0;
+const TIE_USERS: f64 = 4.0;
+/// A scan may underrate a move by this many times the loss, if the others must adapt to it.
+const MARGIN_PER_LOSS: f64 = 2.0;
+/// The share of that which is allowed for: a constant, and a rate for the user's weight and the tie.
+const ADAPTATION: [f64; 2] = [0.5, 3.0];
 
 pub(super) struct Budget {
     pub users: usize,
@@ -19,32 +37,31 @@ pub(super) struct Budget {
 }
 
 impl Budget {
-    /// Large problems get fewer starts, each of which costs about K⁴.
     fn scaled(&self, count: f64) -> f64 {
-        count * self.effort * (8.0 / self.users as f64).min(1.0).powi(3)
+        count * self.effort * (FULL_BUDGET_USERS / self.users as f64).min(1.0).powi(3)
     }
 
     pub fn refinements(&self) -> usize {
-        self.scaled(6.0 + 40.0 * self.interference_loss).ceil() as usize
+        self.scaled(LEAST_TRIES + REFINEMENTS_PER_LOSS * self.interference_loss).ceil() as usize
     }
 
-    /// Among very many users one move changes little, so less than a tenth of a start is none.
     pub fn candidates(&self) -> usize {
-        (self.scaled(6.0 + 60.0 * self.interference_loss) + 0.9) as usize
+        let count = self.scaled(LEAST_TRIES + CANDIDATES_PER_LOSS * self.interference_loss);
+        (count + (1.0 - LEAST_SHARE)) as usize
     }
 
     /// Single moves miss designs in which several users move at once: to suit two that tie, or to
     /// escape strong interference.
     pub fn random_starts(&self) -> usize {
-        let ties = if self.gap > 0.02 { 40.0 * self.tie_share.min(0.5) } else { 0.0 };
-        let crowding = 60.0 * (self.interference_loss - 0.02).max(0.0);
-        let count = ties * (self.users as f64 / 4.0).max(1.0) + crowding;
+        let ties = if self.gap > SLIGHT { (2.0 * self.tie_share).min(1.0) } else { 0.0 };
+        let crowding = STARTS_PER_LOSS * (self.interference_loss - SLIGHT).max(0.0);
+        let count = STARTS_PER_TIE * ties * (self.users as f64 / TIE_USERS).max(1.0) + crowding;
         if self.users > 1 { self.scaled(count) as usize } else { 0 }
     }
 
     /// By how much a scan may underrate a move. It foretells one well unless others must adapt.
     pub fn move_margin(&self, grid_loss: f64, sensitivity: f64) -> f64 {
-        (grid_loss + 2.0 * self.interference_loss)
-            * (0.5 + 3.0 * (sensitivity + self.tie_share)).min(1.0)
+        let share = ADAPTATION[0] + ADAPTATION[1] * (sensitivity + self.tie_share);
+        (grid_loss + MARGIN_PER_LOSS * self.interference_loss) * share.min(1.0)
     }
 }

@@ -12,7 +12,7 @@
 use std::f64::consts::LN_2;
 
 use crate::model::TOLERANCE;
-use crate::model::scene::Scene;
+use crate::users::model::Scene;
 
 /// Whether the floors are out of reach, even if they are met only to the feasibility tolerance.
 pub(super) fn is_overloaded(scene: &Scene) -> bool {

@@ -7,13 +7,16 @@ use super::grid::Grid;
 use super::scan::Scan;
 use crate::math::dense::argmax;
 use crate::model::Point;
-use crate::model::scene::Scene;
 use crate::monitor::Monitor;
 use crate::users::local::soft_min::soft_minimum;
 use crate::users::local::state::State;
+use crate::users::model::Scene;
 use crate::users::power::{MANY_USERS, PowerSolver};
 
-const MOST_SWEEPS: usize = 8;
+/// The most turns that each user gets. Few searches need three.
+const MOST_CYCLES: usize = 8;
+/// With more points × users than this, one scan is long enough to ask the monitor about.
+const LONG_SCAN: usize = 1000;
 
 /// The share to which a move must cut the soft sum. Smaller gains are left to the refinement. Among
 /// many users, each has only a small part of the sum to cut.
@@ -35,7 +38,7 @@ impl CoordinateSearch {
         self.state.begin(scene, points, &mut self.power, monitor)
     }
 
-    /// Sweeps until no user moves, `last` taking its turn after the others. Returns false as soon
+    /// The users take turns until none moves, `last` taking its turn after the others. Returns false as soon
     /// as it comes to positions that `visit` has seen, since the rest would be the same.
     pub fn run(
         &mut self,
@@ -46,7 +49,7 @@ impl CoordinateSearch {
         monitor: &dyn Monitor,
     ) -> bool {
         let (users, mut unmoved) = (scene.users(), 0);
-        for turn in 1..=MOST_SWEEPS * users {
+        for turn in 1..=MOST_CYCLES * users {
             let user = (last + turn) % users;
             unmoved += 1;
             if self.improve(scene, &grids[user], user, monitor) {
@@ -55,7 +58,8 @@ impl CoordinateSearch {
                     return false;
                 }
             }
-            if unmoved == users || (grids[user].len() * users > 1000 && monitor.interrupted()) {
+            if unmoved == users || (grids[user].len() * users > LONG_SCAN && monitor.interrupted())
+            {
                 break;
             }
         }

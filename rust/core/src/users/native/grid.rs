@@ -6,11 +6,11 @@ use crate::math::dense::{argmax, refill};
 use crate::math::simd::padded;
 use crate::math::split::Matrix;
 use crate::model::field_response::column_gains;
-use crate::model::link::expm1;
 use crate::model::motor::Motor;
-use crate::model::scene::Scene;
+use crate::model::radio::expm1;
 use crate::model::{AXES, Point};
-use crate::users::local::soft_min::LinkValue;
+use crate::users::local::soft_min::UserValue;
+use crate::users::model::Scene;
 
 /// Ticks to a wavelength, by the number of free axes. The gain has at most two periods in one.
 const DENSITY: [f64; AXES + 1] = [1.0, 24.0, 12.0, 8.0];
@@ -19,6 +19,10 @@ const FEWEST_TICKS: [f64; AXES + 1] = [0.0, 4.0, 3.0, 2.0];
 /// Caps on a user's points, and on all users' entries in tables of channel vectors.
 const MOST_POINTS: usize = 40_000;
 const MOST_ENTRIES: usize = 1 << 23;
+/// A user gets at least this many. A grid with too many is made coarser, by this factor at a time.
+const FEWEST_POINTS: usize = 32;
+const COARSENING: f64 = 1.1;
+/// The slot of a point that was pruned.
 const DROPPED: u32 = u32::MAX;
 
 /// Every list has an entry for each point. Those of numbers are padded to [`Grid::lanes`].
@@ -29,7 +33,7 @@ pub(super) struct Grid {
     pub vectors: Matrix,
     pub gain: Vec<f64>,
     pub delay: Vec<f64>,
-    /// The user's best value if it were alone, and its slopes as in [`LinkValue`].
+    /// The user's best value if it were alone, and its slopes as in [`UserValue`].
     pub single_user_value: Vec<f64>,
     pub gain_elasticity: Vec<f64>,
     pub airtime_elasticity: Vec<f64>,
@@ -67,7 +71,7 @@ impl Grid {
         let budget =
             most_bits / scene.objective.requirement(level * terminal.radio.weight).efficiency;
         let rows = scene.users() * scene.antennas.max(terminal.channel.count()).max(scene.users());
-        let most_points = (MOST_ENTRIES / rows).clamp(32, MOST_POINTS) as f64;
+        let most_points = (MOST_ENTRIES / rows).clamp(FEWEST_POINTS, MOST_POINTS) as f64;
         let reach = terminal.motors.map(|motor| budget / motor.energy);
         let mut spacing = TAU / DENSITY[free];
         let count = |spacing: f64, axis: usize| {
@@ -76,13 +80,14 @@ impl Grid {
                 + 1.0
         };
         while (0..AXES).map(|axis| count(spacing, axis)).product::<f64>() > most_points {
-            spacing *= 1.1;
+            spacing *= COARSENING;
         }
         let ticks: [Vec<f64>; AXES] = std::array::from_fn(|axis| {
             let motor = &terminal.motors[axis];
             ticks(motor, reach[axis], spacing.max(motor.step), FEWEST_TICKS[free])
         });
-        (self.spacing, self.counts) = (spacing, ticks.each_ref().map(Vec::len));
+        self.spacing = spacing;
+        self.counts = ticks.each_ref().map(Vec::len);
         self.points.clear();
         self.points.reserve(self.counts.iter().product());
         for &z in &ticks[2] {
@@ -102,12 +107,13 @@ impl Grid {
         column_gains(&self.vectors, &mut self.gain);
         for (i, point) in self.points.iter().enumerate() {
             let alone = scene
-                .single_user_link(user, point)
-                .map_or(LinkValue::default(), |link| LinkValue::of(&link, self.gain[i]));
+                .transmission_alone(user, point)
+                .map_or(UserValue::default(), |link| UserValue::of(&link, self.gain[i]));
             self.delay[i] = terminal.delay(point);
-            (self.single_user_value[i], self.sinr[i]) = (alone.value, alone.sinr);
-            (self.gain_elasticity[i], self.airtime_elasticity[i]) =
-                (alone.gain_elasticity, alone.airtime_elasticity);
+            self.single_user_value[i] = alone.value;
+            self.sinr[i] = alone.sinr;
+            self.gain_elasticity[i] = alone.gain_elasticity;
+            self.airtime_elasticity[i] = alone.airtime_elasticity;
         }
         self.home.clear();
         self.home.extend(0..count as u32);

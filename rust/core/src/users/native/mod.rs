@@ -20,11 +20,12 @@ use std::time::Duration;
 use search::Search;
 pub(crate) use search::Workspace;
 
-use crate::model::scene::Scene;
-use crate::model::solution::{Ending, Reason};
+use crate::model::TOLERANCE;
+use crate::model::solution::Reason;
 use crate::monitor::{Deadline, Monitor};
 use crate::users::bound::upper_bound;
 use crate::users::local::{Incumbent, Outcome};
+use crate::users::model::{Ending, Scene};
 
 pub(crate) fn search(scene: &Scene, effort: f64, monitor: &dyn Monitor) -> Outcome {
     search_within(scene, effort, None, &mut Workspace::default(), monitor)
@@ -60,7 +61,7 @@ pub(crate) fn search_within(
             let (floors, mut spare) = (scene.floors_as_objective(), Workspace::default());
             let mut phase_one = Search::new(&floors, &mut spare, &deadline);
             if phase_one.upper_bound >= 1.0 {
-                phase_one.explore(effort, 1.0 + 1e-6);
+                phase_one.explore(effort, 1.0 + TOLERANCE);
             }
             search.starts += phase_one.starts;
             if let Some(feasible) =

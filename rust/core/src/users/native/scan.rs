@@ -18,11 +18,18 @@ use super::grid::Grid;
 use crate::math::pack::Pack;
 use crate::math::simd::{dispatch, padded};
 use crate::math::split::{Matrix, halves};
-use crate::model::link::IDLE_SINR;
-use crate::model::scene::Scene;
+use crate::model::radio::IDLE_SINR;
 use crate::model::{AXES, Point};
 use crate::users::local::soft_min::soft_term;
 use crate::users::local::state::State;
+use crate::users::model::Scene;
+
+/// A gain or an airtime keeps at least this share, so that a hopeless point still has a score.
+const LEAST_SHARE: f64 = 1e-9;
+/// Likewise for the q of a user that stays.
+const LEAST_KEPT: f64 = 1e-6;
+/// The linear model of a user's value is trusted up to a gain by the inverse of this.
+const LEAST_LOSS: f64 = 0.2;
 
 /// c at every point of one user's grid: a row for each other user.
 #[derive(Default)]
@@ -73,7 +80,8 @@ impl Scan {
             self.overlaps.resize_with(count, Overlaps::default);
         }
         let overlaps = &mut self.overlaps[user];
-        if std::mem::replace(&mut overlaps.points, grid.len()) != grid.len() {
+        if overlaps.points != grid.len() {
+            overlaps.points = grid.len();
             overlaps.table.resize(count - 1, grid.len());
             overlaps.others.clear();
             overlaps.others.resize(count - 1, [f64::NAN; AXES]);
@@ -91,7 +99,8 @@ impl Scan {
         let Overlaps { table, others, points } = &mut self.overlaps[user];
         for (i, known) in others.iter_mut().enumerate() {
             let j = i + usize::from(i >= user);
-            if std::mem::replace(known, state.at.points[j]) != state.at.points[j] {
+            if *known != state.at.points[j] {
+                *known = state.at.points[j];
                 let ((re, im), rows) = (halves(state.at.vectors.row(j)), 0..grid.vectors.rows());
                 let weight = |n: usize| C::new(re[n], -im[n]);
                 grid.vectors.combine_part(simd, rows, *points, &weight, table.row_mut(i));
@@ -156,8 +165,8 @@ impl Scan {
                 let im = Pack::load(simd, c, half + s) * Pack::load(simd, bc, half + s);
                 sinr_per_watt = sinr_per_watt - (re + im);
             }
-            let sinr_per_watt = sinr_per_watt.max(1e-9 * alone);
-            let inverse_airtime = 1.0 / (block - delay.max(waited)).max(1e-9 * block);
+            let sinr_per_watt = sinr_per_watt.max(LEAST_SHARE * alone);
+            let inverse_airtime = 1.0 / (block - delay.max(waited)).max(LEAST_SHARE * block);
             let airtime_loss = state.at.airtime * inverse_airtime - 1.0;
             let sinr = Pack::load(simd, &grid.sinr, s).max(least_sinr);
             let inverse_pivot =
@@ -177,11 +186,11 @@ impl Scan {
                 let added = (re * re + im * im) * inverse_pivot;
                 // The user's present q over its new one, which is 1 / (B_jj + added) − y.
                 let scaled = other.diagonal + other.sinr_per_watt * added;
-                let ratio =
-                    scaled / (other.headroom - other.inverse_power * added).max(1e-6 * scaled);
+                let ratio = scaled
+                    / (other.headroom - other.inverse_power * added).max(LEAST_KEPT * scaled);
                 let loss = (1.0 + other.gain_elasticity * (ratio - 1.0))
                     * (1.0 + other.airtime_elasticity * airtime_loss);
-                soft_sum = soft_sum + soft_term(other.relative_value * loss.max(0.2));
+                soft_sum = soft_sum + soft_term(other.relative_value * loss.max(LEAST_LOSS));
                 let spared =
                     2.0 * (1.0 - ratio) / (1.0 + ratio) - other.power_elasticity * airtime_loss;
                 indirect_gain = indirect_gain + other.indirect * spared;

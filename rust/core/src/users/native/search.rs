@@ -10,18 +10,29 @@ use super::starts::{self, StartingPoint};
 use crate::math::dense::{argmax, greatest, least};
 use crate::math::random::Random;
 use crate::model::Point;
-use crate::model::scene::Scene;
 use crate::monitor::Monitor;
 use crate::users::bound::single_user_bound;
 use crate::users::local::LocalSearch;
 use crate::users::local::state::State;
+use crate::users::model::Scene;
 
 /// Cells that the upper bound may split, by the number of free axes, and the accuracy it aims at.
 const BOUND_SPLITS: [usize; 4] = [0, 30, 300, 2000];
 const BOUND_TOLERANCE: f64 = 5e-3;
 /// From this length on, a grid is worth trimming to the moves that could beat fixed antennas.
 const LONG_REGION: f64 = 10.0 * TAU;
+/// Rounds of starts and refinements. Most problems need two.
 const MOST_ROUNDS: usize = 8;
+/// A grid loses up to this share for each axis and squared spacing, and this much of a tick's delay.
+const GAIN_LOSS: f64 = 0.14;
+const DELAY_LOSS: f64 = 0.25;
+/// A refinement may gain this many times the most that any has so far.
+const GAIN_MARGIN: f64 = 1.5;
+/// A design that is better by this factor has its single moves tried afresh.
+const NEW_DESIGN: f64 = 1.0005;
+/// In spacings: a user this far from its start has strayed, and positions this near share a peak.
+const STRAYED: f64 = 1.5;
+const SAME_PEAK: f64 = 1.1;
 
 /// The memory of a search, kept from one problem to the next. No result depends on what it holds.
 #[derive(Default)]
@@ -105,15 +116,11 @@ impl<'a> Search<'a> {
     }
 
     fn budget(&self, effort: f64) -> Budget {
-        let single_user_value = least(self.grids.iter().map(Grid::best_single_user_value));
+        let loss = least(self.grids.iter().map(Grid::best_single_user_value)) / self.best() - 1.0;
         Budget {
             users: self.scene.users(),
             effort,
-            interference_loss: if single_user_value < 2.0 * self.best() {
-                (single_user_value / self.best() - 1.0).max(0.0)
-            } else {
-                1.0
-            },
+            interference_loss: if loss < 1.0 { loss.max(0.0) } else { 1.0 },
             gap: self.upper_bound / self.best() - 1.0,
             tie_share: self.tie_share,
         }
@@ -126,8 +133,9 @@ impl<'a> Search<'a> {
         let spacing = greatest(self.grids.iter().map(|grid| grid.spacing));
         let motors = terminals.iter().flat_map(|terminal| &terminal.motors);
         let tick = greatest(motors.map(|motor| motor.delay * spacing.min(motor.high - motor.low)));
-        let expected = 0.14 * axes * spacing * spacing + 0.25 * tick / self.scene.block_duration;
-        expected.max(1.5 * self.refinement_gain)
+        let expected =
+            GAIN_LOSS * axes * spacing * spacing + DELAY_LOSS * tick / self.scene.block_duration;
+        expected.max(GAIN_MARGIN * self.refinement_gain)
     }
 
     /// Searches until the budget is spent or the best design reaches `enough`.
@@ -156,21 +164,17 @@ impl<'a> Search<'a> {
             self.grids.iter_mut().for_each(|grid| grid.prune(level));
             candidates.retain(|start| start.estimate > level);
             if let Some(design) = &self.local.best.design
-                && design.value > 1.0005 * moved_from
+                && design.value > NEW_DESIGN * moved_from
                 && budget.candidates() > 0
             {
                 moved_from = design.value;
                 let coordinate = &mut *self.coordinate;
                 if coordinate.begin(scene, &design.points, self.monitor) {
                     let margin = |sensitivity| budget.move_margin(loss, sensitivity);
-                    candidates.extend(starts::single_moves(
-                        scene,
-                        self.grids,
-                        coordinate,
-                        level,
-                        margin,
-                        self.monitor,
-                    ));
+                    let (grids, monitor) = (&*self.grids, self.monitor);
+                    let moves =
+                        starts::single_moves(scene, grids, coordinate, level, margin, monitor);
+                    candidates.extend(moves);
                 }
             }
             candidates.sort_by(|a, b| b.estimate.total_cmp(&a.estimate));
@@ -189,7 +193,7 @@ impl<'a> Search<'a> {
 
     /// Positions that a search which was cut short may not have offered to the incumbent.
     pub fn unfinished(&self) -> Vec<Vec<Point>> {
-        let refining = self.local.sqp.points().iter().zip(&self.scene.terminals);
+        let refining = self.local.ascent.points().iter().zip(&self.scene.terminals);
         let refining: Vec<Point> = refining
             .map(|(point, user)| std::array::from_fn(|axis| user.motors[axis].snap(point[axis])))
             .collect();
@@ -210,7 +214,7 @@ impl<'a> Search<'a> {
         }
         // The last positions at which the user `last` was still by its start, and their value.
         let mut by_start = (coordinate.state.value, start.points.clone());
-        let (last, reach) = (start.last, 1.5 * self.grids[start.last].spacing);
+        let (last, reach) = (start.last, STRAYED * self.grids[start.last].spacing);
         let strayed = |state: &State| distance(&start.points[last], &state.at.points[last]) > reach;
         let visit = |state: &State| {
             if !strayed(state) {
@@ -246,7 +250,7 @@ impl<'a> Search<'a> {
                 break;
             }
             let near = |other: &[Point], k: usize| {
-                distance(&points[k], &other[k]) < 1.1 * self.grids[k].spacing
+                distance(&points[k], &other[k]) < SAME_PEAK * self.grids[k].spacing
             };
             if value <= before
                 && self.refined.iter().any(|other| (0..points.len()).all(|k| near(other, k)))
@@ -256,10 +260,10 @@ impl<'a> Search<'a> {
             most -= 1;
             if let Some(level) = self.local.refine(self.scene, &points, self.monitor) {
                 self.refinement_gain = self.refinement_gain.max(level / value - 1.0);
-                self.refined.push(self.local.sqp.points().to_vec());
+                self.refined.push(self.local.ascent.points().to_vec());
             }
             if self.best() > before {
-                self.tie_share = self.local.sqp.tie_share();
+                self.tie_share = self.local.ascent.tie_share();
             }
             self.refined.push(points);
         }

@@ -5,13 +5,17 @@ use super::grid::{Grid, distance};
 use crate::math::dense::{argmax, greatest};
 use crate::math::random::Random;
 use crate::model::Point;
-use crate::model::scene::Scene;
 use crate::monitor::Monitor;
+use crate::users::model::Scene;
 
 /// Below this share of the block, waiting costs too little to matter.
 const NOTICEABLE_DELAY: f64 = 0.03;
 /// A user to whom the score is this sensitive is among the weakest.
 const SENSITIVE: f64 = 0.15;
+/// Such a user tries each of its own peaks that has this share of the weakest value.
+const NEAR_PEAK: f64 = 0.995;
+/// How many limits on the delay are tried.
+const LIMITS: usize = 12;
 
 pub(super) struct StartingPoint {
     pub points: Vec<Point>,
@@ -28,14 +32,11 @@ pub(super) fn single_user_optima(scene: &Scene, grids: &[Grid], delay: f64) -> S
     let each = || grids.iter().zip(&picks);
     let points: Vec<Point> = each().map(|(grid, &i)| grid.points[i]).collect();
     let airtime = scene.airtime(&points);
-    let values: Vec<f64> = each()
-        .map(|(grid, &i)| {
-            grid.single_user_value[i]
-                / (1.0
-                    + grid.airtime_elasticity[i]
-                        * ((scene.block_duration - grid.delay[i]) / airtime - 1.0))
-        })
-        .collect();
+    let waiting = |(grid, &i): (&Grid, &usize)| {
+        let loss = (scene.block_duration - grid.delay[i]) / airtime - 1.0;
+        grid.single_user_value[i] / (1.0 + grid.airtime_elasticity[i] * loss)
+    };
+    let values: Vec<f64> = each().map(waiting).collect();
     let last = argmax(values.iter().map(|value| -value));
     StartingPoint { points, last, estimate: values[last] }
 }
@@ -43,7 +44,6 @@ pub(super) fn single_user_optima(scene: &Scene, grids: &[Grid], delay: f64) -> S
 /// Those starts under a range of limits on the delay. A long move pays only if the others use the
 /// time as well, which no single user's move can show.
 pub(super) fn delay_limited(scene: &Scene, grids: &[Grid]) -> Vec<StartingPoint> {
-    const LIMITS: usize = 12;
     let slowest = greatest(grids.iter().map(|grid| grid.delay[grid.best_within(f64::INFINITY)]));
     if slowest < NOTICEABLE_DELAY * scene.block_duration {
         return Vec::new();
@@ -83,7 +83,7 @@ pub(super) fn single_moves(
             // The others will make way for the weakest user, so its own value is the better guide.
             if own_peak
                 && sensitivity > SENSITIVE
-                && grid.single_user_value[i] > 0.995 * state.value
+                && grid.single_user_value[i] > NEAR_PEAK * state.value
             {
                 estimate = estimate.max(state.score);
             }

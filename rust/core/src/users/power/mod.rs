@@ -15,7 +15,7 @@ mod search;
 mod tangent;
 
 pub(crate) use proof::{Prover, Verdict};
-pub(crate) use search::{EXACT, PowerSolver, ROUGH};
+pub(crate) use search::{Accuracy, EXACT, PowerSolver, ROUGH};
 
 /// From this many users on, one Newton step is long enough to ask the monitor about.
 pub(crate) const MANY_USERS: usize = 24;

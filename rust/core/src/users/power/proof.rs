@@ -17,20 +17,21 @@ use num_complex::Complex64 as C;
 use super::MANY_USERS;
 use crate::math::dense::{invert, least, refill};
 use crate::math::split::{Matrix, dot};
-use crate::model::cell::{Cell, UNDERSTATED};
-use crate::model::coupling::Coupling;
-use crate::model::link::{Demand, Link};
-use crate::model::placement::Placement;
-use crate::model::scene::Scene;
+use crate::model::radio::{Demand, Transmission};
 use crate::monitor::Monitor;
+use crate::users::model::{Cell, Coupling, PowerProblem, Scene, UNBOUNDED, UNDERSTATED};
 
 /// Each side of every inequality is moved by this share, which covers the rounding in scalar work.
 const MARGIN: f64 = 2e-11;
-/// A ceiling this high counts as none: the user may send next to nothing, and harms nobody.
-const UNBOUNDED: f64 = 1e150;
+/// After this many steps on the ceilings, the level is undecided.
 const MOST_STEPS: usize = 100;
 /// Bounds are tried this far above a design's level, then ten times as far, and so on.
 const FIRST_GAP: f64 = 1e-6;
+const GAPS: usize = 12;
+/// Each term of a step is lowered by this share, which covers the rounding in the inverse.
+const STEP_MARGIN: f64 = 1e-4;
+/// The proof goes on while some ceiling falls by this share.
+const LEAST_FALL: f64 = 1e-12;
 
 /// The answer to whether a level is out of reach.
 #[must_use]
@@ -44,7 +45,7 @@ pub(crate) enum Verdict {
 
 #[derive(Default)]
 pub(crate) struct Prover {
-    links: Vec<Link>,
+    links: Vec<Transmission>,
     /// The most by which each computed h may be off, in norm.
     errors: Vec<f64>,
     demands: Vec<Demand>,
@@ -64,7 +65,7 @@ impl Prover {
     pub fn upper_bound(
         &mut self,
         scene: &Scene,
-        at: &Placement,
+        at: &PowerProblem,
         reached: f64,
         monitor: &dyn Monitor,
     ) -> f64 {
@@ -79,7 +80,8 @@ impl Prover {
             return alone;
         }
         let gaps = std::iter::successors(Some(FIRST_GAP), |gap| Some(10.0 * gap));
-        let levels = gaps.take(if reached > 0.0 { 12 } else { 1 }).map(|gap| reached * (1.0 + gap));
+        let levels =
+            gaps.take(if reached > 0.0 { GAPS } else { 1 }).map(|gap| reached * (1.0 + gap));
         let mut levels = levels.take_while(|&level| level < alone);
         levels.find(|&level| self.run(at, level, monitor) == Verdict::OutOfReach).unwrap_or(alone)
     }
@@ -88,7 +90,7 @@ impl Prover {
     pub fn decide(
         &mut self,
         scene: &Scene,
-        at: &Placement,
+        at: &PowerProblem,
         level: f64,
         monitor: &dyn Monitor,
     ) -> Verdict {
@@ -96,13 +98,13 @@ impl Prover {
     }
 
     /// Returns false if no airtime is left.
-    fn load(&mut self, scene: &Scene, at: &Placement) -> bool {
+    fn load(&mut self, scene: &Scene, at: &PowerProblem) -> bool {
         let airtime = scene.block_duration - UNDERSTATED * scene.delay(&at.points);
         self.links.clear();
         self.errors.clear();
         self.combiner.reset(1, scene.antennas);
         for (k, terminal) in scene.terminals.iter().enumerate() {
-            self.links.push(scene.link(k, &Cell::point(at.points[k]).nearest(), airtime));
+            self.links.push(scene.transmission(k, &Cell::point(at.points[k]).nearest(), airtime));
             let error = terminal.channel_error() + 2.0 * f64::EPSILON * scene.users() as f64;
             self.errors.push(error * terminal.channel.greatest_gain().sqrt());
         }
@@ -110,11 +112,11 @@ impl Prover {
     }
 
     /// At least user k's ‖h‖².
-    fn gain(&self, at: &Placement, k: usize) -> f64 {
+    fn gain(&self, at: &PowerProblem, k: usize) -> f64 {
         (at.gain(k).sqrt() + self.errors[k]).powi(2) * (1.0 + MARGIN)
     }
 
-    fn run(&mut self, at: &Placement, level: f64, monitor: &dyn Monitor) -> Verdict {
+    fn run(&mut self, at: &PowerProblem, level: f64, monitor: &dyn Monitor) -> Verdict {
         let users = self.links.len();
         self.demands.clear();
         self.demands.extend(self.links.iter().map(|link| link.demand(level)));
@@ -134,7 +136,7 @@ impl Prover {
                 break;
             }
             self.bound_sinrs(at);
-            let falls_short = |(link, &bound): (&Link, &f64)| {
+            let falls_short = |(link, &bound): (&Transmission, &f64)| {
                 let most = link.upper_bound(bound);
                 most < level || most == 0.0
             };
@@ -149,7 +151,7 @@ impl Prover {
     }
 
     /// Step 1. The norm comes from the vectors, since the Gram matrix would lose a deep null.
-    fn bound_sinrs(&mut self, at: &Placement) {
+    fn bound_sinrs(&mut self, at: &PowerProblem) {
         let users = self.links.len();
         self.coupling.update(&at.gram, &self.ceilings);
         refill(&mut self.matrix, users * users, 0.0);
@@ -205,9 +207,9 @@ impl Prover {
         let mut fell = false;
         for (ceiling, row) in self.ceilings.iter_mut().zip(self.matrix.chunks_exact(users)) {
             let terms = row.iter().zip(&self.deficits).map(|(entry, deficit)| entry * deficit);
-            let step: f64 = terms.map(|term| term - 1e-4 * term.abs()).sum();
+            let step: f64 = terms.map(|term| term - STEP_MARGIN * term.abs()).sum();
             if step > 0.0 && step.is_finite() {
-                fell |= step > 1e-12 * *ceiling;
+                fell |= step > LEAST_FALL * *ceiling;
                 *ceiling -= step;
             }
         }
@@ -222,7 +224,7 @@ mod tests {
 
     #[test]
     fn a_design_is_within_reach_at_its_level_and_not_just_above() {
-        let (mut prover, mut at, mut refuted) = (Prover::default(), Placement::default(), 0);
+        let (mut prover, mut at, mut refuted) = (Prover::default(), PowerProblem::default(), 0);
         known_designs(1000, |case, scene, design, _| {
             at.place(scene, &design.points);
             let mut verdict = |share: f64| prover.decide(scene, &at, share * design.value, &());

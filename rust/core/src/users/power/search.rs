@@ -10,20 +10,39 @@ use super::MANY_USERS;
 use super::tangent::Tangent;
 use crate::math::dense::{least, refill, solve_m_matrix, unrolled};
 use crate::math::simd::dispatch;
-use crate::model::coupling::Coupling;
-use crate::model::link::{Demand, Link};
-use crate::model::placement::Placement;
-use crate::model::scene::Scene;
+use crate::model::radio::{Demand, EXACT_SINR, ROUGH_SINR, Transmission};
 use crate::monitor::Monitor;
+use crate::users::model::{Coupling, PowerProblem, Scene};
 
-/// The tolerance on the level that counts as exact.
-pub(crate) const EXACT: f64 = 1e-10;
-/// The tolerance for ranking positions on a grid. With it alone, the floors too are met only roughly.
-pub(crate) const ROUGH: f64 = 3e-3;
+/// How closely the powers are fitted. Each is a relative tolerance.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Accuracy {
+    /// On the level.
+    pub level: f64,
+    /// On the SINR per watt that a user requires, and so on its floor.
+    pub demand: f64,
+    /// On the SINR at which a user would be best off.
+    pub sinr: f64,
+}
+
+/// For a design that is returned.
+pub(crate) const EXACT: Accuracy = Accuracy { level: 1e-10, demand: 1e-11, sinr: EXACT_SINR };
+/// For ranking positions on a grid.
+pub(crate) const ROUGH: Accuracy = Accuracy { level: 3e-3, demand: 3e-3 / 10.0, sinr: ROUGH_SINR };
 /// Users that are best off with a vanishing power together add at most this share to the noise.
 const IDLE_NOISE_RISE: f64 = 1e-9;
+/// Either search takes a handful of steps. These only make sure that it ends.
 const MOST_LEVELS: usize = 200;
 const MOST_NEWTON_STEPS: usize = 200;
+/// A level stays this many tolerances inside the bracket, so that the next one can close it.
+const EDGE: f64 = 0.45;
+/// A bracket whose ends have a higher ratio is halved in logarithms, over at most this range.
+const WIDE_BRACKET: f64 = 4.0;
+const LOG_RANGE: f64 = 1e-4;
+/// The rounding in a Newton step or a power limit, relatively.
+const ROUNDING: f64 = 1e-12;
+/// The rounding in a q from which most of the gain has been nulled, as a share of the gain.
+const NULL_ROUNDING: f64 = 4e-15;
 
 #[derive(Default)]
 pub(crate) struct PowerSolver {
@@ -39,31 +58,30 @@ pub(crate) struct PowerSolver {
     jacobian: Vec<f64>,
     deficit: Vec<f64>,
     slopes: Vec<f64>,
-    /// The share of its required SINR per watt that a user may lack.
-    residual: f64,
+    accuracy: Accuracy,
     /// Each user's least SINR, which keeps its power above zero.
     idle_sinr: Vec<f64>,
 }
 
 impl PowerSolver {
-    /// The best level, to a relative `tolerance`. None if no powers were found that reach `at_least`.
+    /// The best level. None if no powers were found that reach `at_least`.
     pub fn maximise(
         &mut self,
-        at: &Placement,
+        at: &PowerProblem,
         at_least: f64,
-        tolerance: f64,
+        accuracy: Accuracy,
         monitor: &dyn Monitor,
     ) -> Option<f64> {
-        self.maximise_from(at, None, at_least, tolerance, monitor)
+        self.maximise_from(at, None, at_least, accuracy, monitor)
     }
 
     /// [`Self::maximise`], which a `guess` at y makes quicker.
     pub fn maximise_from(
         &mut self,
-        at: &Placement,
+        at: &PowerProblem,
         guess: Option<&[f64]>,
         at_least: f64,
-        tolerance: f64,
+        accuracy: Accuracy,
         monitor: &dyn Monitor,
     ) -> Option<f64> {
         self.tangent.forget();
@@ -73,34 +91,35 @@ impl PowerSolver {
             return Some(best.value);
         }
         refill(&mut self.inverse_power, at.points.len(), f64::INFINITY);
-        self.residual = if tolerance == ROUGH { ROUGH / 10.0 } else { 1e-11 };
+        self.accuracy = accuracy;
         self.choose_idle_sinrs(at);
         if at.links.is_empty() || !self.reach(at, at_least, guess, monitor) {
             return None;
         }
         // Higher levels only add interference, so no user can pass its optimum at the present q.
-        let (mut low, mut high) = (at_least.max(self.level(at)), self.least_optimum(at, tolerance));
+        let (mut low, mut high) = (at_least.max(self.level(at)), self.least_optimum(at));
         let mut last = (low, high - low);
         let mut guess = high;
         let mut widths = [f64::INFINITY; 2];
         for _ in 0..MOST_LEVELS {
-            if !(high > low * (1.0 + tolerance)) {
+            if !(high > low * (1.0 + accuracy.level)) {
                 break;
             }
             let stalled = high - low > 0.5 * widths[0];
             widths = [widths[1], high - low];
-            let edge = 0.45 * tolerance * low;
+            let edge = EDGE * accuracy.level * low;
             let level = if guess > low - edge && guess <= high + edge && !stalled {
                 guess.max(low + edge).min(high - edge)
-            } else if high > 4.0 * low {
-                (low.max(1e-4 * high) * high).sqrt()
+            } else if high > WIDE_BRACKET * low {
+                (low.max(LOG_RANGE * high) * high).sqrt()
             } else {
                 0.5 * (low + high)
             };
             let reached = self.reach(at, level, None, monitor);
-            let optimum = self.least_optimum(at, tolerance);
+            let optimum = self.least_optimum(at);
             if reached {
-                (low, high) = (level.max(self.level(at)), high.min(optimum));
+                low = level.max(self.level(at));
+                high = high.min(optimum);
             } else {
                 high = level;
             }
@@ -120,7 +139,7 @@ impl PowerSolver {
 
     /// Interference divides a user's signal-to-noise ratio by at most 1 + Σ_j max_power_j ‖h_j‖².
     /// So an SINR of ε over that sum is had with a signal of at most ε times the noise.
-    fn choose_idle_sinrs(&mut self, at: &Placement) {
+    fn choose_idle_sinrs(&mut self, at: &PowerProblem) {
         let snrs = at.links.iter().enumerate().map(|(k, link)| at.gain(k) * link.max_power);
         let most_interference = (1.0 + snrs.clone().sum::<f64>()).min(1e40);
         let share = IDLE_NOISE_RISE / (at.links.len() as f64 * most_interference);
@@ -128,18 +147,17 @@ impl PowerSolver {
         self.idle_sinr.extend(snrs.map(|snr| share * snr.min(1.0)));
     }
 
-    fn level(&self, at: &Placement) -> f64 {
+    fn level(&self, at: &PowerProblem) -> f64 {
         let each = at.links.iter().zip(&self.inverse_power).zip(&self.sinr_per_watt);
         least(each.map(|((link, y), q)| link.with_power(1.0 / y, *q).value))
     }
 
     /// The least of the users' best values, each with the interference of the last step held fixed.
-    fn least_optimum(&self, at: &Placement, tolerance: f64) -> f64 {
+    fn least_optimum(&self, at: &PowerProblem) -> f64 {
         // A user at the floor's very edge must not round to missing it.
-        let best = |(link, q): (&Link, &f64)| {
+        let best = |(link, q): (&Transmission, &f64)| {
             let q = q.max(link.floor_sinr / link.max_power * (1.0 + 1e-15));
-            let best = if tolerance == ROUGH { link.rough_optimum(q) } else { link.optimum(q) };
-            best.map_or(0.0, |point| point.value)
+            link.optimum_to(q, self.accuracy.sinr).map_or(0.0, |point| point.value)
         };
         least(at.links.iter().zip(&self.tangent.sinr_per_watt).map(best))
     }
@@ -147,7 +165,7 @@ impl PowerSolver {
     /// Lowers y to the least powers that give every user `level`. Returns whether it found them.
     fn reach(
         &mut self,
-        at: &Placement,
+        at: &PowerProblem,
         level: f64,
         guess: Option<&[f64]>,
         monitor: &dyn Monitor,
@@ -176,7 +194,7 @@ impl PowerSolver {
             }
         }
         for _ in 0..MOST_NEWTON_STEPS {
-            let allowed = |(link, y): (&Link, &f64)| y * link.max_power >= 1.0 - 1e-12;
+            let allowed = |(link, y): (&Transmission, &f64)| y * link.max_power >= 1.0 - ROUNDING;
             if !at.links.iter().zip(&self.trial).all(allowed)
                 || (users >= MANY_USERS && monitor.interrupted())
             {
@@ -193,23 +211,22 @@ impl PowerSolver {
             }
             // A step that takes away nearly all of y must not overshoot by rounding.
             let each = self.trial.iter_mut().zip(&self.deficit);
-            each.for_each(|(y, step)| *y -= (1.0 - 1e-12) * step);
+            each.for_each(|(y, step)| *y -= (1.0 - ROUNDING) * step);
         }
         false
     }
 
     /// Sets r − q and ∂r/∂y at the `guess`, or else the trial. Returns whether the demands are met.
-    fn measure_deficits(&mut self, at: &Placement, guess: Option<&[f64]>) -> bool {
+    fn measure_deficits(&mut self, at: &PowerProblem, guess: Option<&[f64]>) -> bool {
         let (inverse_power, mut met) = (guess.unwrap_or(&self.trial), true);
-        self.tangent.move_to(&at.gram, inverse_power, self.residual);
+        self.tangent.move_to(&at.gram, inverse_power, self.accuracy.demand);
         self.slopes.clear();
         for (k, (demand, &y)) in self.demands.iter().zip(inverse_power).enumerate() {
             let ((required, slope), q) =
                 (demand.required_sinr_per_watt(y), self.tangent.sinr_per_watt[k]);
             self.deficit[k] = required - q;
             self.slopes.push(slope);
-            // The second term is the rounding in a q from which most of the gain has been nulled.
-            met &= required - q <= self.residual * q + 4e-15 * at.gain(k);
+            met &= required - q <= self.accuracy.demand * q + NULL_ROUNDING * at.gain(k);
         }
         met
     }
@@ -232,8 +249,8 @@ impl PowerSolver {
 
     /// Gives up the coupling at the level last reached. Its q is as accurate as the search was;
     /// the rest may be that of powers nearby.
-    pub fn take_coupling(&mut self, at: &Placement, out: &mut Coupling) {
-        self.tangent.move_to(&at.gram, &self.inverse_power, self.residual);
+    pub fn take_coupling(&mut self, at: &PowerProblem, out: &mut Coupling) {
+        self.tangent.move_to(&at.gram, &self.inverse_power, self.accuracy.demand);
         std::mem::swap(out, &mut self.tangent.coupling);
         out.sinr_per_watt.clone_from(&self.tangent.sinr_per_watt);
         self.tangent.forget();

@@ -11,7 +11,7 @@
 use num_complex::Complex64 as C;
 
 use crate::math::dense::unrolled;
-use crate::model::coupling::Coupling;
+use crate::users::model::Coupling;
 
 #[derive(Default)]
 pub(super) struct Tangent {
@@ -55,7 +55,8 @@ impl Tangent {
             let (mut rise, mut error) = (0.0, 0.0);
             for (slope, change) in self.coupling.leakage[k * users..][..users].iter().zip(&*changes)
             {
-                (rise, error) = (rise + slope * change[0], error + slope * change[1]);
+                rise += slope * change[0];
+                error += slope * change[1];
             }
             self.sinr_per_watt[k] = self.coupling.sinr_per_watt[k] + rise - error;
             if !(error <= tolerance * self.sinr_per_watt[k]) {
@@ -70,14 +71,14 @@ impl Tangent {
 mod tests {
     use super::*;
     use crate::math::random::Random;
-    use crate::model::placement::Placement;
     use crate::testing::{Drawn, random_points};
+    use crate::users::model::PowerProblem;
 
     #[test]
     fn an_extrapolated_sinr_is_never_too_high_nor_lower_than_the_tolerance() {
         let (mut random, mut extrapolated) = (Random::default(), 0);
         for _ in 0..500 {
-            let (scene, mut at) = (Drawn::new(&mut random).scene(), Placement::default());
+            let (scene, mut at) = (Drawn::new(&mut random).scene(), PowerProblem::default());
             at.place(&scene, &random_points(&scene, &mut random));
             let near: Vec<f64> = at.points.iter().map(|_| 1e2 + 1e3 * random.unit()).collect();
             let y: Vec<f64> = near.iter().map(|y| y * (0.8 + 0.4 * random.unit())).collect();

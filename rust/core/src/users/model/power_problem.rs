@@ -2,32 +2,31 @@
 
 use num_complex::Complex64 as C;
 
-use super::Point;
-use super::link::Link;
-use super::scene::Scene;
+use super::Scene;
 use crate::math::split::Matrix;
+use crate::model::Point;
+use crate::model::radio::Transmission;
 
 #[derive(Clone, Default)]
-pub(crate) struct Placement {
+pub(crate) struct PowerProblem {
     pub points: Vec<Point>,
     /// A row h_k/σ for each user, and their inner products.
     pub vectors: Matrix,
     pub gram: Vec<C>,
     pub airtime: f64,
     /// Empty if no airtime is left.
-    pub links: Vec<Link>,
+    pub links: Vec<Transmission>,
     phasors: Vec<f64>,
 }
 
-impl Placement {
+impl PowerProblem {
     pub fn place(&mut self, scene: &Scene, points: &[Point]) {
-        self.points.clear();
-        self.points.extend_from_slice(points);
+        points.clone_into(&mut self.points);
         self.vectors.reset(scene.users(), scene.antennas);
         (0..scene.users()).for_each(|user| self.load_vector(scene, user));
         self.gram.resize(scene.users() * scene.users(), C::ZERO);
         self.vectors.gram(&mut self.gram);
-        self.relink(scene);
+        self.load_transmissions(scene);
     }
 
     pub fn copy_from(&mut self, other: &Self) {
@@ -43,9 +42,9 @@ impl Placement {
         self.load_vector(scene, user);
         self.vectors.update_gram(user, &mut self.gram);
         if self.airtime > 0.0 && scene.airtime(&self.points) == self.airtime {
-            self.links[user] = scene.link(user, &point, self.airtime);
+            self.links[user] = scene.transmission(user, &point, self.airtime);
         } else {
-            self.relink(scene);
+            self.load_transmissions(scene);
         }
     }
 
@@ -55,12 +54,15 @@ impl Placement {
         paths.vector(&self.phasors, self.vectors.row_mut(user));
     }
 
-    fn relink(&mut self, scene: &Scene) {
+    fn load_transmissions(&mut self, scene: &Scene) {
         self.airtime = scene.airtime(&self.points);
         self.links.clear();
         if self.airtime > 0.0 {
-            let links =
-                self.points.iter().enumerate().map(|(k, point)| scene.link(k, point, self.airtime));
+            let links = self
+                .points
+                .iter()
+                .enumerate()
+                .map(|(k, point)| scene.transmission(k, point, self.airtime));
             self.links.extend(links);
         }
     }

@@ -4,16 +4,14 @@ use std::f64::consts::LN_2;
 
 use num_complex::Complex64 as C;
 
-use super::coupling::Coupling;
-use super::link::log1p;
-use super::objective::{Metrics, Objective};
 use super::positions::{is_reachable, to_points};
-use super::problem::Problem;
-use super::scene::Scene;
-use super::solution::{Reason, Solution, Status};
-use super::{Point, TOLERANCE};
+use super::{Coupling, Problem, Scene, Solution, UNBOUNDED};
 use crate::math::dense::refill;
 use crate::math::split::{Matrix, dot, entry};
+use crate::model::objective::{Metrics, Objective};
+use crate::model::radio::log1p;
+use crate::model::solution::{Reason, Status};
+use crate::model::{Point, TOLERANCE};
 
 #[derive(Default)]
 pub(crate) struct Evaluator {
@@ -83,7 +81,7 @@ impl Evaluator {
         }
         self.vectors.gram(&mut self.products);
         self.inverse_power.clear();
-        self.inverse_power.extend(power.iter().map(|power| power.recip().min(1e150)));
+        self.inverse_power.extend(power.iter().map(|power| power.recip().min(UNBOUNDED)));
         self.coupling.update(&self.products, &self.inverse_power);
         for (k, coefficients) in self.coupling.coefficients.chunks_exact(users).enumerate() {
             self.vectors.combine(|j| coefficients[j], self.combiners.row_mut(k));
@@ -115,10 +113,12 @@ impl Evaluator {
             solution.energy.push(energy);
             solution.efficiency.push(Objective::Efficiency.value(metrics));
         }
-        (solution.objective, solution.status) =
-            if feasible { (objective, Status::Converged) } else { (f64::NAN, Status::NotFound) };
-        (solution.upper_bound, solution.iterations) = (f64::INFINITY, 0);
-        (solution.reason, solution.shortfall) = (Reason::Evaluated, shortfall);
+        solution.objective = if feasible { objective } else { f64::NAN };
+        solution.status = if feasible { Status::Converged } else { Status::NotFound };
+        solution.upper_bound = f64::INFINITY;
+        solution.iterations = 0;
+        solution.reason = Reason::Evaluated;
+        solution.shortfall = shortfall;
         let motors =
             problem.system.users.iter().flat_map(|user| &user.axes[..problem.channel.shape.axes]);
         solution.displacement.clear();

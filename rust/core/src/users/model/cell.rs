@@ -1,12 +1,14 @@
 //! A box of one antenna's displacements.
 
-use super::motor::Motor;
-use super::scene::Terminal;
-use super::{AXES, Point};
+use super::Terminal;
+use crate::model::motor::Motor;
+use crate::model::{AXES, Point};
 
 /// Bounds shorten every move by this factor. Otherwise rounding could understate the airtime that
 /// is left by a move that takes nearly the whole block.
 pub(crate) const UNDERSTATED: f64 = 1.0 - 32.0 * f64::EPSILON;
+/// A lattice point within this share of a step of a cut is kept.
+const STEP_MARGIN: f64 = 1e-3;
 
 /// On a stepped axis, both ends lie on the lattice.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -62,7 +64,8 @@ impl Cell {
         let (low, high) = (self.low[axis], self.high[axis]);
         let cut = if low < 0.0 && high > 0.0 { 0.0 } else { 0.5 * (low + high) };
         let (mut below, mut above) = (*self, *self);
-        (below.high[axis], above.low[axis]) = (cut, cut);
+        below.high[axis] = cut;
+        above.low[axis] = cut;
         if motor.step > 0.0 {
             let index = (cut / motor.step + 0.25).floor();
             below.high[axis] = (index * motor.step).max(low);
@@ -78,11 +81,12 @@ impl Cell {
     pub fn narrow(&mut self, axis: usize, motor: &Motor, mut low: f64, mut high: f64) -> bool {
         let mut slack = 0.0;
         if motor.step > 0.0 {
-            low = (low / motor.step - 1e-3).ceil() * motor.step;
-            high = (high / motor.step + 1e-3).floor() * motor.step;
+            low = (low / motor.step - STEP_MARGIN).ceil() * motor.step;
+            high = (high / motor.step + STEP_MARGIN).floor() * motor.step;
             slack = 0.5 * motor.step;
         }
-        (self.low[axis], self.high[axis]) = (self.low[axis].max(low), self.high[axis].min(high));
+        self.low[axis] = self.low[axis].max(low);
+        self.high[axis] = self.high[axis].min(high);
         let kept = self.low[axis] <= self.high[axis] + slack;
         self.settle(axis, motor);
         kept

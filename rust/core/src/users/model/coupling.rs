@@ -17,6 +17,8 @@ use crate::math::hermitian::Inverter;
 
 /// Up to this many users, the inverse is too small to gain from SIMD.
 const FEW_USERS: usize = 6;
+/// A y this high counts as infinite: the user sends next to nothing, and harms nobody.
+pub(crate) const UNBOUNDED: f64 = 1e150;
 
 #[derive(Clone, Default)]
 pub(crate) struct Coupling {
@@ -67,7 +69,8 @@ fn read_off(inverse: &[C], gram: &[C], coefficients: &mut [C], leakage: &mut [f6
         let mut sinr_per_watt = 0.0;
         for j in 0..users {
             let a = inverse[j].conj() * scale;
-            (coefficients[j], leakage[j]) = (a, a.norm_sqr());
+            coefficients[j] = a;
+            leakage[j] = a.norm_sqr();
             sinr_per_watt += (gram[j] * a).re;
         }
         leakage[k] = 0.0;

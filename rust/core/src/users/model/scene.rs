@@ -2,15 +2,19 @@
 //!
 //! With unit noise, a user's gain ‖h‖² is also its signal-to-noise ratio per watt.
 
-use super::field_response::FieldResponse;
-use super::link::{Link, Radio};
-use super::motor::Motor;
-use super::objective::Objective;
-use super::problem::Problem;
-use super::{AXES, Point};
+use super::Problem;
+use crate::model::field_response::FieldResponse;
+use crate::model::motor::Motor;
+use crate::model::objective::Objective;
+use crate::model::radio::{Radio, Transmission};
+use crate::model::{AXES, Point};
 
 /// In bounds, gains are raised by at least this share of the greatest possible gain.
 const ROUNDING: f64 = 1e-11;
+/// A product of three scales, each between this and its inverse, neither overflows nor underflows.
+const VAST: f64 = 1e100;
+/// As a weight, this stands in for a floor of zero.
+const LEAST_FLOOR: f64 = 1e-9;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Terminal {
@@ -97,12 +101,12 @@ impl Scene {
         self.terminals.iter().all(|Terminal { channel, radio, .. }| {
             let gain: f64 = channel.strength.iter().sum();
             let silent = channel.count() == 0 && !channel.underflowed;
-            let audible = gain * radio.max_power.min(1.0) > 1e-100;
+            let audible = gain * radio.max_power.min(1.0) > 1.0 / VAST;
             let scales = [radio.weight, radio.power_efficiency, self.block_duration];
-            gain < 1e100
+            gain < VAST
                 && (silent || audible)
-                && radio.max_power >= 1e-100
-                && scales.iter().all(|scale| (1e-100..1e100).contains(scale))
+                && radio.max_power >= 1.0 / VAST
+                && scales.iter().all(|scale| (1.0 / VAST..VAST).contains(scale))
         })
     }
 
@@ -118,16 +122,16 @@ impl Scene {
     }
 
     #[inline]
-    pub fn link(&self, user: usize, point: &Point, airtime: f64) -> Link {
+    pub fn transmission(&self, user: usize, point: &Point, airtime: f64) -> Transmission {
         let terminal = &self.terminals[user];
-        terminal.radio.link(self.objective, airtime, terminal.fixed_energy(point))
+        terminal.radio.transmission(self.objective, airtime, terminal.fixed_energy(point))
     }
 
     /// A user's link if nobody else takes longer to move. None if no airtime is left.
     #[inline]
-    pub fn single_user_link(&self, user: usize, point: &Point) -> Option<Link> {
+    pub fn transmission_alone(&self, user: usize, point: &Point) -> Option<Transmission> {
         let airtime = self.block_duration - self.terminals[user].delay(point);
-        (airtime > 0.0).then(|| self.link(user, point, airtime))
+        (airtime > 0.0).then(|| self.transmission(user, point, airtime))
     }
 
     /// Every user's free axes, as (user, axis).
@@ -151,7 +155,8 @@ impl Scene {
     pub fn floors_as_objective(&self) -> Self {
         let mut scene = Self { objective: Objective::Throughput, ..self.clone() };
         for terminal in &mut scene.terminals {
-            terminal.radio.weight = std::mem::take(&mut terminal.radio.min_throughput).max(1e-9);
+            terminal.radio.weight =
+                std::mem::take(&mut terminal.radio.min_throughput).max(LEAST_FLOOR);
         }
         scene
     }

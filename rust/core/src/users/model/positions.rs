@@ -1,28 +1,7 @@
 //! Positions in metres, as callers give them, and displacements in radians, as solvers use them.
 
-use super::motor::is_stepped;
-use super::problem::{Axis, Problem};
-use super::{AXES, Point, TOLERANCE};
-
-impl Axis {
-    /// Where a move of `shift` metres ends, free of rounding past the region or off the lattice.
-    pub(crate) fn position_after(&self, mut shift: f64) -> f64 {
-        if is_stepped(self) {
-            shift = (shift / self.step).round() * self.step;
-        }
-        (self.start + shift).max(0.0).min(self.region.max(self.start))
-    }
-
-    /// Whether a position is inside the region and on the lattice, to the tolerance.
-    pub(crate) fn reaches(&self, position: f64) -> bool {
-        let slack = TOLERANCE * self.region;
-        let on_lattice = !is_stepped(self) || {
-            let steps = (position - self.start) / self.step;
-            (steps - steps.round()).abs() * self.step <= slack
-        };
-        on_lattice && (-slack..=self.region + slack).contains(&position)
-    }
-}
+use super::Problem;
+use crate::model::{AXES, Point};
 
 /// Positions in metres, \[K]\[D], as displacements.
 pub(crate) fn to_points(problem: &Problem, position: &[f64], out: &mut Vec<Point>) {

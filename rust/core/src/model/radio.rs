@@ -15,12 +15,16 @@ use super::objective::{Metrics, Objective};
 /// design attains its supremum. Designs stop at this SINR, which loses half this share of it.
 pub(crate) const IDLE_SINR: f64 = 5e-7;
 /// Dinkelbach's iteration stops once a step would change the SINR by less than this share.
-const EXACT_SINR: f64 = 1e-8;
-const ROUGH_SINR: f64 = 5e-3;
+pub(crate) const EXACT_SINR: f64 = 1e-8;
+/// Enough for ranking positions. The optimum is flat, so its value is still good to 1e-5.
+pub(crate) const ROUGH_SINR: f64 = 5e-3;
+/// It takes two or three steps. This only makes sure that it ends.
 const MOST_DINKELBACH_STEPS: usize = 100;
 /// A bound of zero says "infeasible", so none may fall below this. It also exceeds any value that is
 /// lost to an underflow, or to an energy that overflows.
 const LEAST_BOUND: f64 = 1e-100;
+/// Above this, the plain exponential and logarithm lose nothing, and are twice as fast.
+const AWAY_FROM_ZERO: f64 = 0.02;
 
 /// A user's requirements and hardware, motors aside.
 #[derive(Clone, Copy, Debug, Default)]
@@ -33,7 +37,7 @@ pub(crate) struct Radio {
 
 /// A [`Radio`] with its airtime and fixed energy.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Link {
+pub(crate) struct Transmission {
     pub objective: Objective,
     pub weight: f64,
     /// T̄ / ln 2 and T̄ / η.
@@ -78,9 +82,14 @@ pub(crate) struct Demand {
 impl Radio {
     /// `airtime` is in seconds and positive; `fixed_energy` is in joules.
     #[inline]
-    pub fn link(&self, objective: Objective, airtime: f64, fixed_energy: f64) -> Link {
+    pub fn transmission(
+        &self,
+        objective: Objective,
+        airtime: f64,
+        fixed_energy: f64,
+    ) -> Transmission {
         let floor_rate = self.min_throughput * LN_2 / airtime;
-        Link {
+        Transmission {
             objective,
             weight: self.weight,
             bits_per_nat: airtime * LOG2_E,
@@ -93,19 +102,19 @@ impl Radio {
     }
 }
 
-/// exp(x) − 1. The plain exponential is twice as fast, and loses nothing away from zero.
+/// exp(x) − 1.
 #[inline]
 pub(crate) fn expm1(x: f64) -> f64 {
-    if x > 0.02 { x.exp() - 1.0 } else { x.exp_m1() }
+    if x > AWAY_FROM_ZERO { x.exp() - 1.0 } else { x.exp_m1() }
 }
 
-/// ln(1 + x), likewise.
+/// ln(1 + x).
 #[inline]
 pub(crate) fn log1p(x: f64) -> f64 {
-    if x > 0.02 { (1.0 + x).ln() } else { x.ln_1p() }
+    if x > AWAY_FROM_ZERO { (1.0 + x).ln() } else { x.ln_1p() }
 }
 
-impl Link {
+impl Transmission {
     #[inline]
     pub fn metrics(&self, point: &OperatingPoint) -> Metrics {
         Metrics {
@@ -130,13 +139,13 @@ impl Link {
     /// The best operating point. None if the floor is out of reach.
     #[inline(always)]
     pub fn optimum(&self, sinr_per_watt: f64) -> Option<OperatingPoint> {
-        self.dinkelbach(sinr_per_watt, EXACT_SINR).map(|(point, _)| point)
+        self.optimum_to(sinr_per_watt, EXACT_SINR)
     }
 
-    /// [`Self::optimum`] for ranking positions. It is flat, so its value is still good to 1e-5.
+    /// [`Self::optimum`] with its SINR to a relative `tolerance`.
     #[inline]
-    pub fn rough_optimum(&self, sinr_per_watt: f64) -> Option<OperatingPoint> {
-        self.dinkelbach(sinr_per_watt, ROUGH_SINR).map(|(point, _)| point)
+    pub fn optimum_to(&self, sinr_per_watt: f64, tolerance: f64) -> Option<OperatingPoint> {
+        self.dinkelbach(sinr_per_watt, tolerance).map(|(point, _)| point)
     }
 
     /// No power gives more than this, however small. Zero only if the floor is out of reach.
@@ -183,11 +192,15 @@ impl Link {
             // The optimum's expansion for a small overhead leaves two or three updates to do.
             let mut next =
                 ((2.0 * overhead_sinr).sqrt() + overhead_sinr / 3.0).max(lowest).min(most);
-            converged = (0..MOST_DINKELBACH_STEPS).any(|_| {
-                (sinr, rate) = (next, log1p(next));
+            for _ in 0..MOST_DINKELBACH_STEPS {
+                sinr = next;
+                rate = log1p(sinr);
                 next = update(sinr, rate).max(lowest).min(most);
-                (next - sinr).abs() <= tolerance * sinr
-            });
+                converged = (next - sinr).abs() <= tolerance * sinr;
+                if converged {
+                    break;
+                }
+            }
         }
         Some((self.at((sinr / sinr_per_watt).min(self.max_power), sinr, rate), converged))
     }
@@ -251,7 +264,7 @@ mod tests {
     #[test]
     fn no_allowed_power_beats_the_peak() {
         for fixed_energy in [0.0, 1e-4, 3e-3, 1.0] {
-            let link = RADIO.link(Objective::Efficiency, 1.9, fixed_energy);
+            let link = RADIO.transmission(Objective::Efficiency, 1.9, fixed_energy);
             let (peak, least) = (link.optimum(280.0).unwrap(), link.floor_sinr / 280.0);
             let powers = (0..=2000).map(|i| least + (0.01 - least) * f64::from(i) / 2000.0);
             let best = powers.map(|power| link.with_power(power, 280.0).value).fold(0.0, f64::max);
@@ -261,7 +274,7 @@ mod tests {
 
     #[test]
     fn the_peak_just_meets_the_demand_of_its_own_level() {
-        let link = RADIO.link(Objective::Efficiency, 1.9, 2e-3);
+        let link = RADIO.transmission(Objective::Efficiency, 1.9, 2e-3);
         let peak = link.optimum(280.0).unwrap();
         let (required, slope) = link.demand(peak.value).required_sinr_per_watt(1.0 / peak.power);
         assert!((required - 280.0).abs() < 1e-9 && slope.abs() < 1e-6);
@@ -269,7 +282,8 @@ mod tests {
 
     #[test]
     fn the_bound_covers_a_vanishing_power_and_is_never_zero_in_doubt() {
-        let link = Radio { min_throughput: 0.0, ..RADIO }.link(Objective::Efficiency, 2.0, 0.0);
+        let link =
+            Radio { min_throughput: 0.0, ..RADIO }.transmission(Objective::Efficiency, 2.0, 0.0);
         assert!(link.optimum(280.0).unwrap().value < link.with_power(1e-30, 280.0).value);
         assert!(link.upper_bound(280.0) > link.with_power(1e-30, 280.0).value);
         assert_eq!(link.upper_bound(f64::NAN), f64::INFINITY);
@@ -287,6 +301,6 @@ mod tests {
 
     #[test]
     fn a_floor_beyond_full_power_has_no_peak() {
-        assert!(RADIO.link(Objective::Efficiency, 2.0, 0.0).optimum(30.0).is_none());
+        assert!(RADIO.transmission(Objective::Efficiency, 2.0, 0.0).optimum(30.0).is_none());
     }
 }
