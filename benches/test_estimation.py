@@ -65,6 +65,24 @@ def test_five_paths_on_a_wide_plane(table, size):
     )
 
 
+@pytest.mark.parametrize("step", [0.25, 0.47])
+def test_a_scanned_plane(duel, step):
+    channel = ma.Channel.random(users=1, paths=12, antennas=1, axes=2, seed=1696)
+    side = np.arange(35) * step * WAVELENGTH
+    points = np.stack(np.meshgrid(side, side), axis=-1).reshape(-1, 2)
+    samples, unseen = sound(channel, points, seed=1697), scattered(300, [34 * step] * 2, 1698)
+    covariance = np.sinc(2 * np.linalg.norm(points[:, None] - points, axis=2) / WAVELENGTH)
+    duel(
+        f"`estimate` on 35 × 35 stops {step}λ apart at 20 dB, 1 antenna, 12 paths",
+        (lambda: ma.estimate(points, samples, WAVELENGTH), 1),
+        "`eigh` of their covariance",
+        (lambda: np.linalg.eigh(covariance), 1),
+        rounds=3,
+        quality=lambda fitted: f"error {error_db(fitted.channel, channel, unseen):.1f} dB",
+        costlier=12,
+    )
+
+
 @pytest.mark.parametrize(("paths", "missing"), [(30, 0), (200, 0), (200, 0.05)])
 def test_a_room(table, paths, missing):
     channel = ma.Channel.random(users=1, paths=paths, antennas=42, axes=2, seed=1692)

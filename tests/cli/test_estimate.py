@@ -85,7 +85,7 @@ def test_a_batch_is_summed_up_and_a_silent_user_is_named(run):
         (["rail.npz", "--plot", "fit.bmp"], "--plot: "),
         (["rail.npz", "--method", "weiner"], "Did you mean 'wiener'"),
         (["rail.npz", "--noise-variance", "-95"], "--noise-variance: .*dB"),
-        (["rail.npz", "--gain-error", "5 mm"], "--gain-error: "),
+        (["rail.npz", "--gain-error", "5 mm"], "--gain-error: expected an rms in dB"),
         (["rail.npz", "--position-error", "0.2"], "in metres"),
         (["rail.npz", "--frequency", "28 GHz", "--wavelength", "1 cm"], "not both"),
     ],

@@ -182,6 +182,7 @@ def test_an_estimate_pickles_and_draws_alike():
         ({"samples": SAMPLES.swapaxes(1, 2)}, r"points must have shape \(16,\)"),
         ({"samples": SAMPLES[None][:0]}, "no problem"),
         ({"samples": SAMPLES + np.inf}, "samples must be finite, or NaN"),
+        ({"samples": SAMPLES * 1e200}, "square is out of range"),
         ({"points": np.zeros((6, 4))}, "D = 1 to 3"),
         ({"points": RAIL + np.nan}, "finite where there is a sample"),
         ({"points": scattered(6, [1, 1]) * 1000}, "in metres"),

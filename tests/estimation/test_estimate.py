@@ -107,6 +107,7 @@ def test_the_isotropic_spectrum_has_the_covariance_sinc(extent):
     spectrum = isotropic(np.array(extent, float))
     offset = np.random.default_rng(0).uniform(-1, 1, (200, len(extent))) * (extent + np.r_[REACH])
     covariance = np.exp(1j * offset @ spectrum.direction[0].T) @ spectrum.power[0]
+    assert spectrum.is_even
     assert covariance == pytest.approx(np.sinc(np.linalg.norm(offset, axis=1) / np.pi), abs=2e-3)
 
 

@@ -59,7 +59,9 @@ def estimate(
     ] = None,
     gain_error: Annotated[
         str | None,
-        typer.Option(metavar="DB", help='The rig\'s rms at each stop, as in "0.5 dB".'),
+        typer.Option(
+            metavar="DB", help='Of each stop, rms, as in "0.5 dB". It widens the plotted interval.'
+        ),
     ] = None,
     position_error: Annotated[
         str | None,
@@ -124,7 +126,10 @@ def estimate(
 
 def _decibels(text: str) -> float:
     """A spread in dB, which is no ratio of powers, so a bare number is in dB too."""
-    return parse_quantity(text.strip().lower().removesuffix("db"), "number")
+    try:
+        return parse_quantity(text.strip().lower().removesuffix("db"), "number")
+    except ValueError:
+        raise ValueError(f'expected an rms in dB, as in "0.5 dB"; got {text!r}') from None
 
 
 def _parsed(**texts: str | None) -> dict[str, Any]:

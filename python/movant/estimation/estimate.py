@@ -57,6 +57,8 @@ _MOST_GAIN_ERROR, _MOST_POSITION_ERROR = 6.0, 0.25
 _MOST_NOISE = 1e6
 #: At a few stops, the rig's errors can have this many times their stated power by chance.
 _UNLUCKY = 10
+#: The powers of larger samples overflow.
+_LARGEST = 1e152
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -243,6 +245,11 @@ def estimate(
     stated = Stated((gain * NEPERS_PER_DECIBEL) ** 2, (offset * (2 * np.pi / wavelength)) ** 2)
 
     readings = readings_of(positions, values.reshape(-1, *values.shape[-2:]), wavelength)
+    if (largest := readings.sounding.scale.max()) > _LARGEST:
+        raise ValueError(
+            f"samples have an rms of {largest:.3g}, whose square is out of range. Scale them so "
+            "that |samples|² is received over transmitted power"
+        )
     of_rig = stated.power(positions.shape[2])
     given = noise = None
     if noise_variance is not None:

@@ -9,8 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from movant.estimation import pursuit, sparse
-from movant.estimation.levels import Levels, levels_of
+from movant.estimation.levels import Levels
+from movant.estimation.mixture import Mixture
 from movant.estimation.readings import Readings
+from movant.estimation.room import Room, has_many_points
 from movant.estimation.slips import Slips, slips_among_paths, slips_between_stops
 from movant.estimation.sounding import Entry, Rows, Sounding, adjoint, parts, ratio
 from movant.estimation.spectrum import Spectrum, isotropic
@@ -72,13 +74,17 @@ def _fit(sounding: Sounding, arrival: Rows, noise: Floats | None, method: str) -
     to_beat = np.concatenate([each.error for _, each in found]) * _MARGIN
     to_beat = to_beat if method == "auto" else np.full(users, np.inf)
     diffuse_slips, grid = _gathered(slips, users), pursuit.search_grid(sounding.extent)
-    each = (size + antennas) * (waves + grid.shape[1] + groups * min(size, waves))
+    each = (size + antennas) * (waves + len(grid.directions) + groups * min(size, waves))
     for rows in parts(np.concatenate(hopeful), each * sparse.fold_count(size)):
         part, given = sounding.take(rows), None if noise is None else noise[rows]
-        recovered = sparse.recover(part, diffuse, grid, given, doubts=True)
+        room = Room(diffuse, None)
+        if has_many_points(sounding) and groups == 1:
+            is_at_hand = len(plain.levels.snr) == users
+            room = Room(diffuse, plain.take(rows) if is_at_hand else Wiener(part, diffuse))
+        recovered = sparse.recover(part, room, grid, given, doubts=True)
         sparse_slips = slips_among_paths(part, recovered.paths, arrival[rows])
         slips.append((rows, diffuse_slips.take(rows).or_else(sparse_slips)))
-        won, better = _sparse_fit(part, recovered, diffuse, grid, given, to_beat[rows])
+        won, better = _sparse_fit(part, recovered, room, grid, given, to_beat[rows])
         if better is not None:
             found.append((rows[won], better))
     return _gathered(found, users), _gathered(slips, users)
@@ -113,8 +119,8 @@ def _may_be_sparse(plain: Wiener, fitted: Fit) -> NDArray[np.bool_]:
 def _sparse_fit(
     sounding: Sounding,
     found: sparse.Recovered,
-    diffuse: Spectrum,
-    grid: Floats,
+    room: Room,
+    grid: pursuit.Grid,
     noise: Floats | None,
     to_beat: Floats,
 ) -> tuple[Rows, Fit | None]:
@@ -126,27 +132,33 @@ def _sparse_fit(
     # Held-out points lie on the same grid as the others, so they cannot reveal an alias.
     to_beat = to_beat - (found.paths.power * found.aliased).sum(axis=1)
     # With the directions kept, holding out points is cheap, and flatters the fit.
-    flattered = Wiener(sounding, found.likeliest(diffuse), noise).held_out_error()
+    likeliest = room.fitted(sounding, found.likeliest(), noise)
+    flattered = likeliest.held_out_error()
     rows = np.flatnonzero(flattered < to_beat)
     if not len(rows):
         return rows, None
-    error = sparse.cross_validate(sounding.take(rows), diffuse, grid, given(rows))
+    error = sparse.cross_validate(
+        sounding.take(rows), found.take(rows), room.take(rows), grid, given(rows)
+    )
     rows, error = rows[error < to_beat[rows]], error[error < to_beat[rows]]
     if not len(rows):
         return rows, None
-    part, found = sounding.take(rows), found.take(rows)
-    likeliest = Wiener(part, found.likeliest(diffuse), given(rows))
-    widened = found.widened(diffuse, np.maximum(error - flattered[rows], 0))
-    fitted = _finished(likeliest, Wiener(part, widened, given(rows)), error, given(rows))
+    part, found, room = sounding.take(rows), found.take(rows), room.take(rows)
+    if len(rows) < len(flattered):
+        likeliest = room.fitted(part, found.likeliest(), given(rows))
+    widened = found.widened(np.maximum(error - flattered[rows], 0))
+    fitted = _finished(likeliest, room.fitted(part, widened, given(rows)), error, given(rows))
     return rows, fitted._replace(is_sparse=found.paths.power.sum(axis=1) > 0)
 
 
-def _finished(likeliest: Wiener, posterior: Wiener, error: Floats, noise: Floats | None) -> Fit:
+def _finished(
+    likeliest: Wiener | Mixture, posterior: Wiener | Mixture, error: Floats, noise: Floats | None
+) -> Fit:
     sounding, levels, users = posterior.sounding, posterior.levels, len(error)
     is_noisier = np.zeros(users, bool)
     if noise is not None:
         # Drift and errors of position act as noise that no data sheet lists.
-        free = levels_of(sounding, posterior.modes, None)
+        free = posterior.levels_for(None)
         is_noisier = (free.noise.mean(axis=(1, 2)) > 2 * noise) & (sounding.scale > 0)
         is_noisier &= free.likelihood > levels.likelihood + 4 * sparse.SIGNIFICANT
         is_noisier &= free.noise.mean(axis=(1, 2)) > 1e-7

@@ -60,8 +60,12 @@ def pooled_sums(sounding: Sounding, modes: Modes) -> Sums:
     whitened = np.einsum("ugir,ugr->ui", 1 / spread, energy, optimize=len(spread) == 1)
     whitened += modes.rest.sum(axis=(1, 2))[:, None]
     volume = (np.log(spread).sum(axis=3) * (modes.size > 0).sum(axis=2)[..., None]).sum(axis=1)
-    counts = (each.sum(axis=2, keepdims=True) for each in _counts(sounding, modes))
-    return Sums(whitened[..., None], volume[..., None], *counts)
+    return Sums(whitened[..., None], volume[..., None], *pooled_counts(sounding, modes))
+
+
+def pooled_counts(sounding: Sounding, modes: Modes) -> tuple[Floats, Floats, Floats]:
+    size, scatter, repeats = (each.sum(axis=2, keepdims=True) for each in _counts(sounding, modes))
+    return size, scatter, repeats
 
 
 def _own_sums(sounding: Sounding, modes: Modes) -> Sums:

@@ -120,11 +120,49 @@ def refined(target: Target, fit: PathFit, steps: int = _STEPS) -> PathFit:
     return fit
 
 
-def search_grid(extent: Floats) -> Floats:
-    """(1, M, D) directions, two to a beamwidth. An axis without extent has only 0."""
+class Grid(NamedTuple):
+    """M directions: each sum of one `across` the longest axis and one `along` it, (1, m, D)."""
+
+    across: Floats
+    along: Floats
+
+    @property
+    def directions(self) -> Floats:
+        """(M, D)."""
+        sums: Floats = self.across[0, :, None] + self.along[0]
+        return sums.reshape(-1, sums.shape[2])
+
+
+def search_grid(extent: Floats) -> Grid:
+    """Two directions to a beamwidth. An axis without extent has only 0."""
     counts = [1 if side < 1e-3 else 2 * math.ceil(max(side / np.pi, 2)) + 1 for side in extent]
     axes = [np.linspace(-1, 1, count) if count > 1 else np.zeros(1) for count in counts]
-    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(1, -1, len(extent))
+    longest = int(extent.argmax())
+    along = axes[longest][None, :, None] * np.eye(len(extent))[longest]
+    axes[longest] = np.zeros(1)
+    across = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(1, -1, len(extent))
+    return Grid(across, along)
+
+
+class Scan(NamedTuple):
+    """The conjugate waves of a `Grid`, (U, S, m) each. A direction's wave is a product of two."""
+
+    across: Complexes
+    along: Complexes
+
+    @classmethod
+    def of(cls, grid: Grid, point: Floats) -> Scan:
+        return cls(steering(point, -grid.across), steering(point, -grid.along))
+
+    def take(self, rows: Rows) -> Scan:
+        return Scan(take(self.across, rows), take(self.along, rows))
+
+    def matches(self, columns: Complexes) -> Floats:
+        """(U, M, X): |aᴴ y|² for each direction's wave a, and each y in `columns`, (U, S, X)."""
+        users, size, width = columns.shape
+        turned = (self.across[..., None] * columns[:, :, None]).reshape(users, size, -1)
+        match = squared(self.along.swapaxes(1, 2) @ turned)
+        return match.reshape(*match.shape[:2], -1, width).swapaxes(1, 2).reshape(users, -1, width)
 
 
 def most_paths(points: NDArray[np.intp]) -> NDArray[np.intp]:
@@ -132,7 +170,7 @@ def most_paths(points: NDArray[np.intp]) -> NDArray[np.intp]:
     return np.minimum(np.maximum((points - 1) // 2, points > 1), MOST_PATHS)
 
 
-def pursue(target: Target, grid: Floats) -> tuple[Floats, NDArray[np.intp]]:
+def pursue(target: Target, grid: Grid) -> tuple[Floats, NDArray[np.intp]]:
     """Each user's directions, (U, P, D), and how many of those are its own and not padding.
 
     Each round adds the direction that best matches the residual, and then refines them all. The
@@ -140,7 +178,8 @@ def pursue(target: Target, grid: Floats) -> tuple[Floats, NDArray[np.intp]]:
     amplitudes, and for naming each direction as finely as the noise allows.
     """
     users, _, antennas = target.sample.shape
-    axes = grid.shape[2]
+    choices = grid.directions
+    axes = choices.shape[1]
     points = np.broadcast_to((target.root > 0).sum(axis=(1, 2)), users)
     energy = squared(target.sample).sum(axis=(1, 2))
     most = most_paths(points) * (energy > 0)
@@ -150,13 +189,13 @@ def pursue(target: Target, grid: Floats) -> tuple[Floats, NDArray[np.intp]]:
     gains = np.zeros(best.shape[:2])
 
     rows = np.flatnonzero(most)
-    scan = adjoint(steering(target.point, grid))
+    scan = Scan.of(grid, target.point)
     direction, residual, error = best[rows, :0], target.sample[rows], energy[rows]
     filling = None
     for paths in range(1, best.shape[1] + 1):
         part = target.take(rows)
-        match = squared(take(scan, rows) @ (part.root * residual)).sum(axis=2)
-        direction = np.concatenate([direction, grid[0, match.argmax(axis=1), None]], axis=1)
+        match = scan.take(rows).matches(part.root * residual).sum(axis=2)
+        direction = np.concatenate([direction, choices[match.argmax(axis=1), None]], axis=1)
         fit = refined(part, fit_paths(part, direction, filling))
         gains[rows, paths - 1] = np.maximum(error - fit.error, 0) / antennas
 
@@ -164,7 +203,7 @@ def pursue(target: Target, grid: Floats) -> tuple[Floats, NDArray[np.intp]]:
         noise = (fit.error + _EXACT * energy[rows]) / (antennas * free)
         snr = np.maximum(gains[rows, :paths] / noise[:, None], 1)
         length = antennas * (points[rows] * np.log(noise) + np.log(snr).sum(axis=1))
-        length += paths * math.log(grid.shape[1]) + axes / 2 * np.log(antennas * snr).sum(axis=1)
+        length += paths * math.log(len(choices)) + axes / 2 * np.log(antennas * snr).sum(axis=1)
         shorter = length < shortest[rows]
         won = rows[shorter]
         shortest[won], count[won], best[won, :paths] = (

@@ -28,10 +28,10 @@ NEPERS_PER_DECIBEL = math.log(10) / 20
 #: The errors that are weighed beside none, rms, in nepers or radians: from 0.09 to 3.5 dB, from
 #: 0.6° to 23°, or from λ/600 to λ/16.
 _ERRORS = np.geomspace(0.01, 0.4, 24)
-#: Their prior falls off above this one, which is 0.35 dB, 2.3° or λ/160.
-_USUAL_ERROR = 0.04
+#: Their prior falls off above this one, which is 0.9 dB, 6° or λ/60.
+_USUAL_ERROR = 0.1
 #: The odds beforehand that a rig has such an error, and that it has one beyond what was stated.
-_ODDS, _ODDS_IF_STATED = 0.2, 0.001
+_ODDS, _ODDS_IF_STATED = 0.07, 0.001
 #: This many stops fix a variance to about a fifth, so no more are examined.
 MOST_STOPS = 64
 #: Each kind is weighed with the others at their latest means, this many times over.

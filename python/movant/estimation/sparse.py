@@ -12,12 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from movant.estimation import pursuit
-from movant.estimation.levels import USUAL_REMAINDER, pooled_sums, weighed
+from movant.estimation.levels import RATIOS, USUAL_REMAINDER, Sums, pooled_sums, weighed
+from movant.estimation.mixture import sums_beside
 from movant.estimation.modes import modes_of
-from movant.estimation.pursuit import PathFit, Target
+from movant.estimation.pursuit import Grid, PathFit, Scan, Target
+from movant.estimation.room import MANY_POINTS, Prior, Room, has_many_points
 from movant.estimation.sounding import Rows, Sounding, adjoint, ratio, rows_of, squared, take
-from movant.estimation.spectrum import Spectrum, joined, steering
-from movant.estimation.wiener import Wiener
+from movant.estimation.spectrum import Spectrum, side_by_side, steering
 from movant.model.common.checks import Floats
 
 #: A gain in log likelihood that chance gives less than once in a hundred times.
@@ -41,15 +42,13 @@ class Recovered(NamedTuple):
     def take(self, rows: Rows) -> Recovered:
         return Recovered(self.paths.take(rows), *rows_of(self[1:], rows))
 
-    def likeliest(self, diffuse: Spectrum) -> Spectrum:
-        """The spectrum to predict with."""
-        power = np.where(self.paths.power.any(axis=1), self.remainder * self.has_remainder, 1)
-        if not power.any():
-            return joined(self.paths)
-        return joined(self.paths, Spectrum(diffuse.direction, diffuse.power * power[:, None]))
+    def likeliest(self) -> Prior:
+        """What to predict with."""
+        has_paths = self.paths.power.any(axis=1)
+        return Prior(self.paths, np.where(has_paths, self.remainder * self.has_remainder, 1))
 
-    def widened(self, diffuse: Spectrum, unexplained: Floats) -> Spectrum:
-        """The spectrum to draw from, which leaves open all that the pursuit may have got wrong.
+    def widened(self, unexplained: Floats) -> Prior:
+        """What to draw from, which leaves open all that the pursuit may have got wrong.
 
         Each path gives half its power to a pair on each principal axis, as far apart as its
         direction is in doubt. The power of aliased paths, and the `unexplained` power, may come
@@ -69,14 +68,14 @@ class Recovered(NamedTuple):
         )
         anywhere = self.remainder + unexplained + (power * self.aliased).sum(axis=1)
         anywhere = np.where(power.any(axis=1), anywhere, 1)
-        rest = Spectrum(diffuse.direction, diffuse.power * anywhere[:, None])
-        return joined(Spectrum(direction, power / 2), split, rest)
+        return Prior(side_by_side(Spectrum(direction, power / 2), split), anywhere)
 
 
 def recover(
-    sounding: Sounding, diffuse: Spectrum, grid: Floats, noise: Floats | None, *, doubts: bool
+    sounding: Sounding, room: Room, grid: Grid, noise: Floats | None, *, doubts: bool
 ) -> Recovered:
-    """Without `doubts`, the spread and the aliases are left at zero."""
+    """Without `doubts`, the spread and the aliases are left at zero. With many points, so is the
+    remainder."""
     root = np.sqrt(sounding.visits.max(axis=1))[..., None]
     target = Target(sounding.point, root, root * sounding.value, sounding.weight > 0)
     direction, count = pursuit.pursue(target, grid)
@@ -91,8 +90,11 @@ def recover(
             fit = pursuit.fit_paths(part, found, fit.filling(part))
         # Two close directions can take large amplitudes that cancel. The samples' power is 1.
         power[rows, :paths] = np.minimum(squared(fit.amplitude).mean(axis=2), 2)
-        given = None if noise is None else noise[rows]
-        remainder[rows], evidence[rows] = _remainder(sounding.take(rows), part, fit, diffuse, given)
+        if doubts or not has_many_points(sounding):
+            sums = _unexplained(sounding.take(rows), part, fit, room.take(rows))
+            levels = weighed(sums, None if noise is None else noise[rows], USUAL_REMAINDER)
+            remainder[rows] = (levels.snr * levels.noise).mean(axis=(1, 2))
+            evidence[rows] = levels.evidence
         if doubts:
             variance = fit.error / (
                 ((part.root > 0).sum(axis=(1, 2)) - paths) * part.sample.shape[2]
@@ -102,18 +104,17 @@ def recover(
     return Recovered(Spectrum(direction, power), spread, aliased, remainder, evidence > SIGNIFICANT)
 
 
-def _remainder(
-    sounding: Sounding, target: Target, fit: PathFit, diffuse: Spectrum, noise: Floats | None
-) -> tuple[Floats, Floats]:
-    """The diffuse power in what the paths cannot explain, and the evidence for it (REML)."""
-    waves = target.root * diffuse.waves(target.point)
+def _unexplained(sounding: Sounding, target: Target, fit: PathFit, room: Room) -> Sums:
+    """Those of what the paths cannot explain, as a diffuse field and noise (REML)."""
+    size = np.maximum((sounding.value != 0).sum(axis=1)[:, None] - fit.direction.shape[1], 0.0)
+    if room.fit is not None:
+        basis, whole = np.linalg.qr(fit.waves)[0], np.ones(len(size))
+        sums = sums_beside(room.fit, whole, basis, fit.residual, np.zeros(len(RATIOS)))
+        return sums._replace(size=size.sum(axis=2, keepdims=True))
+    waves = target.root * room.spectrum.waves(target.point)
     waves = waves - fit.waves @ (fit.inverse @ (adjoint(fit.waves) @ waves))
     plain = sounding._replace(visits=np.ones((1, 1, waves.shape[1])), value=fit.residual)
-    modes = modes_of(plain, waves)
-    size = (sounding.value != 0).sum(axis=1)[:, None] - fit.direction.shape[1]
-    sums = pooled_sums(sounding, modes._replace(size=np.maximum(size, 0.0)))
-    levels = weighed(sums, noise, USUAL_REMAINDER)
-    return (levels.snr * levels.noise).mean(axis=(1, 2)), levels.evidence
+    return pooled_sums(sounding, modes_of(plain, waves)._replace(size=size))
 
 
 def _standard_error(target: Target, fit: PathFit, variance: Floats) -> Floats:
@@ -126,7 +127,7 @@ def _standard_error(target: Target, fit: PathFit, variance: Floats) -> Floats:
     return error
 
 
-def _aliased(target: Target, fit: PathFit, variance: Floats, grid: Floats) -> Floats:
+def _aliased(target: Target, fit: PathFit, variance: Floats, grid: Grid) -> Floats:
     """Whether a direction outside each path's main lobe matches its samples within the noise."""
     users, size, paths = fit.waves.shape
     weight = ratio(target.root**2, (target.root**2).sum(axis=1, keepdims=True))
@@ -139,8 +140,9 @@ def _aliased(target: Target, fit: PathFit, variance: Floats, grid: Floats) -> Fl
         apart: Floats = ((offset @ moment) * offset).sum(axis=3) > 1.5**2
         return apart
 
-    match = squared(adjoint(fit.waves) @ target.waves(grid)) * is_apart(grid[None])
-    rival = grid[0, match.argmax(axis=2)].reshape(users * paths, 1, -1)
+    match = Scan.of(grid, target.point).matches(target.root * fit.waves).swapaxes(1, 2)
+    match *= is_apart(grid.directions)
+    rival = grid.directions[match.argmax(axis=2)].reshape(users * paths, 1, -1)
     owner = np.arange(users).repeat(paths)
     wave = fit.waves.swapaxes(1, 2).reshape(-1, size, 1)
     alone = Target(
@@ -154,15 +156,16 @@ def _aliased(target: Target, fit: PathFit, variance: Floats, grid: Floats) -> Fl
 
 def fold_count(points: int) -> int:
     """Few samples can spare only a few at a time. With many, a quarter is not missed."""
-    return min(points, 10) if points <= 30 else 8 if points <= 100 else 4
+    return min(points, 10) if points <= 30 else 8 if points <= MANY_POINTS else 4
 
 
 def cross_validate(
-    sounding: Sounding, diffuse: Spectrum, grid: Floats, noise: Floats | None
+    sounding: Sounding, found: Recovered, room: Room, grid: Grid, noise: Floats | None
 ) -> Floats:
     """(U,): the error at held-out points, over the samples' power.
 
-    Each fold searches for its paths anew: directions that had seen a point would flatter it.
+    Each fold searches for its paths anew: directions that had seen a point would flatter it. One
+    point in many hardly moves the remainder's power, so then the folds keep what was `found`.
     """
     users, size, _ = sounding.value.shape
     folds = fold_count(size)
@@ -178,8 +181,16 @@ def cross_validate(
         visits=whole.visits * ~held[:, None], value=whole.value * ~held[..., None]
     )
     given = None if noise is None else noise[owner]
-    spectrum = recover(training, diffuse, grid, given, doubts=False).likeliest(diffuse)
-    amplitude = Wiener(training, spectrum, given).amplitudes()
-    error = squared(whole.value - steering(whole.point, spectrum.direction) @ amplitude)
-    error = (error * whole.weight * held[..., None]).reshape(users, -1).sum(axis=1)
-    return ratio(error, (squared(sounding.value) * sounding.weight).sum(axis=(1, 2)), 1)
+    again = recover(training, Room(room.spectrum, None), grid, given, doubts=False)
+    if has_many_points(sounding):
+        again = again._replace(
+            remainder=found.remainder[owner], has_remainder=found.has_remainder[owner]
+        )
+    if mixture := room.take(owner).mixture(again.likeliest(), given):
+        error = mixture.error_at(held)
+    else:
+        fit = room.wiener(training, again.likeliest(), given)
+        predicted = steering(whole.point, fit.spectrum.direction) @ fit.amplitudes()
+        error = squared(whole.value - predicted) * whole.weight * held[..., None]
+    energy = (squared(sounding.value) * sounding.weight).sum(axis=(1, 2))
+    return ratio(error.reshape(users, -1).sum(axis=1), energy, 1)

@@ -14,6 +14,7 @@ from movant.model.common.checks import Complexes, Floats
 
 #: Radians of carrier phase beyond the samples, up to which the isotropic spectrum is resolved.
 REACH = 2 * np.pi
+_ROUNDING = 1e-14
 
 
 class Spectrum(NamedTuple):
@@ -27,6 +28,18 @@ class Spectrum(NamedTuple):
     def take(self, rows: Rows) -> Spectrum:
         return Spectrum(take(self.direction, rows), take(self.power, rows))
 
+    def scaled(self, factor: Floats) -> Spectrum:
+        """With each user's powers times its `factor`, (U,)."""
+        return self._replace(power=self.power * factor[:, None])
+
+    @property
+    def is_even(self) -> bool:
+        """Whether the waves, read backwards, are their own mirror images, as in `isotropic`."""
+        mirrored = np.abs(self.direction + self.direction[:, ::-1]).max(initial=0) < _ROUNDING
+        return bool(
+            mirrored and np.abs(self.power - self.power[:, ::-1]).max(initial=0) < _ROUNDING
+        )
+
     def waves(self, point: Floats) -> Complexes:
         """B, (U, S, Q), such that B Bᴴ is the field's covariance between the points."""
         return steering(point, self.direction) * np.sqrt(self.power)[:, None]
@@ -38,13 +51,18 @@ def steering(point: Floats, direction: Floats) -> Complexes:
     return waves
 
 
-def joined(*spectra: Spectrum) -> Spectrum:
-    """Their waves side by side, with the powers scaled to add up to 1."""
+def side_by_side(*spectra: Spectrum) -> Spectrum:
     users = max(len(array) for spectrum in spectra for array in spectrum)
     direction, power = (
         np.concatenate([np.broadcast_to(array, (users, *array.shape[1:])) for array in arrays], 1)
         for arrays in zip(*spectra, strict=True)
     )
+    return Spectrum(direction, power)
+
+
+def joined(*spectra: Spectrum) -> Spectrum:
+    """Their waves side by side, with the powers scaled to add up to 1."""
+    direction, power = side_by_side(*spectra)
     return Spectrum(direction, power / np.maximum(power.sum(axis=1, keepdims=True), 1e-300))
 
 
@@ -58,6 +76,8 @@ def isotropic(extent: Floats) -> Spectrum:
     order = np.argsort(-extent, kind="stable")
     span = extent[order] + REACH
     rings = _nodes(math.hypot(*span) / 2)
+    # In a box, only an even number of rings pairs each wave with its mirror image.
+    rings += rings % 2 * (len(span) == 3)
     around = (0.0, span[-1] / 2, math.hypot(*span[1:]))[len(span) - 1]
     sides = " × ".join(f"{side / (2 * np.pi):.4g}" for side in extent)
     limits.require_within(
@@ -75,6 +95,8 @@ def isotropic(extent: Floats) -> Spectrum:
         radius = math.sqrt(1 - along**2)
         size = _nodes(radius * around)
         angle = (np.arange(size) + 0.5) / size * np.pi * (len(span) - 1)
+        if len(span) == 3 and along > 0:
+            angle = np.pi - angle
         ring = [np.full(size, along), radius * np.cos(angle), radius * np.sin(angle)]
         directions.append(np.stack(ring[: len(span)], axis=1))
         powers.append(np.full(size, share / size))

@@ -11,16 +11,20 @@ Few samples leave ρ in doubt. So every result is averaged over equally likely v
 
 from __future__ import annotations
 
+from copy import copy
+
 import numpy as np
 
 from movant.estimation.levels import Levels, levels_of
 from movant.estimation.modes import modes_of
-from movant.estimation.sounding import Sounding, adjoint, ratio, squared
+from movant.estimation.sounding import Rows, Sounding, adjoint, ratio, squared, take
 from movant.estimation.spectrum import Spectrum
 from movant.model.common.checks import Complexes, Floats
 
 #: Stored estimates look for `Levels` here.
-__all__ = ["Levels", "Wiener"]
+__all__ = ["NOISELESS", "Levels", "Wiener"]
+#: The ρ that stands for noiseless samples. At a higher one they would extrapolate without bound.
+NOISELESS = 1e3
 
 
 class Wiener:
@@ -36,8 +40,22 @@ class Wiener:
         """`noise` is σ² for each user, if it is known. `levels` are those of an earlier fit."""
         self.sounding, self.spectrum = sounding, spectrum
         self.waves = spectrum.waves(sounding.point)
-        self.modes = modes_of(sounding, self.waves)
-        self.levels = levels_of(sounding, self.modes, noise) if levels is None else levels
+        if spectrum.is_even:
+            # The covariance is real, and so has the real factor cos + sin, at a tenth of the cost.
+            self.modes = modes_of(sounding, self.waves.real + self.waves.imag)
+        else:
+            self.modes = modes_of(sounding, self.waves)
+        self.levels = self.levels_for(noise) if levels is None else levels
+
+    def levels_for(self, noise: Floats | None) -> Levels:
+        return levels_of(self.sounding, self.modes, noise)
+
+    def take(self, rows: Rows) -> Wiener:
+        part = copy(self)
+        part.sounding, part.spectrum = self.sounding.take(rows), self.spectrum.take(rows)
+        part.waves, part.modes = take(self.waves, rows), self.modes.take(rows)
+        part.levels = self.levels.take(rows)
+        return part
 
     def gain(self) -> Floats:
         """ρ / (1 + ρλ), as (U, G, LEVELS, r, n)."""
@@ -48,7 +66,8 @@ class Wiener:
     def seen(self, waves: Complexes) -> Complexes:
         """waves · V √Λ as (U, G, X, r), for X combinations of the spectrum's waves, (U, X, Q)."""
         root = np.sqrt(self.sounding.visits)[..., None]
-        seen: Complexes = (waves @ adjoint(self.waves))[:, None] @ (root * self.modes.vector)
+        covariance = adjoint(self.waves @ adjoint(waves))
+        seen: Complexes = (covariance[:, None] * adjoint(root)) @ self.modes.vector
         return seen
 
     def coefficients(self) -> Complexes:
@@ -76,6 +95,6 @@ class Wiener:
     def unseen_share(self, point: Floats) -> Floats:
         """(U, X): the share of the power at `point` that even noiseless samples leave open."""
         eigenvalue = self.modes.eigenvalue[:, :, None]
-        seen = squared(self.seen(self.spectrum.waves(point))) / (eigenvalue + 1e-3)
+        seen = squared(self.seen(self.spectrum.waves(point))) / (eigenvalue + 1 / NOISELESS)
         share: Floats = np.median(1 - seen.sum(axis=3), axis=1)
         return share
