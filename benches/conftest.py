@@ -22,7 +22,7 @@ _TABLES: dict[str, Table] = {}
 def pytest_addoption(parser: pytest.Parser) -> None:
     parser.addoption("--quick", action="store_true", help="fewer draws and rounds")
     parser.addoption("--write-manual", action="store_true", help="put the tables in the manual")
-    parser.addoption("--released", type=Path, help="a folder that release 1.0.0 is installed in")
+    parser.addoption("--released", type=Path, help="a folder that release 1.1.0 is installed in")
 
 
 def pytest_configure(config: pytest.Config) -> None:

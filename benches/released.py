@@ -1,4 +1,4 @@
-"""Release 1.0.0, imported under another name so that it can run beside this tree."""
+"""Release 1.1.0, imported under another name so that it can run beside this tree."""
 
 import dataclasses
 import importlib
@@ -13,8 +13,8 @@ from typing import Any
 
 import movant as ma
 
-COMMIT = "a3f161b"
-NAME = "movant_1_0_0"
+COMMIT = "df5c49d"
+NAME = "movant_1_1_0"
 ROOT = Path(__file__).parents[1]
 KEPT = ROOT / "target" / "released"
 # The package's name where it is imported, by a statement or from a string.
@@ -36,7 +36,7 @@ def load(installed: Path | None) -> ModuleType | None:
             _copy_renamed(target)
     sys.path.append(str(KEPT))
     package = importlib.import_module(NAME)
-    assert package.__version__ == "1.0.0", f"{KEPT} holds release {package.__version__}"
+    assert package.__version__ == "1.1.0", f"{KEPT} holds release {package.__version__}"
     return package
 
 

@@ -1,4 +1,4 @@
-"""This tree beside release 1.0.0: nothing may be slower, and no design worse."""
+"""This tree beside release 1.1.0: nothing may be slower, and no design worse."""
 
 from functools import partial
 
@@ -10,7 +10,7 @@ import movant as ma
 from quality import SEED, error_of_peak, problems
 from released import converted
 
-OLD = "1.0.0"
+OLD = "1.1.0"
 # "No slower", less the noise of a median of ratios.
 AS_FAST = 0.97
 
@@ -70,22 +70,19 @@ def test_native(beside, family):
     assert shares(*results).mean() >= 0.999
 
 
-@pytest.mark.parametrize(("users", "draws", "rounds", "faster"), [(16, 40, 3, 2), (64, 16, 1, 4)])
-def test_native_on_64_antennas(beside, users, draws, rounds, faster):
+@pytest.mark.parametrize(("users", "draws", "rounds"), [(16, 40, 5), (64, 8, 3)])
+def test_native_on_64_antennas(beside, users, draws, rounds):
     channel = ma.Channel.random(users, antennas=64, draws=draws, seed=SEED)
     work = f'"native", {users} users and 64 antennas, per problem'
-    results = beside(work, solving, channel, ma.System(), rounds=rounds, faster=faster)
+    results = beside(work, solving, channel, ma.System(), rounds=rounds)
     assert shares(*results).mean() >= 0.999
 
 
 @pytest.mark.parametrize("floor", [0.8, 0.3], ids=["overloaded", "feasible"])
-def test_native_with_128_users(beside, size, floor):
-    """Release 1.0.0 takes half a minute over the overloaded one."""
-    if size(False, True):
-        pytest.skip("too long for a quick run")
+def test_native_with_128_users(beside, floor):
     channel, system = ma.Channel.random(128, draws=1, seed=SEED), ma.System(min_throughput=floor)
     work = f'"native", 128 users on 16 antennas, floors of {floor} bit/Hz'
-    beside(work, solving, channel, system, rounds=1)
+    beside(work, solving, channel, system, rounds=3)
 
 
 @pytest.mark.parametrize("users", [1, 4])
