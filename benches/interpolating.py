@@ -39,6 +39,31 @@ def on_plane(channel: ma.Channel, first_side: Floats, second_side: Floats) -> Fl
     return (first @ reference.gain(channel, nodes).reshape(len(x), len(y)) @ second.T).ravel()
 
 
+def in_cube(channel: ma.Channel, *sides: Floats) -> Floats:
+    """A grid of three sides, the last varying fastest. Its many nodes are sampled by `separably`."""
+    samplings = [_sampling(channel, axis, side) for axis, side in enumerate(sides)]
+    nodes, (first, second, third) = zip(*samplings, strict=True)
+    slices = second @ (separably(channel, *nodes) @ third.T)
+    return np.ravel(first @ slices.reshape(len(slices), -1))
+
+
+def separably(channel: ma.Channel, *sides: Floats) -> Floats:
+    """With no interpolation: each pair of paths adds a wave that is a product over the axes."""
+    response, (a, b) = channel.response[0], np.triu_indices(channel.paths, 1)
+    gram = response.conj() @ response.T
+    wavevector = 2 * np.pi / channel.wavelength * channel.direction[0]
+    phasors = [np.exp(1j * np.outer(*each)) for each in zip(sides, wavevector.T, strict=True)]
+    *leading, last = (each[:, a] * each[:, b].conj() for each in phasors)
+    terms = 2 * gram[a, b]
+    for waves in leading:
+        terms = terms[..., None, :] * waves
+    # Re(t w) is the dot product of (Re t, Im t) with (Re w, −Im w).
+    left, right = (np.ascontiguousarray(each).view(np.float64) for each in (terms, last.conj()))
+    gains: Floats = left.reshape(-1, left.shape[-1]) @ right.T
+    gains += gram.trace().real
+    return gains.reshape([len(side) for side in sides])
+
+
 def anywhere_on_rail(channel: ma.Channel, points: Floats, terms: int = 9) -> Floats:
     """Piecewise polynomials, by Horner's rule on blocks that stay in cache."""
     width = 4 * (_ERROR * math.factorial(terms) / 2) ** (1 / terms) / _bandwidth(channel, 0)

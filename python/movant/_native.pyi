@@ -18,6 +18,7 @@ __all__ = [
     "exhaustive",
     "fit_power",
     "gain",
+    "gain_grid",
     "native",
     "simd_level",
     "simd_levels",
@@ -88,6 +89,11 @@ def gain(
     response: _Complexes, direction: _Floats, wavelength: float, points: _Floats
 ) -> _Floats | None:
     """Points (S, D) to gains (B, K, S). None if a point is not finite or is absurdly far."""
+
+def gain_grid(
+    response: _Complexes, direction: _Floats, wavelength: float, places: list[_Floats]
+) -> _Floats:
+    """A list of places for each axis to gains (B, K, X, Y, Z)."""
 
 def dinkelbach(
     gain: _Floats,

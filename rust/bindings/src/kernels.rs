@@ -77,6 +77,26 @@ pub(crate) fn gain<'py>(
 }
 
 #[pyfunction]
+pub(crate) fn gain_grid<'py>(
+    py: Python<'py>,
+    response: PyReadonlyArray4<'py, C>,
+    direction: PyReadonlyArray4<'py, f64>,
+    wavelength: f64,
+    places: Vec<PyReadonlyArray1<'py, f64>>,
+) -> PyResult<Reals<'py>> {
+    let channels = Channels::new(&response, &direction, wavelength)?;
+    let places = places.iter().map(slice).collect::<PyResult<Vec<_>>>()?;
+    let mut shape = vec![channels.count, channels.shape.users];
+    shape.extend(places.iter().map(|list| list.len()));
+    let gains = allocate(py, &shape)?;
+    let size = shape[1..].iter().product::<usize>().max(1);
+    for_each(py, gains.readwrite().as_slice_mut()?.chunks_exact_mut(size), |index, out| {
+        kernels::gain_grid(&channels.get(index)?, &places, out)
+    })?;
+    Ok(gains)
+}
+
+#[pyfunction]
 pub(crate) fn dinkelbach<'py>(
     py: Python<'py>,
     gain: PyReadonlyArray1<'py, f64>,

@@ -43,7 +43,7 @@ mod _native {
     #[pymodule_export]
     use super::arrays::{array_objective, evaluate_arrays, solve_arrays};
     #[pymodule_export]
-    use super::kernels::{channel_matrix, dinkelbach, gain, surrogates};
+    use super::kernels::{channel_matrix, dinkelbach, gain, gain_grid, surrogates};
     #[pymodule_export]
     use super::solvers::{
         branch_and_bound, evaluate, exhaustive, fit_power, native, solo_positions, upper_bound,

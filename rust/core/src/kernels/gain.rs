@@ -44,17 +44,31 @@ pub fn gain(channel: &Channel, points: &Points, out: &mut [f64]) -> Result<(), E
     for (user, out) in out.chunks_mut(points.count().max(1)).enumerate() {
         paths.load(channel, user, 1.0, [0.0; AXES]);
         sampler.forget();
-        for (run, line) in &points.runs {
-            let out = &mut out[run.clone()];
-            let on_line = |line| {
-                along_line(&paths, &mut sampler, (points, run, line), channel.wavenumber, out)
-            };
-            if !line.as_ref().is_some_and(on_line) {
-                sampler.scattered(&paths, |i| points.point(run.start + i, channel.wavenumber), out);
-            }
-        }
+        user_gain(&paths, &mut sampler, points, channel.wavenumber, out);
     }
     Ok(())
+}
+
+pub(super) fn user_gain(
+    paths: &FieldResponse,
+    sampler: &mut Sampler,
+    points: &Points,
+    wavenumber: f64,
+    out: &mut [f64],
+) {
+    for (run, line) in &points.runs {
+        let out = &mut out[run.clone()];
+        let on_line = |line| along_line(paths, sampler, (points, run, line), wavenumber, out);
+        if !line.as_ref().is_some_and(on_line) {
+            sampler.scattered(paths, |i| points.point(run.start + i, wavenumber), out);
+        }
+    }
+}
+
+/// The gain's fastest cosine along `axis`, as a share of the wavenumber.
+pub(super) fn bandwidth(paths: &FieldResponse, axis: usize) -> f64 {
+    let frequency = &paths.frequency[axis][..paths.count()];
+    (greatest(frequency.iter().copied()) - least(frequency.iter().copied())).max(0.0)
 }
 
 /// Returns false if the run is best treated as scattered.
@@ -65,12 +79,10 @@ fn along_line(
     wavenumber: f64,
     out: &mut [f64],
 ) -> bool {
-    let frequency = &paths.frequency[line.axis][..paths.count()];
-    let bandwidth =
-        (greatest(frequency.iter().copied()) - least(frequency.iter().copied())).max(0.0);
+    let bandwidth = bandwidth(paths, line.axis);
     let pieces = Interpolant::pieces_for(line.high - line.low, bandwidth * wavenumber);
     // Multiply-adds for one point by each route.
-    let exact = (paths.count() * (4 * paths.antennas + 30)) as f64;
+    let exact = Sampler::point_cost(paths) as f64;
     let paired_spacing = line.spacing.filter(|_| Pairs::pay_off(paths));
     let direct = if paired_spacing.is_some() { paths.count().pow(2) as f64 } else { exact };
     let fitted = 30.0 + pieces * TERMS as f64 * (exact + 1000.0) / run.len() as f64;
@@ -119,6 +131,11 @@ pub(crate) struct Sampler {
 }
 
 impl Sampler {
+    /// About how many multiply-adds the channel itself takes at one point.
+    pub fn point_cost(paths: &FieldResponse) -> usize {
+        paths.count() * (4 * paths.antennas + 30)
+    }
+
     /// Must be called before sampling other paths.
     pub fn forget(&mut self) {
         self.paired = false;

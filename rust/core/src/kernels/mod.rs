@@ -2,6 +2,7 @@
 
 mod dinkelbach;
 pub(crate) mod gain;
+mod grid;
 mod interpolant;
 pub(crate) mod pairs;
 mod points;
@@ -9,5 +10,6 @@ mod surrogate;
 
 pub use dinkelbach::{SingleLink, dinkelbach};
 pub use gain::{channel_matrix, gain};
+pub use grid::gain_grid;
 pub use points::Points;
 pub use surrogate::{Surrogates, surrogates};

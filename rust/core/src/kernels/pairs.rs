@@ -3,7 +3,7 @@
 use pulp::Simd;
 
 use crate::math::pack::Pack;
-use crate::math::simd::{LANES, dispatch, larger, smaller};
+use crate::math::simd::{LANES, dispatch, lanes, larger, padded, smaller};
 use crate::math::split::cos_sin;
 use crate::model::field_response::FieldResponse;
 use crate::model::{AXES, Point};
@@ -50,6 +50,15 @@ struct Terms<S: Simd> {
 #[inline(always)]
 fn total<S: Simd>(simd: S, terms: &[S::f64s; GROUP]) -> S::f64s {
     simd.add_f64s(simd.add_f64s(terms[0], terms[1]), simd.add_f64s(terms[2], terms[3]))
+}
+
+#[inline(always)]
+fn store_what_fits<S: Simd>(pack: Pack<S>, list: &mut [f64], register: usize) {
+    if (register + 1) * S::F64_LANES <= list.len() {
+        pack.store(list, register);
+    } else {
+        pack.scatter(list[register * S::F64_LANES..].iter_mut());
+    }
 }
 
 /// A polynomial at points that are `spacing` apart and centred on zero. Its even and odd parts
@@ -149,6 +158,41 @@ impl Pairs {
         } else {
             dispatch!(simd => self.recurrence(simd, first, axis, spacing, out));
         }
+    }
+
+    /// Along any line the gain is a weighted sum of a constant, and each pair's cosine and sine.
+    pub fn wave_count(paths: &FieldResponse) -> usize {
+        1 + paths.count() * paths.count().saturating_sub(1)
+    }
+
+    /// Those waves along `axis`, a row for each, at `places` metres.
+    pub fn waves(&self, axis: usize, places: &[f64], wavenumber: f64, out: &mut [f64]) {
+        let length = places.len();
+        let mut padded_places = places.to_vec();
+        padded_places.resize(padded(length), 0.0);
+        let (constant, rest) = out.split_at_mut(length);
+        constant.fill(1.0);
+        let (cosines, sines) = rest.split_at_mut(self.count * length);
+        let rows = cosines.chunks_exact_mut(length).zip(sines.chunks_exact_mut(length));
+        dispatch!(simd => for ((cosines, sines), frequency) in rows.zip(&self.frequency[axis]) {
+            for register in 0..length.div_ceil(lanes(simd)) {
+                let phase = Pack::load(simd, &padded_places, register) * (wavenumber * frequency);
+                let (cos, sin) = phase.cos_sin();
+                store_what_fits(cos, cosines, register);
+                store_what_fits(sin, sines, register);
+            }
+        });
+    }
+
+    /// Their weights on the line whose places are measured from `origin`.
+    pub fn wave_weights(&self, origin: &Point, out: &mut [f64]) {
+        out[0] = self.mean;
+        let (cosines, sines) = out[1..].split_at_mut(self.count);
+        dispatch!(simd => for register in 0..self.count.div_ceil(lanes(simd)) {
+            let terms = self.terms(simd, register, origin, 0);
+            store_what_fits(Pack(simd, terms.re) * 2.0, cosines, register);
+            store_what_fits(Pack(simd, terms.im) * -2.0, sines, register);
+        });
     }
 
     #[inline(always)]
