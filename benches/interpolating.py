@@ -40,7 +40,7 @@ def on_plane(channel: ma.Channel, first_side: Floats, second_side: Floats) -> Fl
 
 
 def in_cube(channel: ma.Channel, *sides: Floats) -> Floats:
-    """A grid of three sides, the last varying fastest. Its many nodes are sampled by `separably`."""
+    """A grid of three sides, the last varying fastest. `separably` samples its many nodes."""
     samplings = [_sampling(channel, axis, side) for axis, side in enumerate(sides)]
     nodes, (first, second, third) = zip(*samplings, strict=True)
     slices = second @ (separably(channel, *nodes) @ third.T)

@@ -82,6 +82,43 @@ def test_gain_at_other_points(race, layout, description, faster, contender):
     race_checked(race, work, contender, function, exact, count=len(points), **options)
 
 
+@pytest.mark.parametrize(
+    ("shape", "wavelengths", "rival", "faster"),
+    [
+        ((1000, 1000), 1, interpolating.on_plane, 1.5),
+        ((1000, 1000), 5, interpolating.on_plane, None),
+        ((1000, 1000), 200, interpolating.separably, None),
+        ((100, 100, 100), 1, interpolating.in_cube, 1.5),
+        ((200, 200, 200), 1, interpolating.in_cube, 1.5),
+        ((100, 100, 100), 5, interpolating.in_cube, None),
+    ],
+    ids=["plane", "wide plane", "coarse plane", "cube", "fine cube", "wide cube"],
+)
+def test_gain_grid(duel, shape, wavelengths, rival, faster):
+    channel = ma.Channel.random(users=1, axes=len(shape), wavelength=0.0107, seed=SEED)
+    sides = [np.linspace(0, wavelengths * channel.wavelength, count) for count in shape]
+    size = int(np.prod(shape))
+    checked = np.random.default_rng(SEED).choice(size, 10_000)
+    indices = np.unravel_index(checked, shape)
+    points = np.transpose([side[index] for side, index in zip(sides, indices, strict=True)])
+    exact = reference.gain(channel, points)
+
+    def compare(*both):
+        own, theirs = (error_of_peak(gain.ravel()[checked], exact) for gain in both)
+        assert max(own, theirs) < 1e-10
+        return f"error {own:.0e} of the peak"
+
+    duel(
+        f"`gain_grid`, {' × '.join(f'{n:,}' for n in shape)} on {wavelengths} λ a side, per point",
+        (lambda: channel.gain_grid(*sides), size),
+        "NumPy, by pairs of paths" if rival is interpolating.separably else INTERPOLATING,
+        (lambda: rival(channel, *sides), size),
+        rounds=41,
+        compare=compare,
+        faster=faster,
+    )
+
+
 @pytest.mark.internal
 @pytest.mark.parametrize("contender", [SUBJECT, NUMPY, LOOPS])
 def test_dinkelbach(race, contender):

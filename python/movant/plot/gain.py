@@ -147,11 +147,10 @@ def _draw(
     alone = Channel(channel.response[user][None], channel.direction[user][None], wavelength)
 
     def decibels(*grids: Floats) -> Floats:
-        """On the product of `grids`, with the other axes held at the chosen position."""
-        mesh = np.meshgrid(*grids)
-        points = np.tile(chosen, (mesh[0].size, 1))
-        points[:, axes] = np.stack([coordinate.ravel() for coordinate in mesh], axis=-1)
-        power = alone.gain(points)[0].reshape(mesh[0].shape)
+        """On the product of `grids`, the first running across. Other axes stay as chosen."""
+        drawn = dict(zip(axes, grids, strict=True))
+        places = [drawn.get(axis, chosen[[axis]]) for axis in range(channel.axes)]
+        power = alone.gain_grid(*places).reshape([len(grid) for grid in grids]).T
         return np.asarray(10 * np.log10(np.maximum(power, np.finfo(float).tiny)))
 
     title = user_name(channel.labels[user])

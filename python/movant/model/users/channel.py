@@ -322,6 +322,37 @@ class Channel(ImmutableBatch):
             raise ValueError("points must lie within 1e12 wavelengths of the origin, in metres")
         return gain.reshape(*self.batch_shape, self.users, len(points))
 
+    def gain_grid(
+        self, x: ArrayLike, y: ArrayLike | None = None, z: ArrayLike | None = None
+    ) -> Floats:
+        """‖h_k‖² at every combination of `x`, `y` and `z`, as (..., K, X, Y, Z).
+
+        Give one list for each of the channel's axes, in metres, in any order and spacing. On a
+        plane the result is (..., K, X, Y). On a large grid it is much quicker than `gain`.
+        """
+        given = {name: at for name, at in {"x": x, "y": y, "z": z}.items() if at is not None}
+        if list(given) != list("xyz"[: self.axes]):
+            needed = ("x alone", "x and y", "x, y and z")[self.axes - 1]
+            raise ValueError(
+                f"this channel has axes={self.axes}, so gain_grid takes {needed}; got "
+                f"{', '.join(given)}. To hold an axis still, give it one place, as in [0.0]."
+            )
+        lists = {name: numeric(name, at) for name, at in given.items()}
+        for name, at in lists.items():
+            if at.ndim != 1:
+                raise ValueError(f"{name} must be a list of places, of shape (S,); got {at.shape}")
+        shape = (*self.batch_shape, self.users, *map(len, lists.values()))
+        entries = max(math.prod(shape), *shape)
+        limits.require_within("grid points", entries, limits.ENTRIES, "Pass them in parts.")
+        places = [finite_floats(name, at) for name, at in lists.items()]
+        for name, at in zip(lists, places, strict=True):
+            if max(at.max(initial=0), -at.min(initial=0)) > 1e12 * self.wavelength:
+                raise ValueError(
+                    f"{name} must lie within 1e12 wavelengths of the origin, in metres"
+                )
+        gain = _native.gain_grid(self._flat_response, self._flat_direction, self.wavelength, places)
+        return gain.reshape(shape)
+
     def along(self, axis: str | ArrayLike) -> Channel:
         """Restrict movement to a rail, or to some of the axes.
 

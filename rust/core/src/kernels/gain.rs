@@ -71,6 +71,23 @@ pub(super) fn bandwidth(paths: &FieldResponse, axis: usize) -> f64 {
     (greatest(frequency.iter().copied()) - least(frequency.iter().copied())).max(0.0)
 }
 
+/// About how many multiply-adds one point takes through the channel itself.
+pub(super) fn exact_cost(paths: &FieldResponse) -> f64 {
+    (paths.count() * (4 * paths.antennas + 30)) as f64
+}
+
+/// The polynomials that a line of `count` points needs, and the multiply-adds that a point then takes.
+pub(super) fn fitting(
+    paths: &FieldResponse,
+    line: &Line,
+    count: usize,
+    wavenumber: f64,
+) -> (f64, f64) {
+    let bandwidth = bandwidth(paths, line.axis) * wavenumber;
+    let pieces = Interpolant::pieces_for(line.high - line.low, bandwidth);
+    (pieces, 30.0 + pieces * TERMS as f64 * (exact_cost(paths) + 1000.0) / count as f64)
+}
+
 /// Returns false if the run is best treated as scattered.
 fn along_line(
     paths: &FieldResponse,
@@ -79,13 +96,10 @@ fn along_line(
     wavenumber: f64,
     out: &mut [f64],
 ) -> bool {
-    let bandwidth = bandwidth(paths, line.axis);
-    let pieces = Interpolant::pieces_for(line.high - line.low, bandwidth * wavenumber);
-    // Multiply-adds for one point by each route.
-    let exact = Sampler::point_cost(paths) as f64;
+    let (pieces, fitted) = fitting(paths, line, run.len(), wavenumber);
     let paired_spacing = line.spacing.filter(|_| Pairs::pay_off(paths));
-    let direct = if paired_spacing.is_some() { paths.count().pow(2) as f64 } else { exact };
-    let fitted = 30.0 + pieces * TERMS as f64 * (exact + 1000.0) / run.len() as f64;
+    let direct =
+        if paired_spacing.is_some() { paths.count().pow(2) as f64 } else { exact_cost(paths) };
     if fitted < direct {
         let origin = points.point(run.start, wavenumber);
         let interpolant =
@@ -131,11 +145,6 @@ pub(crate) struct Sampler {
 }
 
 impl Sampler {
-    /// About how many multiply-adds the channel itself takes at one point.
-    pub fn point_cost(paths: &FieldResponse) -> usize {
-        paths.count() * (4 * paths.antennas + 30)
-    }
-
     /// Must be called before sampling other paths.
     pub fn forget(&mut self) {
         self.paired = false;

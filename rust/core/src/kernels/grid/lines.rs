@@ -1,20 +1,20 @@
 //! The gain on parallel lines that all have the same places along one axis.
 
 use super::product::{Product, Table};
-use crate::error::Error;
-use crate::kernels::gain::{Sampler, moved, user_gain};
+use crate::kernels::gain::{Sampler, exact_cost, fitting, user_gain};
 use crate::kernels::pairs::Pairs;
-use crate::kernels::points::Points;
+use crate::kernels::points::{Line, Points};
 use crate::model::field_response::FieldResponse;
+use crate::model::problem::Channel;
 use crate::model::{Point, radians};
 
-/// Fewer lines than this do not repay a table of waves.
-const FEWEST_LINES: usize = 8;
-/// The most entries in that table, 32 MB.
+/// The table of waves takes about as long to make as this many lines take to use it.
+const TABLE_LINES: f64 = 20.0;
+/// The most entries in it, 32 MB.
 const MOST_WAVES: usize = 1 << 22;
 /// Lines that are weighed together, which bounds the memory for their weights.
 const LINES_AT_ONCE: usize = 128;
-/// A line's weights take about as long as a product does over this many more points.
+/// Setting up a line takes about as long as this many more points on it.
 const SETUP_POINTS: usize = 32;
 
 /// Each pair of paths adds a cosine to the gain, and its phase is a sum over the axes:
@@ -24,79 +24,91 @@ const SETUP_POINTS: usize = 32;
 /// ```
 ///
 /// So the gain is a product of weights, which depend on the line alone, and a table of waves in z.
-/// With too many pairs or too few lines, each line is sampled as any list of points is.
-#[derive(Default)]
+/// Where that would cost more, each line is sampled as a rail is.
 pub(super) struct Lines<'a> {
+    channel: &'a Channel<'a>,
     axis: usize,
-    places: &'a [f64],
-    wavenumber: f64,
+    /// The places along each line.
+    rail: &'a Points<'a>,
+    user: usize,
     separable: bool,
     pairs: Pairs,
     waves: Table,
     weights: Table,
     product: Product,
+    paths: FieldResponse,
     sampler: Sampler,
-    coordinates: Vec<f64>,
 }
 
 impl<'a> Lines<'a> {
-    /// `places` are in metres.
-    pub fn new(axis: usize, places: &'a [f64], wavenumber: f64) -> Self {
-        Self { axis, places, wavenumber, ..Self::default() }
+    pub fn new(channel: &'a Channel<'a>, axis: usize, rail: &'a Points<'a>) -> Self {
+        Self {
+            channel,
+            axis,
+            rail,
+            user: 0,
+            separable: false,
+            pairs: Pairs::default(),
+            waves: Table::default(),
+            weights: Table::default(),
+            product: Product::default(),
+            paths: FieldResponse::default(),
+            sampler: Sampler::default(),
+        }
     }
 
-    /// Prepares for `count` lines of these paths. Returns about how many multiply-adds one takes.
-    pub fn load(&mut self, paths: &FieldResponse, count: usize) -> f64 {
-        let (waves, length) = (Pairs::wave_count(paths), self.places.len());
+    /// Prepares for `count` lines of a user's paths. Returns about how many multiply-adds one takes.
+    pub fn load(&mut self, user: usize, paths: &FieldResponse, count: usize) -> f64 {
+        let (waves, length) = (Pairs::wave_count(paths), self.rail.count());
+        let separably = (waves * (length + SETUP_POINTS)) as f64;
+        let singly = self.rail_cost(paths);
+        self.user = user;
         self.separable =
-            Pairs::pay_off(paths) && count >= FEWEST_LINES && waves * length <= MOST_WAVES;
-        if self.separable {
-            self.pairs.load(paths);
-            let table = self.waves.resized(waves, length);
-            self.pairs.waves(self.axis, self.places, self.wavenumber, table);
-            (waves * (length + SETUP_POINTS)) as f64
-        } else {
-            self.sampler.forget();
-            (Sampler::point_cost(paths) * length) as f64
+            waves * length <= MOST_WAVES && separably * (1.0 + TABLE_LINES / count as f64) < singly;
+        if !self.separable {
+            return singly;
         }
+        self.pairs.load(paths);
+        let table = self.waves.resized(waves, length);
+        self.pairs.waves(self.axis, self.rail.coordinates, self.channel.wavenumber, table);
+        separably
+    }
+
+    fn rail_cost(&self, paths: &FieldResponse) -> f64 {
+        let (length, mut cost) = (self.rail.count(), exact_cost(paths));
+        if let [(_, Some(line))] = &self.rail.runs[..] {
+            let line = Line { axis: self.axis, ..*line };
+            cost = cost.min(fitting(paths, &line, length, self.channel.wavenumber).1);
+        }
+        cost * length as f64 + SETUP_POINTS as f64 * exact_cost(paths)
     }
 
     /// Fills a row of `out` for each of `origins`, which are in metres and zero along the lines.
-    pub fn sample(
-        &mut self,
-        paths: &FieldResponse,
-        origins: &[Point],
-        out: &mut [f64],
-    ) -> Result<(), Error> {
+    pub fn sample(&mut self, origins: &[Point], out: &mut [f64]) {
+        let (length, wavenumber) = (self.rail.count(), self.channel.wavenumber);
         if !self.separable {
-            let mut lines = origins.iter().zip(out.chunks_exact_mut(self.places.len()));
-            return lines.try_for_each(|(origin, out)| self.sample_one(paths, origin, out));
+            for (origin, out) in origins.iter().zip(out.chunks_exact_mut(length)) {
+                self.sample_as_rail(radians(origin, wavenumber), out);
+            }
+            return;
         }
-        let waves = Pairs::wave_count(paths);
-        let blocks = out.chunks_mut(LINES_AT_ONCE * self.places.len());
+        let waves = self.waves.entries.len() / length;
+        let blocks = out.chunks_mut(LINES_AT_ONCE * length);
         for (origins, out) in origins.chunks(LINES_AT_ONCE).zip(blocks) {
             let rows = self.weights.resized(origins.len(), waves).chunks_exact_mut(waves);
             for (origin, row) in origins.iter().zip(rows) {
-                self.pairs.wave_weights(&radians(origin, self.wavenumber), row);
+                self.pairs.wave_weights(&radians(origin, wavenumber), row);
             }
             self.product.write(&self.weights, &self.waves, |row| row, out);
         }
-        Ok(())
     }
 
-    fn sample_one(
-        &mut self,
-        paths: &FieldResponse,
-        origin: &Point,
-        out: &mut [f64],
-    ) -> Result<(), Error> {
-        self.coordinates.clear();
-        for &place in self.places {
-            self.coordinates.extend(&moved(*origin, self.axis, place)[..paths.axes]);
-        }
-        let wavelength = std::f64::consts::TAU / self.wavenumber;
-        let points = Points::new(&self.coordinates, paths.axes, wavelength)?;
-        user_gain(paths, &mut self.sampler, &points, self.wavenumber, out);
-        Ok(())
+    fn sample_as_rail(&mut self, origin: Point, out: &mut [f64]) {
+        self.paths.load(self.channel, self.user, 1.0, origin);
+        // A rail runs along the first axis.
+        self.paths.frequency.swap(0, self.axis);
+        self.paths.origin.swap(0, self.axis);
+        self.sampler.forget();
+        user_gain(&self.paths, &mut self.sampler, self.rail, self.channel.wavenumber, out);
     }
 }

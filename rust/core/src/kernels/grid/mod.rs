@@ -13,7 +13,7 @@ use std::f64::consts::TAU;
 use self::lines::Lines;
 use self::pieces::{Cut, Piece};
 use self::product::{Product, Table};
-use super::gain::{bandwidth, gain, moved};
+use super::gain::{bandwidth, moved};
 use super::points::Points;
 use crate::error::{Error, require_length};
 use crate::model::field_response::FieldResponse;
@@ -28,12 +28,8 @@ pub fn gain_grid(channel: &Channel, places: &[&[f64]], out: &mut [f64]) -> Resul
     require_length("places", places.len(), channel.shape.axes)?;
     let size = places.iter().fold(1usize, |size, list| size.saturating_mul(list.len()));
     require_length("out", out.len(), size.saturating_mul(channel.shape.users))?;
-    if let [rail] = places {
-        return gain(channel, &Points::new(rail, 1, wavelength)?, out);
-    }
-    for list in places {
-        Points::new(list, 1, wavelength)?;
-    }
+    let rails = places.iter().map(|list| Points::new(list, 1, wavelength));
+    let rails = rails.collect::<Result<Vec<_>, _>>()?;
     if size == 0 {
         return Ok(());
     }
@@ -49,19 +45,19 @@ pub fn gain_grid(channel: &Channel, places: &[&[f64]], out: &mut [f64]) -> Resul
     }
 
     let mut paths = FieldResponse::default();
-    let mut lines = Lines::new(last, places[last], wavenumber);
+    let mut lines = Lines::new(channel, last, &rails[last]);
     for (user, out) in out.chunks_exact_mut(size).enumerate() {
         paths.load(channel, user, 1.0, [0.0; AXES]);
         let mut width = places[last].len();
-        let mut cost = lines.load(&paths, size / width);
+        let mut cost = lines.load(user, &paths, size / width);
         for stack in stacks.iter_mut().rev() {
-            let cut;
             let bandwidth = bandwidth(&paths, stack.axis) * wavenumber;
-            (cut, cost) = Cut::cheapest(stack.places, bandwidth, width, cost);
+            let (cut, stack_cost) = Cut::cheapest(stack.places, bandwidth, width, cost);
             stack.pieces = cut.map(|cut| cut.pieces(stack.places));
+            cost = stack_cost;
             width *= stack.places.len();
         }
-        fill(&paths, &mut stacks, &mut lines, &[origin], out)?;
+        fill(&mut stacks, &mut lines, &[origin], out);
     }
     Ok(())
 }
@@ -79,15 +75,9 @@ struct Stack<'a> {
 }
 
 /// Fills `out` with the grid of `stacks` and `lines` about each of `origins` in turn.
-fn fill(
-    paths: &FieldResponse,
-    stacks: &mut [Stack],
-    lines: &mut Lines,
-    origins: &[Point],
-    out: &mut [f64],
-) -> Result<(), Error> {
+fn fill(stacks: &mut [Stack], lines: &mut Lines, origins: &[Point], out: &mut [f64]) {
     let Some((stack, inner)) = stacks.split_first_mut() else {
-        return lines.sample(paths, origins, out);
+        return lines.sample(origins, out);
     };
     let size = out.len() / origins.len();
     for (origin, out) in origins.iter().zip(out.chunks_exact_mut(size)) {
@@ -95,14 +85,13 @@ fn fill(
             places.iter().map(|&place| moved(*origin, stack.axis, place)).collect()
         };
         let Some(pieces) = &stack.pieces else {
-            fill(paths, inner, lines, &slices_at(stack.places), out)?;
+            fill(inner, lines, &slices_at(stack.places), out);
             continue;
         };
         for piece in pieces {
             let samples = stack.samples.resized(piece.nodes.len(), size / stack.places.len());
-            fill(paths, inner, lines, &slices_at(&piece.nodes), samples)?;
+            fill(inner, lines, &slices_at(&piece.nodes), samples);
             stack.product.write(&piece.weights, &stack.samples, |row| piece.members[row], out);
         }
     }
-    Ok(())
 }

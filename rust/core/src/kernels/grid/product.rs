@@ -113,9 +113,7 @@ impl Product {
 fn copy_strip<S: Simd>(part: &[f64], target: &mut [f64]) {
     if part.len() == REGISTERS * S::F64_LANES {
         let (from, to) = (S::as_simd_f64s(part).0, S::as_mut_simd_f64s(target).0);
-        for j in 0..REGISTERS {
-            to[j] = from[j];
-        }
+        to[..REGISTERS].copy_from_slice(&from[..REGISTERS]);
     } else {
         target[..part.len()].copy_from_slice(part);
     }
