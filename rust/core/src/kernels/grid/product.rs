@@ -7,9 +7,9 @@ use pulp::Simd;
 use crate::math::pack::Pack;
 use crate::math::simd::{LANES, dispatch};
 
-/// The sums that are kept in registers: twelve, which leaves four of AVX2's for their factors.
-const ROWS: usize = 4;
-const REGISTERS: usize = 3;
+/// The sums that are kept in registers. With twelve, one would not fit in AVX2's and halve the speed.
+const ROWS: usize = 5;
+const REGISTERS: usize = 2;
 /// The entries of a table that are worked on together, so that they stay in the nearest cache.
 const PANEL: usize = 3072;
 
