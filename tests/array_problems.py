@@ -62,3 +62,11 @@ def least_distance_on_the_way(start, position, instants=2001):
     where = start + share * (position - start)
     distance = np.linalg.norm(where[..., first, :] - where[..., second, :], axis=-1)
     return distance.min(axis=(0, -1), initial=np.inf)
+
+
+def with_tight_floors(case, effort=3):
+    """The case with floors at 99 % of the best design for the weakest user, and that design."""
+    known = case._replace(objective="throughput").run(method=ma.Native(effort=effort))
+    tight = case._replace(link=case.link.replace(min_throughput=0.99 * known.throughput))
+    at = {"station_position": known.station_position, "user_position": known.user_position}
+    return tight, tight.run(ma.arrays.evaluate, **at)

@@ -20,6 +20,7 @@ __all__ = [
     "gain",
     "gain_grid",
     "native",
+    "place_array",
     "simd_level",
     "simd_levels",
     "solo_positions",
@@ -50,15 +51,17 @@ class _Problems(TypedDict):
 
 @type_check_only
 class _End(TypedDict):
-    direction: _Floats
     parameters: dict[str, float | _Floats]
     position_shape: tuple[int, ...]
     movable: bool
+    stepped: bool
 
 # Every array has one flat row for each set of paths, or for each problem, or one row in all.
 @type_check_only
 class _ArrayProblems(TypedDict):
     coefficient: _Complexes
+    station_direction: _Floats
+    user_direction: _Floats
     wavelength: float
     path_rows: _Rows
     station: _End
@@ -137,14 +140,25 @@ def upper_bound(problems: _Problems) -> _Floats: ...
 def solo_positions(problems: _Problems) -> _Floats: ...
 
 # Movable arrays. These give the fields of `ArraySolution`.
-def solve_arrays(problems: _ArrayProblems, effort: float, time_limit: float | None) -> _Fields: ...
+def solve_arrays(
+    problems: _ArrayProblems, effort: float, time_limit: float | None, by_selection: bool
+) -> _Fields: ...
 def evaluate_arrays(
     problems: _ArrayProblems,
     station_position: _Floats,
     user_position: _Floats,
     power: _Floats | None,
     precoder: _Complexes | None,
+    untangle: bool,
 ) -> _Fields: ...
 def array_objective(
     name: str, throughput: _Floats, weight: _Floats, energy: _Floats
 ) -> _Floats: ...
+def place_array(
+    values: Callable[[_Floats], _Floats],
+    gradient: Callable[[_Floats], _Floats] | None,
+    end: _End,
+    wavelength: float,
+    evaluations: int,
+    seed: int,
+) -> tuple[list[float], float, bool]: ...

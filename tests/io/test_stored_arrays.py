@@ -62,6 +62,8 @@ def test_a_stored_scenario_still_describes_the_same_problem(capsys):
     now = json.loads(capsys.readouterr().out)
     then = json.loads((STORED / "downlink.json").read_text())
     results = {*vars(ma.load_solution(STORED / "downlink.json")), "fixed_objective"}
+    # A solution may gain fields, and must describe the old ones as before.
+    assert now.pop("movant_layout")["fields"].items() >= then.pop("movant_layout")["fields"].items()
     settings = then.keys() - results - {"movant_version"}
     assert {name: now[name] for name in settings} == {name: then[name] for name in settings}
 

@@ -3,65 +3,39 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from movant.arrays.spacing import require_spaced_start
-from movant.model.arrays.array import RULES, Array
+from movant.arrays.ends import End, end_of
+from movant.model.arrays.array import Array
 from movant.model.arrays.link import Downlink, Link, Uplink
 from movant.model.arrays.objectives import OBJECTIVES
 from movant.model.arrays.paths import Paths
 from movant.model.common import limits
-from movant.model.common.batching import Shape, flat_rows, widened_batch
+from movant.model.common.batching import (
+    Parameters,
+    Shape,
+    as_rows,
+    batch_of,
+    rows_for,
+    single_channel,
+    single_row,
+    spelled_out,
+    widened_batch,
+    widened_rows,
+)
 from movant.model.common.checks import Floats, require_choice
 
 #: The users' default, by their number of axes: one fixed antenna each, at the origin.
 _AT_ORIGIN = {axes: Array(np.zeros((1, axes))) for axes in (1, 2, 3)}
 
 
-class Parameter(NamedTuple):
-    """A number, or an array whose last axes broadcast to one problem's `core`."""
-
-    value: float | Floats
-    core: Shape
-
-    def rows(self, batch: Shape) -> float | Floats:
-        """The number, or the array with one row, or with a row for each problem."""
-        if not isinstance(self.value, np.ndarray):
-            return self.value
-        return flat_rows(self.value, batch if self.value.ndim > len(self.core) else (), self.core)
-
-    def full(self, batch: Shape) -> Floats:
-        """Read-only, with every axis."""
-        return np.broadcast_to(self.value, (*batch, *self.core))
-
-    def single(self, batch: Shape, index: Shape) -> Parameter:
-        if np.ndim(self.value) <= len(self.core):
-            return self
-        return self._replace(value=np.asarray(self.full(batch)[index]))
-
-
-class End(NamedTuple):
-    """The station, or all the users."""
-
-    #: One problem's positions: (N, D), or (K, M, D).
-    shape: Shape
-    movable: bool
-    #: The fields of `Array`, with their defaults resolved.
-    parameters: dict[str, Parameter]
-
-    def replaced(self, **changes: float | Floats) -> End:
-        """With other values, unchecked."""
-        new = {name: self.parameters[name]._replace(value=each) for name, each in changes.items()}
-        return self._replace(parameters=self.parameters | new)
-
-
 class Problem(NamedTuple):
     """A batch of array problems."""
 
     paths: Paths
-    link: dict[str, Parameter]
+    link: Parameters
     uplink: bool
     station: End
     users: End
@@ -76,24 +50,26 @@ class Problem(NamedTuple):
     def precoder_shape(self) -> Shape:
         return self.paths.users, self.station.shape[0], self.users.shape[1]
 
+    def field(self, name: str) -> Floats:
+        """A field of the link, with every axis. Read-only."""
+        per_user = (Uplink if self.uplink else Downlink)._rules[name].scope == "user"
+        return spelled_out(self.link[name], self.batch_shape, (self.paths.users,) * per_user)
+
     def widened(self, name: str, shape: Shape, core: Shape, axes: str) -> Problem:
         """The problem, repeated over any batch axes that the argument `name` adds."""
         batch = widened_batch(name, shape, core, self.batch_shape, axes)
-        entries = math.prod(batch) * math.prod(self.precoder_shape)
-        limits.require_within("precoder entries", entries, limits.ENTRIES, "Use smaller batches.")
-        return self._replace(batch_shape=batch)
+        if batch == self.batch_shape:
+            return self
+        _require_room(self, batch)
+        link = widened_rows(self.link, self.batch_shape, batch)
+        station, users = self.station.widened(batch), self.users.widened(batch)
+        return self._replace(link=link, station=station, users=users, batch_shape=batch)
 
-    def single(self, index: Shape) -> Problem:
-        """The problem at one index of the batch, unbatched."""
-
-        def picked(parameters: dict[str, Parameter]) -> dict[str, Parameter]:
-            return {name: each.single(self.batch_shape, index) for name, each in parameters.items()}
-
-        own = self.paths.batch_shape
-        at = tuple(i % size for i, size in zip(index[len(index) - len(own) :], own, strict=True))
-        station, users = (end._replace(parameters=picked(end.parameters)) for end in self.ends)
-        paths = self.paths[at] if own else self.paths
-        return Problem(paths, picked(self.link), self.uplink, station, users, self.objective, ())
+    def single(self, row: int) -> Problem:
+        """One problem of the flattened batch, unbatched."""
+        paths = single_channel(self.paths, rows_for(self.paths.batch_shape, self.batch_shape), row)
+        ends = self.station.single(row), self.users.single(row)
+        return Problem(paths, single_row(self.link, row), self.uplink, *ends, self.objective, ())
 
     def require_solvable(self) -> None:
         """A given precoder can be scored under any objective, but not chosen."""
@@ -114,73 +90,25 @@ def pose(paths: Paths, link: Link, station: Array, users: Array | None, objectiv
     _require_type("users", users, Array, "movant.arrays.Array, or None")
     require_choice("objective", objective, OBJECTIVES)
 
-    cores = {"problem": (), "user": (paths.users,)}
-    fields = {
-        name: Parameter(getattr(link, name), cores[rule.scope])
-        for name, rule in link._rules.items()
-    }
-    at_station = end_of("station", station, (), paths.station_direction.shape[-1], paths.wavelength)
-    at_users = end_of(
-        "users", users, cores["user"], paths.user_direction.shape[-1], paths.wavelength
-    )
-    problem = Problem(
-        paths, fields, isinstance(link, Uplink), at_station, at_users, objective, paths.batch_shape
-    )
+    wavelength, owners = paths.wavelength, (paths.users,)
+    at_station = end_of("station", station, (), paths.station_direction.shape[-1], wavelength)
+    at_users = end_of("users", users, owners, paths.user_direction.shape[-1], wavelength)
+    values = link.__getstate__()
+    cores = {name: owners * (rule.scope == "user") for name, rule in link._rules.items()}
+    batch = batch_of(values, cores, paths.batch_shape, "link.")
+    for name, end in (("station", at_station), ("users", at_users)):
+        if end.batch_shape:
+            batch = widened_batch(f"the batch of {name}", end.batch_shape, (), batch)
+    problem = Problem(paths, {}, isinstance(link, Uplink), at_station, at_users, objective, batch)
     _require_supported(problem)
-    for owner, parameters in (
-        ("link", fields),
-        ("station", at_station.parameters),
-        ("users", at_users.parameters),
-    ):
-        for name, (value, core) in parameters.items():
-            if isinstance(value, np.ndarray) and value.shape != core:
-                problem = problem.widened(f"{owner}.{name}", value.shape, core, AXES[len(core)])
-    return problem.widened("paths", (), (), "")
+    _require_room(problem, batch)
+    ends = at_station.widened(batch), at_users.widened(batch)
+    return Problem(paths, as_rows(values, cores, batch), problem.uplink, *ends, objective, batch)
 
 
-#: What the last axes of an argument are, by their number.
-AXES = ("", "users", "elements, then axes,", "users, elements, then axes,")
-
-
-def end_of(name: str, array: Array, owners: Shape, axes: int, wavelength: float) -> End:
-    """`owners` is () for the station, and (K,) for the users."""
-    # Simulators pass one Array with draw after draw, so its last check is kept on it.
-    key = (owners, axes, wavelength)
-    kept = vars(array).get("_end")
-    if kept is None or kept[0] != key:
-        kept = vars(array)["_end"] = (key, _checked_end(name, array, *key))
-    end: End = kept[1]
-    return end
-
-
-def _checked_end(name: str, array: Array, owners: Shape, axes: int, wavelength: float) -> End:
-    elements, own_axes = np.shape(array.start)[-2:]
-    if own_axes != axes:
-        end = "user" if owners else "station"
-        raise ValueError(
-            f"the axes do not match: {name}.start, of shape {np.shape(array.start)}, has "
-            f"{own_axes}, but the paths have {axes} at that end. Give each element {axes} "
-            f'coordinates, or restrict the paths, as in paths.along({end}="{"xyz"[:own_axes]}").'
-        )
-    values: dict[str, Any] = {field: getattr(array, field) for field in RULES}
-    values["spacing"] = array._spacing_at(wavelength)
-    values = {field: 0.0 if value is None else value for field, value in values.items()}
-    farthest = max(np.max(values["region"], initial=0), np.abs(values["start"]).max(initial=0))
-    limits.require_within(
-        f"wavelengths in the region of {name}", farthest / wavelength, limits.REGION, "Use metres."
-    )
-    shape = (*owners, elements, axes)
-    widened_batch(f"{name}.spacing", np.shape(values["spacing"]), owners, _arrays(array, owners))
-    require_spaced_start(name, array, wavelength)
-    cores = {"problem": owners, "axis": shape}
-    parameters = {field: Parameter(values[field], cores[RULES[field].scope]) for field in RULES}
-    return End(shape, array.region is not None, parameters)
-
-
-def _arrays(array: Array, owners: Shape) -> Shape:
-    """The batch shape of the start alone."""
-    shape = np.shape(array.start)
-    return widened_batch("start", shape, (*owners, *shape[-2:]), (), AXES[len(owners) + 2])
+def _require_room(problem: Problem, batch: Shape) -> None:
+    entries = math.prod(batch) * math.prod(problem.precoder_shape)
+    limits.require_within("precoder entries", entries, limits.ENTRIES, "Use smaller batches.")
 
 
 def _require_type(name: str, value: object, kinds: type | tuple[type, ...], needed: str) -> None:

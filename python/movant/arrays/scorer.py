@@ -1,73 +1,87 @@
-"""A user's own function of layouts: checked, counted, and with its best layout kept."""
+"""A user's own functions of layouts, as the Rust search calls them, and its result."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from movant.model.common.batching import Shape
 from movant.model.common.checks import Floats, numeric
 
-#: Rounding may bring two elements closer than the spacing by this share.
-_SLACK = 1e-9
+Function = Callable[[Floats], ArrayLike]
 
 
-class Placement(NamedTuple):
-    """The result of `place`.
-
-    Attributes:
-        position: (N, D), metres.
-        score: The function's value there; -inf if it ruled out every layout that was tried.
-    """
-
+class _Pair(NamedTuple):
     position: Floats
     score: float
 
 
-class OutOfEvaluationsError(Exception):
-    """Ends a search from any depth."""
+class Placement(_Pair):
+    """The result of `place`. It unpacks as its position and its score.
+
+    Attributes:
+        position: (N, D), metres: the best layout, or else the nearest to the constraints.
+        score: The function's value there; -inf if it ruled out every layout that was tried.
+    """
+
+    @property
+    def feasible(self) -> bool:
+        """Whether the layout keeps the constraints, and is not ruled out."""
+        return bool(self.score > -np.inf) and not vars(self).get("_breaks_constraints")
+
+    def _replace(self, **changes: Floats | float) -> Self:
+        changed = super()._replace(**changes)  # type: ignore[arg-type]
+        vars(changed).update(vars(self))
+        return changed
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()[:-1]}, feasible={self.feasible})"
 
 
+@dataclass
 class Scorer:
-    def __init__(
-        self, score: Callable[[Floats], ArrayLike], spacing: float, evaluations: int
-    ) -> None:
-        self._score, self.spacing = score, spacing
-        self.evaluations = self.left = evaluations
-        self.best = Placement(np.empty(0), -np.inf)
+    """Its methods take and give flat arrays. Each function gets a copy, which it may change."""
 
-    def values(self, layouts: Floats, *, keep: bool = True) -> Floats:
-        """With `keep` false, no layout becomes the best."""
-        scored = layouts[: self.left]
-        if not len(scored):
-            raise OutOfEvaluationsError
-        # The function gets a copy, which it may change.
-        values = numeric("the result of score", self._score(scored.copy()), "iufb")
-        if values.shape != (len(scored),):
-            raise ValueError(
-                f"score must return one value for each layout: shape ({len(scored)},) for layouts "
-                f"of shape {scored.shape}; got {values.shape}"
-            )
-        self.left -= len(scored)
-        values = np.where(np.isnan(values), -np.inf, values)
-        if keep and (values.max() > self.best.score or not self.best.position.size):
-            self.best = Placement(scored[values.argmax()].copy(), float(values.max()))
-        if len(scored) < len(layouts):
-            raise OutOfEvaluationsError
-        return values
+    shape: Shape
+    score: Function
+    constraints: Function | None
+    gradient: Function | None
+    _count: int | None = None
 
-    def best_of(self, layouts: Floats) -> Placement:
-        values = self.values(layouts)
-        return Placement(layouts[values.argmax()], float(values.max()))
+    def values(self, flat: Floats) -> Floats:
+        """For each layout, its score and then its constraints."""
+        layouts = flat.reshape(-1, *self.shape)
+        score = _result("score", self.score, layouts)
+        _require_shape("score", "one value", score, (len(layouts),), layouts)
+        if self.constraints is None:
+            return score
+        limits = _result("constraints", self.constraints, layouts, kinds="iuf")
+        limits = limits[:, None] if limits.ndim == 1 else limits
+        if self._count is None:
+            self._count = limits.shape[-1] if limits.ndim else 1
+        _require_shape("constraints", "a row", limits, (len(layouts), self._count), layouts)
+        return np.column_stack([score, limits]).ravel()
 
-    def is_spaced(self, distance: Floats) -> NDArray[np.bool_]:
-        return distance >= self.spacing * (1 - _SLACK)
+    def slopes(self, flat: Floats) -> Floats:
+        assert self.gradient is not None
+        layouts = flat.reshape(-1, *self.shape)
+        slopes = _result("gradient", self.gradient, layouts)
+        _require_shape("gradient", "a slope for each coordinate", slopes, layouts.shape, layouts)
+        return slopes.ravel()
 
-    def with_room(self, position: Floats, index: int, points: Floats) -> Floats:
-        """The layouts with element `index` at each of the `points` that keeps the spacing."""
-        others = np.delete(position, index, axis=0)
-        distance = np.linalg.norm(points[:, None] - others, axis=-1)
-        points = points[self.is_spaced(distance).all(axis=1)]
-        layouts = np.repeat(position[None], len(points), axis=0)
-        layouts[:, index] = points
-        return layouts
+
+def _result(name: str, function: Function, layouts: Floats, kinds: str = "iufb") -> Floats:
+    result = numeric(f"the result of {name}", function(layouts.copy()), "iufb")
+    if result.dtype.kind not in kinds:
+        raise TypeError(f"{name} must give numbers that are negative where broken, not booleans")
+    return np.array(result, np.float64, order="C")
+
+
+def _require_shape(name: str, what: str, result: Floats, shape: Shape, layouts: Floats) -> None:
+    if result.shape != shape:
+        raise ValueError(
+            f"{name} must return {what} for each layout: shape {shape} for layouts of shape "
+            f"{layouts.shape}; got {result.shape}"
+        )

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from movant.arrays import engine
-from movant.arrays.problem import AXES, End, Problem, pose
+from movant.arrays.ends import AXES, End
+from movant.arrays.problem import Problem, pose
 from movant.model.arrays.array import Array
 from movant.model.arrays.link import Downlink, Uplink
 from movant.model.arrays.paths import Paths
@@ -70,8 +71,9 @@ def evaluate(
     """The metrics of any design, with the moves from the start paid for.
 
     A design that breaks a constraint by more than 1e-6 (relative) is not `feasible`, but has its
-    throughputs and energy. "infeasible" speaks of these positions alone. Leading axes join the
-    batch, so one call scores many layouts.
+    throughputs and energy. Its `clearance` is reported, and binds it only if an array gives one.
+    "infeasible" speaks of these positions alone. Leading axes join the batch, so one call scores
+    many layouts.
 
     Args:
         station_position: (..., N, D), metres. None is the start.
@@ -99,7 +101,7 @@ def _position(
     problem: Problem, name: str, given: ArrayLike | None, end: End
 ) -> tuple[Problem, float | Floats]:
     if given is None:
-        return problem, end.parameters["start"].value
+        return problem, end.field("start")
     position = finite_floats(name, given)
     if position.ndim == 1 == end.shape[-1]:
         position = position[:, np.newaxis]

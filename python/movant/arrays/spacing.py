@@ -8,7 +8,7 @@ from movant.model.common.bounds import FEASIBILITY_TOLERANCE
 from movant.model.common.checks import Floats
 
 
-def distances(layout: Floats) -> Floats:
+def _distances(layout: Floats) -> Floats:
     """Between the elements of one layout, as (N, N), with an infinite diagonal."""
     distance: Floats = np.linalg.norm(layout[:, None] - layout, axis=-1)
     np.fill_diagonal(distance, np.inf)
@@ -27,17 +27,22 @@ def too_close(position: Floats, spacing: float | Floats) -> NDArray[np.intp]:
 
 
 def require_spaced_start(name: str, array: Array, wavelength: float) -> None:
-    start, spacing = np.asarray(array.start), array._spacing_at(wavelength)
-    if not np.any(spacing) or not (broken := too_close(start, spacing)).any():
+    default = " (half a wavelength, by default)" if array.spacing is None else ""
+    _require_apart(name, np.asarray(array.start), "spacing", array._spacing_at(wavelength), default)
+    if array.clearance is not None:
+        _require_apart(name, np.asarray(array.start), "clearance", np.asarray(array.clearance), "")
+
+
+def _require_apart(name: str, start: Floats, rule: str, least: float | Floats, note: str) -> None:
+    if not np.any(least) or not (broken := too_close(start, least)).any():
         return
     index = tuple(map(int, np.unravel_index(np.argmax(broken > 0), broken.shape)))
     layout = np.broadcast_to(start, (*broken.shape, *start.shape[-2:]))[index]
-    distance = distances(layout)
+    distance = _distances(layout)
     first, second = np.unravel_index(distance.argmin(), distance.shape)
     where = f" at index {index}" if index else ""
-    default = " (half a wavelength, by default)" if array.spacing is None else ""
     raise ValueError(
-        f"the start of {name} breaks the spacing{where}: elements {first} and {second} are "
-        f"{distance.min():.7g} m apart, but spacing is "
-        f"{np.broadcast_to(spacing, broken.shape)[index]:.7g} m{default}"
+        f"the start of {name} breaks the {rule}{where}: elements {first} and {second} are "
+        f"{distance.min():.7g} m apart, but {rule} is "
+        f"{np.broadcast_to(least, broken.shape)[index]:.7g} m{note}"
     )

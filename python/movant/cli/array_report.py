@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from movant._labels import ARRAY_MEASURES, listing, printable
-from movant.arrays.problem import End
+from movant.arrays.ends import End
 from movant.cli.report import STATUSES, aligned, cells, counted, decimals, laid_out, tallies
 from movant.io.solutions.array_outcome import ArrayOutcome
 from movant.model.arrays.objectives import OBJECTIVES
@@ -30,7 +30,7 @@ def _described(end: End, names: str) -> str:
     *_, elements, axes = end.shape
     if not end.movable:
         return f"{counted(elements, 'element')}, fixed"
-    region = np.broadcast_to(end.parameters["region"].value, end.shape).reshape(-1, axes).max(0)
+    region = end.field("region").reshape(-1, axes).max(0)
     size = " × ".join(f"{1e3 * length:.4g}" for length in region)
     where = f"on a rail of {size} mm" if axes == 1 else f"in {names[:axes]}, within {size} mm"
     return f"{counted(elements, 'element')}, moving {where}"
@@ -40,7 +40,7 @@ def _elements(outcome: ArrayOutcome) -> Iterator[list[str]]:
     """A table for each end that moves."""
     problem = outcome.problem
     ends = zip(problem.ends, outcome.moves(), outcome.axis_names, strict=True)
-    for end, (position, move), names in ends:
+    for end, (position, move, steps), names in ends:
         if not end.movable:
             continue
         *users, elements, axes = end.shape
@@ -53,6 +53,8 @@ def _elements(outcome: ArrayOutcome) -> Iterator[list[str]]:
         along = f" {','.join(names[:axes])}" if axes > 1 else ""
         columns.append([f"position{along}", "mm", *cells(position, decimals(position))])
         columns.append([f"move{along}", "mm", *cells(move, "+" + decimals(position))])
+        if steps is not None:
+            columns.append([f"steps{along}", "", *cells(steps.reshape(-1, axes), "+d")])
         yield list(laid_out(columns))
 
 
@@ -69,7 +71,7 @@ def _users(outcome: ArrayOutcome) -> list[str]:
 def _measure(outcome: ArrayOutcome) -> tuple[str, str]:
     problem = outcome.problem
     name, unit = ARRAY_MEASURES[problem.objective]
-    weighted = problem.objective != "energy" and np.any(problem.link["weight"].value != 1)
+    weighted = problem.objective != "energy" and np.any(problem.field("weight") != 1)
     return name + ", weighted" * bool(weighted), unit
 
 
@@ -90,10 +92,12 @@ def _summary(outcome: ArrayOutcome) -> Iterator[tuple[str, str]]:
         against = f"{fixed.objective:.6g} {unit}; {gain}" if fixed.feasible else "infeasible"
         yield "fixed antennas", against
         yield "airtime", f"{solution.airtime:.6g} s"
+        if np.isfinite(solution.clearance):
+            yield "clearance", f"{1e3 * solution.clearance:.4g} mm, at the nearest on the way"
         if problem.objective != "energy":
             yield "energy", f"{solution.energy:.6g} J"
     else:
-        short = solution.throughput < problem.link["min_throughput"].value * (1 - 1e-6)
+        short = solution.throughput < problem.field("min_throughput") * (1 - 1e-6)
         if labels := [problem.paths.labels[user] for user in np.flatnonzero(short)]:
             yield "below min_throughput", f"{listing(labels)}, in the attempt above"
     yield "reason", solution.reason

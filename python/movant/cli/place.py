@@ -1,7 +1,7 @@
 """`movant place`: paths in, a design for movable arrays out."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -11,6 +11,9 @@ from movant.cli.targets import AsJson, SolutionFiles, check_targets, deliver
 from movant.io.scenarios.scenario import Scenario
 from movant.io.scenarios.settings import USERS_ONLY
 from movant.model.common.methods import Native
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @with_scenario(without=(*USERS_ONLY, "method"), for_arrays=True)
@@ -52,10 +55,10 @@ def place(
         fixed = arrays.baselines.fixed(*setup, objective=objective, threads=threads)
     outcome = ArrayOutcome(problem, solution, fixed, given.axis_names(whole))
 
-    def draw(figure: Any) -> None:
+    def draw(figure: "Figure") -> None:
         from movant.plot.layout import draw_on_figure
-        from movant.plot.marginal import Design
+        from movant.plot.marginal import Marginal
 
-        draw_on_figure(figure, Design(*setup, objective, solution), axis_names=outcome.axis_names)
+        draw_on_figure(figure, Marginal(*setup, objective, solution), axis_names=outcome.axis_names)
 
     deliver(outcome, None if json else report(outcome), out or [], plot, draw)

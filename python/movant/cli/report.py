@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 from rich.cells import cell_len
 
 from movant._labels import listing, printable
@@ -61,7 +62,7 @@ def _table(outcome: Outcome) -> Iterator[str]:
     return laid_out(columns)
 
 
-def cells(values: Floats, form: str) -> list[str]:
+def cells(values: Floats | NDArray[np.int64], form: str) -> list[str]:
     """A text for each row of `values`."""
     rows = values.reshape(len(values), -1)
     texts = [

@@ -26,7 +26,7 @@ from movant.studies.subjects import Arrays, Users
 
 #: Other names for what `sweep` varies.
 _ALIASES = {"frequency": "wavelength", "rail": "axes"}
-_PLAIN_NAMES = (*RULES, *LAW, *PATH_LAW, *_ALIASES, "elements", "spacing")
+_PLAIN_NAMES = (*RULES, *LAW, *PATH_LAW, *_ALIASES, "elements", "spacing", "clearance")
 #: Each name that can vary, with its setting.
 VARIABLE = {
     **{name: name for name in _PLAIN_NAMES if name in SETTINGS},

@@ -39,10 +39,12 @@ QUANTITIES = {
     "outage": None,
     "feasible_mean": None,
 }
-_IN_WAVELENGTHS = ("region", "start", "step", "spacing", "moving_distance")
+_IN_WAVELENGTHS = ("region", "start", "step", "spacing", "clearance", "moving_distance")
 _UNITS = {
     **{name: rule.unit for name, rule in RULES.items()},
-    **dict.fromkeys(("distance", "cell", "spacing", "wavelength", "moving_distance"), "metres"),
+    **dict.fromkeys(
+        ("distance", "cell", "spacing", "clearance", "wavelength", "moving_distance"), "metres"
+    ),
 }
 _SYMBOLS = {"metres": "m", "seconds": "s", "watts": "W", "joules": "J"}
 _TITLES = {
@@ -52,6 +54,7 @@ _TITLES = {
     "axes": "Movement axes",
     "step": "Motor step",
     "spacing": "Least spacing",
+    "clearance": "Clearance on the way",
     "outage": "Share of draws in outage",
 }
 

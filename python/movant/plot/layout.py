@@ -23,7 +23,7 @@ from movant.model.arrays.paths import Paths
 from movant.model.common.checks import Floats
 from movant.model.propagation.selection import Selection, named_users, warn
 from movant.plot.labels import set_title, user_name
-from movant.plot.marginal import Design
+from movant.plot.marginal import Marginal
 
 _MOST_USERS = 15
 #: By the number of free axes: samples a wavelength, and the least and the most on an axis.
@@ -107,12 +107,12 @@ def layout(
         evaluate(paths, link, station, users, objective=objective) if solution is None else solution
     )
     _require_solution_of(problem, shown)
-    design = Design(paths, link, station, users, objective, shown)
+    marginal = Marginal(paths, link, station, users, objective, shown)
     if ax is None:
         import matplotlib.pyplot as plt
 
-        return draw_on_figure(plt.figure(), design, select, moved=solution is not None)
-    subjects = _subjects(design, select, ("xyz", "xyz"))
+        return draw_on_figure(plt.figure(), marginal, select, moved=solution is not None)
+    subjects = _subjects(marginal, select, ("xyz", "xyz"))
     given = [ax] if isinstance(ax, Axes) else list(np.ravel(np.array(ax, dtype=object)))
     if len(given) != (needed := sum(len(subject.views) for subject in subjects)):
         raise ValueError(f"ax must hold {needed} Axes, one a panel; got {len(given)}")
@@ -132,13 +132,13 @@ def _require_solution_of(problem: Problem, solution: object) -> None:
 
 def draw_on_figure(
     figure: Figure,
-    design: Design,
+    marginal: Marginal,
     select: Selection = None,
     axis_names: tuple[str, str] = ("xyz", "xyz"),
     moved: bool = True,
 ) -> list[Axes]:
     """Size an empty `figure` to its panels, and draw them under one legend."""
-    subjects = _subjects(design, select, axis_names)
+    subjects = _subjects(marginal, select, axis_names)
     count = sum(len(subject.views) for subject in subjects)
     columns = 2 if count == 4 else min(count, 3 if count <= 9 else 4)
     rows = math.ceil(count / columns)
@@ -147,10 +147,10 @@ def draw_on_figure(
     figure.set_size_inches(max(width * columns, 5.4), height * rows + 0.4)
     figure.set_layout_engine("constrained")
     axes = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
-    _draw(axes, subjects, design.paths.wavelength, moved)
+    _draw(axes, subjects, marginal.paths.wavelength, moved)
 
     names = {name: name for name in (_LOOKS if moved else ["start"])}
-    if moved and not design.solution.feasible:
+    if moved and not marginal.solution.feasible:
         names["chosen"] = "attempt (infeasible)"
     handles: list[Artist] = [Line2D([], [], label=names[name], **_LOOKS[name]) for name in names]
     if any(each.patches for each in axes):
@@ -159,9 +159,9 @@ def draw_on_figure(
     return axes
 
 
-def _subjects(design: Design, select: Selection, axis_names: tuple[str, str]) -> list[_Subject]:
-    problem, solution = pose(*design[:5]), design.solution
-    wavelength, labels = design.paths.wavelength, design.paths.labels
+def _subjects(marginal: Marginal, select: Selection, axis_names: tuple[str, str]) -> list[_Subject]:
+    problem, solution = pose(*marginal[:5]), marginal.solution
+    wavelength, labels = marginal.paths.wavelength, marginal.paths.labels
     if not any(end.movable for end in problem.ends):
         raise ValueError("no array has a region, so there is no layout to draw")
 
@@ -170,11 +170,11 @@ def _subjects(design: Design, select: Selection, axis_names: tuple[str, str]) ->
     ) -> _Subject:
         side, index = (0, ()) if user is None else (1, (user,))
         start, region, spacing = (
-            problem.ends[side].parameters[name].full(())[index] / wavelength
+            problem.ends[side].field(name)[index] / wavelength
             for name in ("start", "region", "spacing")
         )
         chosen = (solution.station_position, solution.user_position)[side][index] / wavelength
-        quantity, values = _compared(design, cause, score)
+        quantity, values = _compared(marginal, cause, score)
         return _Subject(
             title,
             axis_names[side],
@@ -188,7 +188,9 @@ def _subjects(design: Design, select: Selection, axis_names: tuple[str, str]) ->
 
     found = []
     if problem.station.movable:
-        found.append(subject("Station", None, "with one more element", design.with_station_element))
+        found.append(
+            subject("Station", None, "with one more element", marginal.with_station_element)
+        )
     users = range(len(labels)) if select is None else named_users(labels, select)
     if not problem.users.movable:
         return found
@@ -197,7 +199,7 @@ def _subjects(design: Design, select: Selection, axis_names: tuple[str, str]) ->
         users = users[:_MOST_USERS]
     alone = problem.users.shape[1] == 1
     cause = "if it stood here" if alone else "with one more element"
-    score = design.with_user_moved if alone else design.with_user_element
+    score = marginal.with_user_moved if alone else marginal.with_user_element
     found += [subject(user_name(labels[k]), k, cause, partial(score, k)) for k in users]
     if not found:
         raise ValueError("select must name at least one user, since the station is fixed")
@@ -205,12 +207,12 @@ def _subjects(design: Design, select: Selection, axis_names: tuple[str, str]) ->
 
 
 def _compared(
-    design: Design, cause: str, score: Callable[[Floats], Floats]
+    marginal: Marginal, cause: str, score: Callable[[Floats], Floats]
 ) -> tuple[str, Callable[[Floats], Floats]]:
     """The map's label and values: a gain in per cent, or if that has no base, the objective."""
-    name, unit = ARRAY_MEASURES[design.objective]
-    solution, objective = design.solution, OBJECTIVES[design.objective]
-    weight = np.asarray(design.link.weight, np.float64)
+    name, unit = ARRAY_MEASURES[marginal.objective]
+    solution, objective = marginal.solution, OBJECTIVES[marginal.objective]
+    weight = np.asarray(marginal.link.weight, np.float64)
     base = objective.value(solution.throughput, weight, np.asarray(solution.energy))
     if not (solution.feasible and base > 0):
         return f"{name.capitalize()} ({unit})\n{cause}", score

@@ -14,7 +14,7 @@ from movant.model.common.checks import Complexes, Floats
 _ENTRIES = 2**21
 
 
-class Design(NamedTuple):
+class Marginal(NamedTuple):
     """One problem and its solution. The methods take points (S, D) and give the objective, (S,).
 
     The moves that were made stay paid for. A new element costs nothing, and ignores the spacing.

@@ -190,7 +190,8 @@ class Arrays:
             if other != name:
                 raise ValueError(f"vary holds both {other} and {name}, which set the same thing")
         for (owner, field), name in names.items():
-            if field not in ("speed", "move_energy", "step") or (owner, "region") in names:
+            of_motors = field in ("speed", "move_energy", "step", "clearance")
+            if not of_motors or (owner, "region") in names:
                 continue
             if not array_grid.can_move(self.ends[owner]):
                 hint = f" For the users' motors, vary users.{field}." if owner == "station" else ""

@@ -29,16 +29,19 @@ const PER_USER: &[Setter<Demand>] = &[
     ("min_throughput", |demand, value| demand.min_throughput = value),
     ("weight", |demand, value| demand.weight = value),
 ];
-const PER_ARRAY: &[Setter<Array>] = &[("spacing", |array, value| array.spacing = value)];
+const PER_ARRAY: &[Setter<Array>] = &[
+    ("spacing", |array, value| array.spacing = value),
+    ("clearance", |array, value| array.clearance = (!value.is_nan()).then_some(value)),
+];
 
 /// The dictionary that `_native.pyi` describes as `_End`: the station, or all the users.
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
-struct End<'py> {
-    direction: PyReadonlyArray2<'py, f64>,
+pub(crate) struct End<'py> {
     parameters: Parameters<'py>,
     position_shape: Vec<usize>,
     movable: bool,
+    stepped: bool,
 }
 
 /// The dictionary that `_native.pyi` describes as `_ArrayProblems`.
@@ -46,6 +49,8 @@ struct End<'py> {
 #[pyo3(from_item_all)]
 pub(crate) struct Arguments<'py> {
     coefficient: PyReadonlyArray2<'py, C>,
+    station_direction: PyReadonlyArray2<'py, f64>,
+    user_direction: PyReadonlyArray2<'py, f64>,
     wavelength: f64,
     path_rows: Option<PyReadonlyArray1<'py, usize>>,
     station: End<'py>,
@@ -58,11 +63,9 @@ pub(crate) struct Arguments<'py> {
 }
 
 /// One end's arrays, for any problem of the batch.
-struct Arrays<'a> {
-    direction: &'a [f64],
-    /// The entries in a row of `direction`.
-    cosines: usize,
+pub(crate) struct Arrays<'a> {
     count: usize,
+    pub axes: usize,
     motors: usize,
     movable: bool,
     per_array: Table<'a, Array>,
@@ -70,14 +73,15 @@ struct Arrays<'a> {
 }
 
 impl<'a> Arrays<'a> {
-    fn new(end: &'a End, count: usize, channels: usize, problems: usize) -> PyResult<Self> {
-        require(end.direction.shape()[0] == channels, "the directions do not match the paths")?;
+    pub fn new(end: &'a End, problems: usize) -> PyResult<Self> {
+        let [ref owners @ .., elements, axes] = end.position_shape[..] else {
+            return Err(PyValueError::new_err("positions must end in (elements, axes)"));
+        };
         end.parameters.require_count(PER_ARRAY.len() + PER_AXIS.len())?;
-        let motors = end.position_shape.iter().product::<usize>() / count;
+        let (count, motors) = (owners.iter().product(), elements * axes);
         Ok(Self {
-            direction: slice(&end.direction)?,
-            cosines: end.direction.shape()[1],
             count,
+            axes,
             motors,
             movable: end.movable,
             per_array: end.parameters.table(PER_ARRAY, problems, count)?,
@@ -85,7 +89,7 @@ impl<'a> Arrays<'a> {
         })
     }
 
-    fn get(&self, problem: usize) -> Vec<Array> {
+    pub fn get(&self, problem: usize) -> Vec<Array> {
         let array = |number: usize| {
             let mut array = Array::movable(vec![Axis::default(); self.motors], 0.0);
             array.movable = self.movable;
@@ -115,10 +119,11 @@ fn solutions<'py>(
     let (channels, width) = (given.coefficient.shape()[0], given.coefficient.shape()[1]);
     let rows = ChannelRows::new(channels, batch.size, given.path_rows.as_ref())?;
     let (coefficient, wavelength) = (slice(&given.coefficient)?, given.wavelength);
-    let ends = [
-        Arrays::new(&given.station, 1, channels, batch.size)?,
-        Arrays::new(&given.users, users, channels, batch.size)?,
+    let directions = [
+        per_problem(&given.station_direction, channels)?,
+        per_problem(&given.user_direction, channels)?,
     ];
+    let ends = [Arrays::new(&given.station, batch.size)?, Arrays::new(&given.users, batch.size)?];
     let objective = objective_named(&given.objective)?;
     let blank = Link::new(
         if given.uplink { Direction::Uplink } else { Direction::Downlink },
@@ -134,33 +139,36 @@ fn solutions<'py>(
 
     let (each, combiner, precoder) =
         (&[users], &[antennas, users], &[users, antennas, user_antennas]);
-    let fields: [Field<Solution>; _] = [
-        (
-            "station_position",
-            Read::Reals(&given.station.position_shape, |solution| &solution.station_position),
-        ),
-        (
-            "user_position",
-            Read::Reals(&given.users.position_shape, |solution| &solution.user_position),
-        ),
+    let (at_station, at_users) = (&given.station.position_shape, &given.users.position_shape);
+    let mut fields: Vec<Field<Solution>> = vec![
+        ("station_position", Read::Reals(at_station, |found| &found.station_position)),
+        ("user_position", Read::Reals(at_users, |found| &found.user_position)),
+        ("station_move", Read::Reals(at_station, |found| &found.station_move)),
+        ("user_move", Read::Reals(at_users, |found| &found.user_move)),
+        ("clearance", Read::Real(|found| found.clearance)),
         if given.uplink {
-            ("combiner", Read::Complexes(combiner, |solution| &solution.combiner))
+            ("combiner", Read::Complexes(combiner, |found| &found.combiner))
         } else {
-            ("precoder", Read::Complexes(precoder, |solution| &solution.precoder))
+            ("precoder", Read::Complexes(precoder, |found| &found.precoder))
         },
-        ("power", Read::Reals(each, |solution| &solution.power)),
-        ("throughput", Read::Reals(each, |solution| &solution.throughput)),
-        ("airtime", Read::Real(|solution| solution.airtime)),
-        ("energy", Read::Real(|solution| solution.energy)),
-        ("objective", Read::Real(|solution| solution.objective)),
+        ("power", Read::Reals(each, |found| &found.power)),
+        ("throughput", Read::Reals(each, |found| &found.throughput)),
+        ("airtime", Read::Real(|found| found.airtime)),
+        ("energy", Read::Real(|found| found.energy)),
+        ("objective", Read::Real(|found| found.objective)),
         ("feasible", Read::Flag(Solution::feasible)),
-        ("status", Read::Name(10, |solution| solution.status.name())),
-        ("reason", Read::Name(15, |solution| solution.reason.name())),
+        ("status", Read::Name(10, |found| found.status.name())),
+        ("reason", Read::Name(15, |found| found.reason.name())),
     ];
+    if given.station.stepped {
+        fields.push(("station_steps", Read::Counts(at_station, |found| &found.station_steps)));
+    }
+    if given.users.stepped {
+        fields.push(("user_steps", Read::Counts(at_users, |found| &found.user_steps)));
+    }
     solve_all(py, &batch, 1, &fields, |(): &mut (), index, monitor, deliver| {
         let channel = rows.of(index);
-        let [at_station, at_user] =
-            ends.each_ref().map(|end| row(end.direction, channel, end.cosines));
+        let [at_station, at_user] = directions.each_ref().map(|of| of(channel));
         let paths =
             Paths::new(users, row(coefficient, channel, width), at_station, at_user, wavelength)?;
         let mut link = blank.clone();
@@ -182,9 +190,11 @@ pub(crate) fn solve_arrays<'py>(
     problems: Arguments<'py>,
     effort: f64,
     time_limit: Option<f64>,
+    by_selection: bool,
 ) -> PyResult<Bound<'py, PyDict>> {
     let limit = duration(time_limit);
-    solutions(py, &problems, |_, problem, monitor| arrays::solve(problem, effort, limit, monitor))
+    let solve = if by_selection { arrays::solve_by_selection } else { arrays::solve };
+    solutions(py, &problems, |_, problem, monitor| solve(problem, effort, limit, monitor))
 }
 
 #[pyfunction]
@@ -195,6 +205,7 @@ pub(crate) fn evaluate_arrays<'py>(
     user_position: PyReadonlyArray2<'py, f64>,
     power: Option<PyReadonlyArray2<'py, f64>>,
     precoder: Option<PyReadonlyArray2<'py, C>>,
+    untangle: bool,
 ) -> PyResult<Bound<'py, PyDict>> {
     let size = Batch::new(&problems.batch_shape, 1).size;
     let (station, users) =
@@ -203,6 +214,9 @@ pub(crate) fn evaluate_arrays<'py>(
     let precoder = precoder.as_ref().map(|given| per_problem(given, size)).transpose()?;
     solutions(py, &problems, |index, problem, monitor| {
         let (station, users) = (station(index), users(index));
+        let mended = untangle.then(|| arrays::untangle(problem, station, users)).transpose()?;
+        let (station, users) =
+            mended.as_ref().map_or((station, users), |all| all.split_at(station.len()));
         match (&power, &precoder) {
             (Some(power), _) => arrays::evaluate_power(problem, station, users, power(index)),
             (_, Some(precoder)) => {

@@ -14,6 +14,7 @@ use crate::convert::empty;
 pub(crate) enum Read<'a, R> {
     Reals(&'a [usize], fn(&R) -> &[f64]),
     Complexes(&'a [usize], fn(&R) -> &[C]),
+    Counts(&'a [usize], fn(&R) -> &[i64]),
     Real(fn(&R) -> f64),
     Count(fn(&R) -> i64),
     Flag(fn(&R) -> bool),
@@ -37,6 +38,7 @@ impl<R> Read<'_, R> {
         match self {
             Self::Reals(shape, read) => array(py, read(result), shape),
             Self::Complexes(shape, read) => array(py, read(result), shape),
+            Self::Counts(shape, read) => array(py, read(result), shape),
             Self::Real(read) => read(result).into_bound_py_any(py),
             Self::Count(read) => read(result).into_bound_py_any(py),
             Self::Flag(read) => read(result).into_bound_py_any(py),
@@ -49,6 +51,7 @@ impl<R> Read<'_, R> {
         match self {
             Self::Reals(shape, _) => empty(py, &[batch, shape].concat(), "f8"),
             Self::Complexes(shape, _) => empty(py, &[batch, shape].concat(), "c16"),
+            Self::Counts(shape, _) => empty(py, &[batch, shape].concat(), "i8"),
             Self::Real(_) => empty(py, batch, "f8"),
             Self::Count(_) => empty(py, batch, "i8"),
             Self::Flag(_) => empty(py, batch, "?"),
@@ -61,6 +64,7 @@ impl<R> Read<'_, R> {
         match self {
             Self::Reals(_, read) => bytes.copy_from_slice(cast_slice(read(result))),
             Self::Complexes(_, read) => bytes.copy_from_slice(cast_slice(read(result))),
+            Self::Counts(_, read) => bytes.copy_from_slice(cast_slice(read(result))),
             Self::Real(read) => bytes.copy_from_slice(&read(result).to_ne_bytes()),
             Self::Count(read) => bytes.copy_from_slice(&read(result).to_ne_bytes()),
             Self::Flag(read) => bytes[0] = read(result).into(),

@@ -6,6 +6,7 @@ mod columns;
 mod convert;
 mod kernels;
 mod parameters;
+mod placement;
 mod problems;
 mod signals;
 mod solvers;
@@ -44,6 +45,8 @@ mod _native {
     use super::arrays::{array_objective, evaluate_arrays, solve_arrays};
     #[pymodule_export]
     use super::kernels::{channel_matrix, dinkelbach, gain, gain_grid, surrogates};
+    #[pymodule_export]
+    use super::placement::place_array;
     #[pymodule_export]
     use super::solvers::{
         branch_and_bound, evaluate, exhaustive, fit_power, native, solo_positions, upper_bound,

@@ -97,7 +97,7 @@ class ArrayScenario:
             if wavelength is None:
                 raise ValueError("the wavelength varies, so give the station's region in metres")
             return settings | {"region": _REGION_WAVELENGTHS * wavelength}
-        for key in settings.keys() & {"speed", "move_energy", "step"}:
+        for key in settings.keys() & {"speed", "move_energy", "step", "clearance"}:
             origin = self._origin(TABLES[end][key])
             raise ValueError(f"{origin}: this has no effect, since the array has no region")
         return settings

@@ -123,10 +123,12 @@ SETTINGS = {
     "link": Setting("link", "word", "downlink or uplink. Default: downlink."),
     "elements": Setting("station", "elements", "At the station: 4, or 2x4. Default: 4."),
     "spacing": Setting("station", "length", "The least between two. Default: 0.5 lambda."),
+    "clearance": Setting("station", "length", "The least on the way. Default: half the spacing."),
     "user_elements": Setting("users", "elements", "At each user: 4, or 2x4. Default: 1."),
     "user_region": Setting("users", "length", "Per axis. Default: users are fixed.", many=True),
     "user_rail": Setting("users", "rail", "The users' axes, or a vector."),
     "user_spacing": Setting("users", "length", "Default: 0.5 lambda."),
+    "user_clearance": Setting("users", "length", "Default: half the spacing."),
     **{
         f"user_{name}": _system_setting(name)._replace(group="users", help=ARRAY_HELP[name])
         for name in ("start", "speed", "move_energy", "step")

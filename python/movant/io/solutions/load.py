@@ -6,17 +6,23 @@ import reprlib
 from collections.abc import Callable, Collection
 from contextlib import closing, suppress
 from pathlib import Path
-from typing import Any, cast
 
 import numpy as np
-from numpy.typing import NDArray
 
 from movant._files import StrPath
 from movant._labels import listing
 from movant.io import containers
 from movant.io.matlab import open_matlab
 from movant.io.npz import NpzStore
-from movant.io.solutions.layout import CLASSES, LAYOUT_KEY, TYPES, layout_of_release_1_0
+from movant.io.solutions.layout import (
+    CLASSES,
+    LAYOUT_KEY,
+    TYPES,
+    Field,
+    Result,
+    Stored,
+    layout_of_release_1_0,
+)
 from movant.io.solutions.save import SUFFIXES
 from movant.io.text import json_fault, read_text
 from movant.model.arrays.solution import ArraySolution
@@ -59,10 +65,10 @@ def load_solution(path: StrPath) -> Solution | ArraySolution:
             raise ValueError(f"a solution's file must end in .json, .npz or .mat{hint}")
     except (ValueError, TypeError) as error:
         raise ValueError(f"{path}: {error}") from None
-    return cast(Solution | ArraySolution, solution)
+    return solution
 
 
-def _parsed(text: str) -> dict[str, Any]:
+def _parsed(text: str) -> dict[str, object]:
     try:
         document = json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
@@ -74,8 +80,8 @@ def _parsed(text: str) -> dict[str, Any]:
     return document
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    found: dict[str, Any] = {}
+def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    found: dict[str, object] = {}
     for key, value in pairs:
         if key in found:
             raise ValueError(f"{reprlib.repr(key)} is given twice")
@@ -83,13 +89,15 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return found
 
 
-def _read(names: Collection[str], raw: Callable[[str], Any], suffix: str) -> Any:
-    def array(name: str) -> NDArray[Any]:
-        return _from_json(name, raw(name)) if suffix == ".json" else _from_store(raw(name))
+def _read(names: Collection[str], raw: Callable[[str], object], suffix: str) -> Result:
+    def array(name: str) -> Stored:
+        return (
+            _from_json(name, raw(name)) if suffix == ".json" else _from_store(np.asarray(raw(name)))
+        )
 
     if containers.FORMAT_KEY in names:
         version = _typed(containers.FORMAT_KEY, array(containers.FORMAT_KEY), "int", [])
-        if version > containers.FORMAT:
+        if version.item() > containers.FORMAT:
             raise ValueError(
                 f"it has format {version}, and this version of movant reads up to "
                 f"{containers.FORMAT}. Update movant"
@@ -97,7 +105,7 @@ def _read(names: Collection[str], raw: Callable[[str], Any], suffix: str) -> Any
     if LAYOUT_KEY in names:
         layout = raw(LAYOUT_KEY)
         if suffix != ".json":
-            layout = _parsed(_typed(LAYOUT_KEY, _from_store(layout), "str", []).item())
+            layout = _parsed(_typed(LAYOUT_KEY, array(LAYOUT_KEY), "str", []).item())
         kind, fields = _checked_layout(layout)
         _require_fields(kind, [name for name in fields if name in names], names, fields)
         stored = {name: array(name) for name in fields}
@@ -109,15 +117,17 @@ def _read(names: Collection[str], raw: Callable[[str], Any], suffix: str) -> Any
         if suffix == ".json" and stored["upper_bound"].dtype.kind == "f":
             # Null stood for NaN and infinity alike. A bound that is not known is infinite.
             fields["upper_bound"]["inf"] = np.flatnonzero(np.isnan(stored["upper_bound"])).tolist()
-    return kind(**{name: _restored(name, stored[name], field) for name, field in fields.items()})
+    build: Callable[..., Result] = kind
+    return build(**{name: _restored(name, stored[name], field) for name, field in fields.items()})
 
 
-def _checked_layout(layout: Any) -> tuple[Any, dict[str, Any]]:
+def _checked_layout(layout: object) -> tuple[type[Result], dict[str, Field]]:
     """The class, and those of its fields that the file describes."""
     try:
-        name = str(layout["class"])
-        described = {each: _checked_field(field) for each, field in layout["fields"].items()}
-    except (KeyError, TypeError, AttributeError, ValueError):
+        name = str(_object(layout)["class"])
+        fields = _object(_object(layout)["fields"])
+        described = {each: _checked_field(_object(field)) for each, field in fields.items()}
+    except (KeyError, TypeError, ValueError):
         raise ValueError(f"{LAYOUT_KEY} is damaged") from None
     if name not in CLASSES:
         raise ValueError(f"it holds a {name!r}, which this version of movant does not know")
@@ -125,16 +135,28 @@ def _checked_layout(layout: Any) -> tuple[Any, dict[str, Any]]:
     return CLASSES[name], {each: described[each] for each in own if each in described}
 
 
-def _checked_field(field: Any) -> dict[str, Any]:
+def _object(value: object) -> dict[str, object]:
+    if not isinstance(value, dict):
+        raise TypeError("not a JSON object")
+    return value
+
+
+def _checked_field(field: dict[str, object]) -> Field:
+    def whole(key: str) -> list[int]:
+        # Some programs write every number of a JSON file with a point.
+        return list(map(int, _typed(key, _from_json(key, field[key]), "int", [-1]).tolist()))
+
     require_choice("type", field["type"], TYPES)
-    # Some programs write every number of a JSON file with a point.
-    lists = {"shape": field["shape"], **{key: field.get(key, []) for key in ("inf", "-inf")}}
-    whole = {key: _typed(key, _from_json(key, each), "int", [-1]) for key, each in lists.items()}
-    return {"type": field["type"], **{key: each.tolist() for key, each in whole.items()}}
+    field = {"inf": [], "-inf": []} | field
+    kind = str(field["type"])
+    return {"type": kind, "shape": whole("shape"), "inf": whole("inf"), "-inf": whole("-inf")}
 
 
 def _require_fields(
-    kind: Any, found: Collection[str], names: Collection[str], promised: Collection[str] = ()
+    kind: type[Result],
+    found: Collection[str],
+    names: Collection[str],
+    promised: Collection[str] = (),
 ) -> None:
     needed = [f.name for f in dataclasses.fields(kind) if f.default is dataclasses.MISSING]
     if missing := [name for name in dict.fromkeys([*needed, *promised]) if name not in found]:
@@ -147,7 +169,7 @@ def _require_fields(
         raise ValueError(f"not a whole solution: it lacks {listing(missing)}")
 
 
-def _from_json(name: str, value: Any) -> NDArray[Any]:
+def _from_json(name: str, value: object) -> Stored:
     if isinstance(value, dict) and value.keys() == {"real", "imag"}:
         real, imag = (_from_json(name, value[part]) for part in ("real", "imag"))
         if real.shape != imag.shape or not {real.dtype.kind, imag.dtype.kind} <= set("if"):
@@ -166,7 +188,7 @@ def _from_json(name: str, value: Any) -> NDArray[Any]:
     raise ValueError(f"{name} must hold one kind of value, in rows of one length")
 
 
-def _from_store(array: NDArray[Any]) -> NDArray[Any]:
+def _from_store(array: Stored) -> Stored:
     """MATLAB keeps an array of strings as cells."""
     if array.dtype != object:
         return array
@@ -174,7 +196,7 @@ def _from_store(array: NDArray[Any]) -> NDArray[Any]:
     return np.array(texts, dtype=np.str_).reshape(array.shape)
 
 
-def _typed(name: str, array: NDArray[Any], kind: str, shape: list[int]) -> NDArray[Any]:
+def _typed(name: str, array: Stored, kind: str, shape: list[int]) -> Stored:
     """`array` with this type and shape, if that changes no value. A length of -1 is any."""
     wrong_shape = ValueError(f"{name} must have shape {tuple(shape)}; got {array.shape}")
     try:
@@ -189,18 +211,20 @@ def _typed(name: str, array: NDArray[Any], kind: str, shape: list[int]) -> NDArr
     allowed = {"str": "U", "complex": "iufc", "bool": "biuf"}.get(kind, "iuf")
     if array.dtype.kind in allowed:
         with np.errstate(invalid="ignore"):
-            typed: NDArray[Any] = shaped.astype(_DTYPES[kind], order="C")
+            typed: Stored = shaped.astype(_DTYPES[kind], order="C")
         if kind not in ("int", "bool") or (typed == shaped).all():
             return typed
     got = reprlib.repr(array.ravel()[:4].tolist())
     raise ValueError(f"{name} must hold values of type {kind}; got {got}")
 
 
-def _restored(name: str, array: NDArray[Any], field: dict[str, Any]) -> Any:
+def _restored(name: str, array: Stored, field: Field) -> object:
     array = _typed(name, array, field["type"], field["shape"])
-    for key in filter(field.get, ("inf", "-inf")):
-        places, flat = field[key], array.reshape(-1)
-        if field["type"] != "float" or not all(0 <= place < flat.size for place in places):
+    for places, infinity in ((field["inf"], np.inf), (field["-inf"], -np.inf)):
+        if not places:
+            continue
+        if field["type"] != "float" or not all(0 <= place < array.size for place in places):
             raise ValueError(f"{LAYOUT_KEY} is damaged")
-        flat[places] = np.where(np.isnan(flat[places]), float(key), flat[places])
+        flat = array.reshape(-1)
+        flat[places] = np.where(np.isnan(flat[places]), infinity, flat[places])
     return array if array.ndim else array.item()

@@ -3,14 +3,16 @@
 import csv
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from movant._files import StrPath, atomic_path, require_writable
 from movant._labels import spreadsheet_text
 from movant.io import containers
 from movant.io.solutions.save import save_solution
+from movant.model.common.checks import Complexes, Floats
 from movant.model.users.problem import Problem
 from movant.model.users.solution import Solution
 from movant.model.users.system import RULES
@@ -38,7 +40,7 @@ class Outcome(NamedTuple):
     #: A letter for each movement axis.
     axis_names: str
 
-    def context(self) -> dict[str, Any]:
+    def context(self) -> dict[str, ArrayLike]:
         """What was solved, but for the channel's arrays, in SI units."""
         problem = self.problem
         cores = {"problem": (), "user": (problem.channel.users,), "axis": problem.position_shape}
@@ -54,14 +56,14 @@ class Outcome(NamedTuple):
             },
         }
 
-    def channel_arrays(self) -> dict[str, Any]:
+    def channel_arrays(self) -> dict[str, Floats | Complexes]:
         return {name: getattr(self.problem.channel, name) for name in ("response", "direction")}
 
-    def rows(self) -> Iterator[list[Any]]:
+    def rows(self) -> Iterator[list[object]]:
         """A header, then a row for each user of each problem."""
         problem, solution = self.problem, self.solution
         shape = (problem.size, problem.channel.users)
-        columns: dict[str, Any] = {}
+        columns: dict[str, ArrayLike] = {}
         if problem.batch_shape:
             columns["problem"] = np.arange(problem.size)[:, None]
         columns["user"] = np.array([spreadsheet_text(label) for label in problem.channel.labels])
@@ -96,7 +98,7 @@ def write_solution(path: StrPath, outcome: "Outcome | ArrayOutcome") -> None:
     context = outcome.context()
     if suffix == ".csv":
         # Excel takes UTF-8 for a code page unless it is marked.
-        encoding = "utf-8" if "".join(context["labels"]).isascii() else "utf-8-sig"
+        encoding = "utf-8" if "".join(np.asarray(context["labels"])).isascii() else "utf-8-sig"
         with atomic_path(path) as target, target.open("w", encoding=encoding, newline="") as file:
             csv.writer(file, quoting=csv.QUOTE_NONNUMERIC).writerows(outcome.rows())
         return

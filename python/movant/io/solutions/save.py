@@ -4,20 +4,22 @@ import json
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from movant._files import StrPath, atomic_path
 from movant._native import __version__
 from movant.io import containers
-from movant.io.solutions.layout import LAYOUT_KEY, arrays_of, layout_of
+from movant.io.solutions.layout import LAYOUT_KEY, Result, arrays_of, layout_of
 from movant.io.text import TEXT_BYTES
 
 SUFFIXES = (".json", *containers.SUFFIXES)
 
 
-def save_solution(path: StrPath, solution: Any, context: Mapping[str, Any] | None = None) -> None:
+def save_solution(
+    path: StrPath, solution: Result, context: Mapping[str, ArrayLike] | None = None
+) -> None:
     """Whole or not at all. `context` is more named values, such as what was solved."""
     suffix = Path(path).suffix.lower()
     if suffix not in SUFFIXES:
@@ -41,24 +43,26 @@ def save_solution(path: StrPath, solution: Any, context: Mapping[str, Any] | Non
         )
 
 
-def _contents(solution: Any, context: Mapping[str, Any] | None) -> dict[str, Any]:
+def _contents(solution: Result, context: Mapping[str, ArrayLike] | None) -> dict[str, ArrayLike]:
     return {"movant_version": __version__, **arrays_of(solution), **(context or {})}
 
 
-def as_json(solution: Any, context: Mapping[str, Any] | None = None) -> str:
+def as_json(solution: Result, context: Mapping[str, ArrayLike] | None = None) -> str:
     """One key a line. NaN and infinity are null; complex arrays have "real" and "imag"."""
     layout = layout_of(solution)
     for name, array in arrays_of(solution).items():
-        for key, infinity in (("inf", np.inf), ("-inf", -np.inf)):
-            if array.dtype.kind == "f" and (found := np.flatnonzero(array == infinity)).size:
-                layout["fields"][name][key] = found.tolist()
+        field = layout["fields"][name]
+        if field["type"] == "float" and np.any(array == np.inf):
+            field["inf"] = np.flatnonzero(array == np.inf).tolist()
+        if field["type"] == "float" and np.any(array == -np.inf):
+            field["-inf"] = np.flatnonzero(array == -np.inf).tolist()
     contents = {containers.FORMAT_KEY: containers.FORMAT, **_contents(solution, context)}
     plain = {name: _plain(value) for name, value in contents.items()} | {LAYOUT_KEY: layout}
     lines = (f'  "{name}": {json.dumps(value, allow_nan=False)}' for name, value in plain.items())
     return "{\n" + ",\n".join(lines) + "\n}"
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: ArrayLike) -> object:
     if isinstance(value, str | tuple):
         return value
     array = np.asarray(value)

@@ -20,6 +20,7 @@ RULES = {
     "start": Rule("axis", "metres", negative_allowed=True),
     "spacing": Rule("problem", "metres", zero_allowed=True, optional=True),
     **{name: SYSTEM_RULES[name] for name in ("region", "speed", "move_energy", "step")},
+    "clearance": Rule("problem", "metres", zero_allowed=True, optional=True),
 }
 
 
@@ -40,6 +41,9 @@ class Array(Fields):
         speed: Per axis, m/s. By default, moves take no time.
         move_energy: Per axis, J/m; see `StepperMotor`. By default, moves are free.
         step: Per axis. Positions are start + n × step, metres. None or 0 is continuous.
+        clearance: Per array. The least distance between two elements on their way, in metres. They
+            move in straight lines and arrive together. None is half the spacing, and 0 allows any
+            route.
     """
 
     start: ArrayLike
@@ -49,6 +53,7 @@ class Array(Fields):
     speed: ArrayLike = inf
     move_energy: ArrayLike = 0.0
     step: ArrayLike | None = None
+    clearance: ArrayLike | None = None
 
     _rules = RULES
 

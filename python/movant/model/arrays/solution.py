@@ -32,6 +32,14 @@ class ArraySolution:
         precoder: On the downlink, V as (..., K, N, M), in √W: user k receives H_k Σ_j V_j s_j.
         combiner: On the uplink, the MMSE combiner W as (..., N, K): user k's estimate is w_kᴴ y.
             Each column has unit length, or is zero if its user is silent.
+        station_move: Like `station_position`: metres from the start. This and the fields below
+            are None for antenna selection, and in what release 1.1.0 stored.
+        user_move: Likewise, for the users.
+        station_steps: Like `station_position`: signed motor steps, 0 on continuous axes. None
+            without `step`.
+        user_steps: Likewise, for the users.
+        clearance: (...), metres: the least distance on the way between two elements of a movable
+            array. Infinite if no such array has two.
     """
 
     station_position: Floats
@@ -46,6 +54,11 @@ class ArraySolution:
     reason: str | NDArray[np.str_]
     precoder: Complexes | None = None
     combiner: Complexes | None = None
+    station_move: Floats | None = None
+    user_move: Floats | None = None
+    station_steps: NDArray[np.int64] | None = None
+    user_steps: NDArray[np.int64] | None = None
+    clearance: float | Floats | None = None
 
     def save(self, path: StrPath) -> None:
         """Write every field to a .json, .npz or MATLAB .mat file, which `load_solution` reads."""
@@ -61,5 +74,8 @@ class ArraySolution:
             f"airtime={self.airtime:.6g}, energy={self.energy:.6g}"
         )
         moved = ("user_position",) if self.user_position.any() else ()
-        lines = field_lines(self, "station_position", *moved, "power", "throughput")
+        steps = [
+            name for name in ("station_steps", "user_steps") if getattr(self, name) is not None
+        ]
+        lines = field_lines(self, "station_position", *moved, *steps, "power", "throughput")
         return ",\n".join([head, *lines]) + ")"

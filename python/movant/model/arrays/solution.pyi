@@ -1,4 +1,4 @@
-# The per-problem fields are read as both a scalar and an array; `solution.pyi` says why.
+# The per-problem fields are read as both a scalar and an array; `users/solution.pyi` says why.
 
 # mypy: disable-error-code="misc, override"
 
@@ -25,6 +25,11 @@ class _Fields:
     reason: str | NDArray[np.str_]
     precoder: Complexes | None = None
     combiner: Complexes | None = None
+    station_move: Floats | None = None
+    user_move: Floats | None = None
+    station_steps: NDArray[np.int64] | None = None
+    user_steps: NDArray[np.int64] | None = None
+    clearance: float | Floats | None = None
 
 class ArraySolution(_Fields):
     def save(self, path: StrPath) -> None: ...
@@ -40,3 +45,9 @@ class ArraySolution(_Fields):
     def status(self) -> _StrOrArray: ...
     @property
     def reason(self) -> _StrOrArray: ...
+    @property
+    def station_move(self) -> Floats: ...
+    @property
+    def user_move(self) -> Floats: ...
+    @property
+    def clearance(self) -> _FloatOrArray: ...

@@ -3,21 +3,31 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from movant import _native
 from movant.model.common import limits
-from movant.model.common.batching import Shape, flat_rows, rows_for, widened_batch
+from movant.model.common.batching import (
+    Parameters,
+    Shape,
+    as_rows,
+    batch_of,
+    flat_rows,
+    rows_for,
+    single_channel,
+    single_row,
+    spelled_out,
+    widened_batch,
+    widened_rows,
+)
 from movant.model.common.checks import Floats, require_choice
 from movant.model.users.channel import Channel
 from movant.model.users.system import RULES, System, require_start_inside
 
 OBJECTIVES = _native.OBJECTIVES
-#: Each field of `System` by name: a number, or an array with one row or a row for each problem.
-Parameters = dict[str, float | Floats]
 
 
 class Problem(NamedTuple):
@@ -42,9 +52,7 @@ class Problem(NamedTuple):
         """A field of `System`, defaults resolved, as (B,), (B, K) or (B, K, D). Read-only."""
         users, axes = self.channel.users, self.channel.axes
         cores = {"problem": (), "user": (users,), "axis": (users, axes)}
-        core, value = cores[RULES[name].scope], self.parameters[name]
-        rows = value.reshape(len(value), *core) if isinstance(value, np.ndarray) else value
-        return np.broadcast_to(rows, (self.size, *core))
+        return spelled_out(self.parameters[name], (self.size,), cores[RULES[name].scope])
 
     def replaced(self, **changes: ArrayLike) -> Problem:
         """The problem with other values, unchecked, that broadcast to what `field` gives."""
@@ -57,15 +65,8 @@ class Problem(NamedTuple):
 
     def single(self, row: int) -> Problem:
         """One problem of the flattened batch, unbatched."""
-        channel = self.channel
-        if channel.batch_shape:
-            own = row % math.prod(channel.batch_shape)
-            own = own if self.channel_rows is None else int(self.channel_rows[row])
-            channel = channel[np.unravel_index(own, channel.batch_shape)]
-        parameters = {
-            name: value[row % len(value)][None] if isinstance(value, np.ndarray) else value
-            for name, value in self.parameters.items()
-        }
+        channel = single_channel(self.channel, self.channel_rows, row)
+        parameters = single_row(self.parameters, row)
         return self._replace(
             channel=channel, batch_shape=(), channel_rows=None, parameters=parameters
         )
@@ -76,13 +77,7 @@ class Problem(NamedTuple):
         if batch == self.batch_shape:
             return self
         _require_room(self.channel, batch)
-        parameters = dict(self.parameters)
-        for field, value in parameters.items():
-            if isinstance(value, np.ndarray) and len(value) != 1:
-                width = value.shape[1:]
-                parameters[field] = flat_rows(
-                    value.reshape(*self.batch_shape, *width), batch, width
-                )
+        parameters = widened_rows(self.parameters, self.batch_shape, batch)
         rows = rows_for(self.channel.batch_shape, batch)
         return self._replace(batch_shape=batch, channel_rows=rows, parameters=parameters)
 
@@ -102,13 +97,13 @@ def pose(channel: Channel, system: System, objective: str = "efficiency") -> Pro
     return Problem(channel, objective, *kept[1])
 
 
-def _lay_out(channel: Channel, system: System) -> tuple[Shape, Shape, Any, Parameters, bool]:
-    cores = {"problem": (), "user": (channel.users,), "axis": channel._position_shape}
+def _lay_out(
+    channel: Channel, system: System
+) -> tuple[Shape, Shape, NDArray[np.uintp] | None, Parameters, bool]:
+    scopes = {"problem": (), "user": (channel.users,), "axis": channel._position_shape}
+    cores = {name: scopes[rule.scope] for name, rule in RULES.items()}
     values = {name: getattr(system, name) for name in RULES}
-    batch = channel.batch_shape
-    for name, value in values.items():
-        if isinstance(value, np.ndarray):
-            batch = widened_batch(name, value.shape, cores[RULES[name].scope], batch)
+    batch = batch_of(values, cores, channel.batch_shape)
     _require_room(channel, batch)
 
     if system.region is None:
@@ -124,11 +119,8 @@ def _lay_out(channel: Channel, system: System) -> tuple[Shape, Shape, Any, Param
     if not stepped:
         values["step"] = 0.0
 
-    for name, value in values.items():
-        if isinstance(value, np.ndarray):
-            core = cores[RULES[name].scope]
-            values[name] = flat_rows(value, batch if value.ndim > len(core) else (), core)
-    return batch, cores["axis"], rows_for(channel.batch_shape, batch), values, stepped
+    rows = rows_for(channel.batch_shape, batch)
+    return batch, scopes["axis"], rows, as_rows(values, cores, batch), stepped
 
 
 def _require_room(channel: Channel, batch: Shape) -> None:

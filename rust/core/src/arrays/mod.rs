@@ -22,6 +22,7 @@
 //! # Ok::<(), movant_core::Error>(())
 //! ```
 
+mod custom;
 mod field;
 mod geometry;
 mod link;
@@ -30,65 +31,25 @@ mod problem;
 mod proof;
 mod search;
 mod solution;
-
-use std::time::Duration;
+mod solve;
 
 use num_complex::Complex64 as C;
 
+pub use custom::{Criterion, Placement, place};
 pub use field::Paths;
 pub use geometry::Array;
-use geometry::Grids;
+use geometry::Rule;
 pub use link::{Demand, Direction, Link, Transmitter};
-use link::{Fitter, LinkMerit, Signal, State};
+use link::{Fitter, Signal};
 pub use objective::Objective;
 pub use problem::Problem;
-use search::{Design, Search};
 pub use solution::Solution;
+use solve::fitted;
+pub use solve::{solve, solve_by_selection};
 
-use crate::error::{
-    Error, require, require_kind, require_length, require_not_negative, require_positive,
-};
+use crate::error::{Error, require, require_kind, require_length, require_not_negative};
 use crate::math::matrix::Dense;
-use crate::model::solution::Reason;
-use crate::monitor::{Deadline, Monitor};
-
-/// Chooses the positions and the powers or precoder. `effort` scales the length of the search. The
-/// `time_limit` cuts the search short, but not the powers' first fit or their last.
-pub fn solve(
-    problem: &Problem,
-    effort: f64,
-    time_limit: Option<Duration>,
-    monitor: &dyn Monitor,
-) -> Result<Solution, Error> {
-    require_positive("effort", effort)?;
-    problem.require_solvable()?;
-    let deadline = Deadline::new(monitor, time_limit);
-    let start: Vec<f64> = problem.arrays().flat_map(|(array, _)| array.start()).collect();
-    problem.with_scene(|scene| {
-        let mut fitter = Fitter::new(scene, monitor);
-        let (unmoved, mut solution) = fitted(problem, &mut fitter, &start);
-        if scene.geometry.free.is_empty() {
-            return Ok(solution);
-        }
-        let impossible = !solution.feasible() && proof::is_infeasible_anywhere(scene);
-        let mut cut_short = None;
-        // Nothing improves on a design that needs no energy.
-        if !impossible && unmoved.score().value.is_finite() {
-            let grids = Grids::new(scene.geometry, |element| scene.field.table_entries(element));
-            let mut merit = LinkMerit::new(Fitter::new(scene, &deadline), &grids);
-            let mut best = Search::new(scene.geometry, &mut merit, &deadline).run(&unmoved, effort);
-            cut_short = deadline.reason();
-            fitter.fit_thoroughly(&best.layout, &mut best.state);
-            let position = solution::to_position(problem, &best.layout.shifts);
-            let moved = Solution::new(problem, scene, &position, Signal::of(scene, &best.state));
-            if moved.score(scene) > solution.score(scene) {
-                solution = moved;
-            }
-        }
-        solution.conclude(impossible, interruption(monitor).or(cut_short));
-        Ok(solution)
-    })
-}
+use crate::monitor::Monitor;
 
 /// Chooses the powers or precoder for the given positions: metres, as \[N]\[D] and \[K]\[M]\[D].
 /// "Infeasible" then speaks of these positions alone.
@@ -101,6 +62,17 @@ pub fn fit(
     problem.require_solvable()?;
     let position = joined(problem, station, users)?;
     Ok(problem.with_scene(|scene| fitted(problem, &mut Fitter::new(scene, monitor), &position).1))
+}
+
+/// Lets elements whose routes would come within their clearance exchange targets. The result is the
+/// station's positions and then the users'. A layout that cannot be mended comes back as it was.
+pub fn untangle(problem: &Problem, station: &[f64], users: &[f64]) -> Result<Vec<f64>, Error> {
+    let (position, geometry) = (joined(problem, station, users)?, problem.geometry());
+    let mut shifts = solution::to_shifts(problem, &position);
+    let tangled =
+        geometry.allows(&shifts, Rule::Spacing) && !geometry.allows(&shifts, Rule::Routes);
+    let mended = tangled && geometry.untangle(&mut shifts, |_| ());
+    Ok(if mended { solution::to_position(problem, &shifts) } else { position })
 }
 
 /// Scores an uplink design, whose `power` is in watts for each user.
@@ -153,20 +125,4 @@ fn joined(problem: &Problem, station: &[f64], users: &[f64]) -> Result<Vec<f64>,
         )?;
     }
     Ok([station, users].concat())
-}
-
-fn fitted(problem: &Problem, fitter: &mut Fitter, position: &[f64]) -> (Design<State>, Solution) {
-    let scene = fitter.scene;
-    let (layout, reachable) = solution::layout_at(problem, position);
-    let mut state = State::new(scene, &layout.shifts);
-    fitter.fit_thoroughly(&layout, &mut state);
-    let mut solution = Solution::new(problem, scene, position, Signal::of(scene, &state));
-    let impossible = !solution.feasible()
-        && (!reachable || proof::is_infeasible_at(scene, &state, layout.airtime));
-    solution.conclude(impossible, interruption(fitter.monitor));
-    (Design { layout, state }, solution)
-}
-
-fn interruption(monitor: &dyn Monitor) -> Option<Reason> {
-    monitor.interrupted().then_some(Reason::Interrupted)
 }

@@ -54,9 +54,14 @@ impl<'a> Problem<'a> {
         Geometry::new(self.arrays(), self.paths.wavenumber, self.link.block_duration)
     }
 
+    /// The same problem for other arrays: the station's, and then the users'.
+    pub(super) fn with_arrays(&self, arrays: &'a [Array]) -> Self {
+        Self { station: &arrays[0], users: &arrays[1..], ..*self }
+    }
+
     /// Runs `work` on the problem in the solver's units.
     pub(super) fn with_scene<T>(&self, work: impl FnOnce(&Scene) -> T) -> T {
-        let geometry = self.geometry();
+        let geometry = self.geometry().with_routes_deferred();
         let field = PlaneWaves::new(&self.paths, self.link.noise_power, &geometry);
         work(&Scene::new(&geometry, &field, self.link, self.objective))
     }

@@ -4,7 +4,7 @@ use std::f64::consts::{LN_2, TAU};
 
 use num_complex::Complex64 as C;
 
-use super::geometry::Layout;
+use super::geometry::{Array, Layout};
 use super::link::{Channel, Scene, Signal};
 use super::problem::Problem;
 use super::search::Score;
@@ -20,6 +20,16 @@ pub struct Solution {
     pub station_position: Vec<f64>,
     /// Metres, as \[K]\[M]\[D].
     pub user_position: Vec<f64>,
+    /// Metres from the start, laid out as the positions are.
+    pub station_move: Vec<f64>,
+    /// Likewise, for the users.
+    pub user_move: Vec<f64>,
+    /// Each motor's signed steps, laid out as the positions are. A continuous one has none.
+    pub station_steps: Vec<i64>,
+    /// Likewise, for the users.
+    pub user_steps: Vec<i64>,
+    /// The least distance on the way between two elements of a movable array, in metres.
+    pub clearance: f64,
     /// On the downlink, V as \[K]\[N]\[M], in √W: user k receives H_k Σ_j V_j s_j.
     pub precoder: Vec<C>,
     /// On the uplink, the MMSE combiner as \[N]\[K], with columns of unit length or zero.
@@ -41,7 +51,7 @@ pub struct Solution {
 }
 
 /// The elements' displacements at `position`: the station's metres, and then the users'.
-fn to_shifts(problem: &Problem, position: &[f64]) -> Vec<Point> {
+pub(super) fn to_shifts(problem: &Problem, position: &[f64]) -> Vec<Point> {
     let mut position = position.iter();
     let mut shifts = Vec::new();
     for (array, axes) in problem.arrays() {
@@ -56,19 +66,11 @@ fn to_shifts(problem: &Problem, position: &[f64]) -> Vec<Point> {
     shifts
 }
 
-/// The reverse of [`to_shifts`], free of rounding past a region or off a lattice.
+/// The reverse of [`to_shifts`].
 pub(super) fn to_position(problem: &Problem, shifts: &[Point]) -> Vec<f64> {
     let (mut shifts, mut position) = (shifts.iter(), Vec::new());
     for (array, axes) in problem.arrays() {
-        for (motors, shift) in array.axes.chunks_exact(axes).zip(&mut shifts) {
-            position.extend(motors.iter().zip(shift).map(|(axis, shift)| {
-                if array.movable {
-                    axis.position_after(shift / problem.paths.wavenumber)
-                } else {
-                    axis.start
-                }
-            }));
-        }
+        array.push_position(&mut shifts, axes, problem.paths.wavenumber, &mut position);
     }
     position
 }
@@ -111,7 +113,14 @@ impl Solution {
         } else {
             (by_user(scene, &reception.beams), Vec::new())
         };
+        let at_station = std::slice::from_ref(problem.station);
+        let (station_move, user_move) = (moves(at_station, station), moves(problem.users, users));
         Self {
+            station_steps: steps(at_station, &station_move),
+            user_steps: steps(problem.users, &user_move),
+            station_move,
+            user_move,
+            clearance: clearance(problem, position),
             station_position: station.to_vec(),
             user_position: users.to_vec(),
             precoder,
@@ -146,6 +155,27 @@ impl Solution {
             (true, Some(reason)) => (Status::Limit, reason),
         };
     }
+}
+
+fn moves(arrays: &[Array], position: &[f64]) -> Vec<f64> {
+    arrays.iter().flat_map(Array::start).zip(position).map(|(start, at)| at - start).collect()
+}
+
+fn steps(arrays: &[Array], moves: &[f64]) -> Vec<i64> {
+    let each = arrays.iter().flat_map(|array| &array.axes).zip(moves);
+    each.map(|(axis, by)| if axis.step > 0.0 { (by / axis.step).round() as i64 } else { 0 })
+        .collect()
+}
+
+fn clearance(problem: &Problem, mut position: &[f64]) -> f64 {
+    let mut least = f64::INFINITY;
+    for (array, axes) in problem.arrays() {
+        let own = position.split_off(..array.axes.len()).unwrap_or_default();
+        if array.movable && own.len() > axes {
+            least = least.min(array.least_distance_on_the_way(own, axes));
+        }
+    }
+    least
 }
 
 /// A precoder with a column for each stream, as \[K]\[N]\[M].

@@ -5,6 +5,12 @@ use std::ops::Range;
 use crate::model::motor::Motor;
 use crate::model::{AXES, Point};
 
+/// Points nearer than this, in radians, differ by rounding alone.
+pub(crate) const SAME_PLACE: f64 = 1e-9;
+
+/// A tenth of a wavelength, in radians.
+const COARSE_STEP: f64 = 0.1 * std::f64::consts::TAU;
+
 /// Lengths are in radians of carrier phase.
 #[derive(Clone)]
 pub(crate) struct Element {
@@ -14,7 +20,9 @@ pub(crate) struct Element {
     pub user: Option<usize>,
     /// The elements of its array, itself included.
     pub array: Range<usize>,
+    /// The least distance from those, where it stops and on its way.
     pub spacing: f64,
+    pub clearance: f64,
 }
 
 impl Element {
@@ -22,9 +30,46 @@ impl Element {
         self.motors.iter().any(Motor::is_free)
     }
 
+    /// Whether one step changes the channel so much that a polish can tell little about the next.
+    pub fn has_coarse_steps(&self) -> bool {
+        self.motors.iter().any(|motor| motor.step > COARSE_STEP)
+    }
+
     /// Whether a move takes time or energy.
     pub fn pays_to_move(&self) -> bool {
         self.motors.iter().any(|motor| motor.delay > 0.0 || motor.energy > 0.0)
+    }
+
+    /// Whether it reaches the very points that `other` does, and reaches them for free.
+    pub fn can_stand_in_for(&self, other: &Self) -> bool {
+        let same_points = |axis: usize| {
+            let (own, theirs) = (&self.motors[axis], &other.motors[axis]);
+            let offset = self.start[axis] - other.start[axis];
+            let gaps = [offset + own.low - theirs.low, offset + own.high - theirs.high];
+            own.step == theirs.step && gaps.iter().all(|gap| gap.abs() < SAME_PLACE)
+        };
+        !self.pays_to_move() && (0..AXES).all(same_points)
+    }
+
+    /// Whether its steps, if it has any, land on every one of `other`'s.
+    pub fn reaches_steps_of(&self, other: &Self) -> bool {
+        (0..AXES).all(|axis| {
+            let step = self.motors[axis].step;
+            let is_whole =
+                |length: f64| (length - (length / step).round() * step).abs() < SAME_PLACE;
+            step == 0.0
+                || (is_whole(other.motors[axis].step)
+                    && is_whole(other.start[axis] - self.start[axis]))
+        })
+    }
+
+    /// Whether the two differ in one coordinate at most, wherever they go.
+    pub fn shares_a_rail_with(&self, other: &Self) -> bool {
+        let can_differ = |&axis: &usize| {
+            let moves = self.motors[axis].is_free() || other.motors[axis].is_free();
+            moves || self.start[axis] != other.start[axis]
+        };
+        (0..AXES).filter(can_differ).count() <= 1
     }
 
     /// What a move takes. The axes move at the same time.
@@ -51,7 +96,7 @@ impl Element {
     pub fn comes_near(&self, position: &Point) -> bool {
         (0..AXES).all(|axis| {
             let (motor, shift) = (&self.motors[axis], position[axis] - self.start[axis]);
-            let slack = motor.step + 1e-9;
+            let slack = motor.step + SAME_PLACE;
             motor.low - slack <= shift && shift <= motor.high + slack
         })
     }

@@ -17,7 +17,7 @@ const FEWEST_POINTS: f64 = 8.0;
 /// Each thinning widens the cells by this factor.
 const THINNING: f64 = 1.2;
 /// A step longer than this share of a cell is too coarse to round a grid's point to.
-const COARSE_STEP: f64 = 0.4;
+const ROUNDABLE_STEP: f64 = 0.4;
 
 /// Evenly spaced points on one axis, in radians.
 #[derive(Clone, Copy, Default)]
@@ -42,7 +42,6 @@ pub(crate) struct Grid {
 }
 
 impl Grid {
-    #[expect(dead_code)]
     pub fn of_points(points: &[Point]) -> Self {
         let along = |axis: usize| {
             let mut coordinates: Vec<f64> = points.iter().map(|point| point[axis]).collect();
@@ -123,7 +122,7 @@ fn lines(geometry: &Geometry, element: &Element, thinning: f64) -> [Line; AXES] 
         if !motor.is_free() {
             return Line { first: start, stride: 0.0, count: 1 };
         }
-        if motor.step > COARSE_STEP * cell {
+        if motor.step > ROUNDABLE_STEP * cell {
             let stride = motor.step * (cell / motor.step).floor().max(1.0);
             let count = ((motor.high - motor.low) / stride + 1e-6) as usize + 1;
             return Line { first: start + motor.low, stride, count };

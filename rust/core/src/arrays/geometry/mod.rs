@@ -4,17 +4,19 @@ mod array;
 mod element;
 mod grid;
 mod moves;
+mod room;
+
+use std::f64::consts::SQRT_2;
+use std::ops::Range;
 
 pub use array::Array;
-pub(super) use element::{Cost, Element};
+pub(super) use element::{Cost, Element, SAME_PLACE};
 pub(super) use grid::{Grid, Grids};
 pub(super) use moves::{Motors, Moves, Variables};
+pub(super) use room::Rule;
 
 use crate::model::motor::Motor;
 use crate::model::{Point, radians};
-
-/// Rounding may bring two elements closer than the spacing by this share.
-const SPACING_SLACK: f64 = 2e-9;
 
 /// Where the elements are, and what is left of the block once they are there.
 #[derive(Clone)]
@@ -26,7 +28,6 @@ pub(super) struct Layout {
     pub move_energy: f64,
 }
 
-#[derive(Clone)]
 pub(super) struct Geometry {
     /// The station's come first, and then each user's in turn.
     pub elements: Vec<Element>,
@@ -61,12 +62,20 @@ impl Geometry {
                     motors: std::array::from_fn(motor),
                     user: number.checked_sub(1),
                     array: range.clone(),
-                    spacing: array.spacing.min(nearest) * wavenumber,
+                    spacing: array.spacing.max(array.clearance()).min(nearest) * wavenumber,
+                    clearance: array.clearance().min(nearest) * wavenumber,
                 });
             }
         }
         let free = (0..elements.len()).filter(|&index| elements[index].is_free()).collect();
         Self { free, station: elements[0].array.end, elements, block_duration }
+    }
+
+    /// The elements of each array.
+    pub fn arrays(&self) -> impl Iterator<Item = Range<usize>> {
+        let each = self.elements.iter().enumerate();
+        each.filter(|(index, element)| *index == element.array.start)
+            .map(|each| each.1.array.clone())
     }
 
     pub fn motors(&self) -> impl Iterator<Item = &Motor> {
@@ -84,6 +93,11 @@ impl Geometry {
         others.map(|&i| self.elements[i].cost(&shifts[i])).fold(Cost::default(), Cost::with)
     }
 
+    pub fn unmoved(&self) -> Layout {
+        let shifts = vec![Point::default(); self.elements.len()];
+        Layout { shifts, airtime: self.block_duration, move_energy: 0.0 }
+    }
+
     /// Brings the airtime and the energy up to date with the shifts.
     pub fn recount(&self, layout: &mut Layout) {
         let cost = self.cost(&layout.shifts, None);
@@ -91,30 +105,21 @@ impl Geometry {
         layout.move_energy = cost.energy;
     }
 
-    /// Whether element `index`, displaced by `shift`, keeps its distance from the `others`.
-    pub fn has_room_among(
-        &self,
-        others: impl Iterator<Item = usize>,
-        shifts: &[Point],
-        index: usize,
-        shift: &Point,
-    ) -> bool {
-        let element = &self.elements[index];
-        let (position, least) = (element.position(shift), element.spacing * (1.0 - SPACING_SLACK));
-        others.filter(|&other| other != index).all(|other| {
-            squared_distance(&position, &self.position(shifts, other)) >= least * least
-        })
+    /// The same, but with no clearance in arrays whose routes can be cleared afterwards at no loss.
+    pub fn with_routes_deferred(mut self) -> Self {
+        for elements in self.elements.chunk_by_mut(|a, b| a.array == b.array) {
+            let has_margin = elements[0].clearance * SQRT_2 <= elements[0].spacing;
+            if has_margin && elements.iter().all(|each| each.can_stand_in_for(&elements[0])) {
+                elements.iter_mut().for_each(|each| each.clearance = 0.0);
+            }
+        }
+        self
     }
+}
 
-    /// Likewise, from all the others of its array.
-    pub fn has_room(&self, shifts: &[Point], index: usize, shift: &Point) -> bool {
-        self.has_room_among(self.elements[index].array.clone(), shifts, index, shift)
-    }
-
-    /// Whether every element has room where it is.
-    pub fn allows(&self, shifts: &[Point]) -> bool {
-        self.free.iter().all(|&index| self.has_room(shifts, index, &shifts[index]))
-    }
+#[inline(always)]
+pub(super) fn difference(a: &Point, b: &Point) -> Point {
+    std::array::from_fn(|axis| a[axis] - b[axis])
 }
 
 #[inline(always)]

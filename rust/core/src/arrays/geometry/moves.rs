@@ -1,13 +1,14 @@
 //! The motors as the variables of a smooth program, with the linear rows that a step keeps exactly.
 //!
 //! ```text
-//! low_i ≤ shift_i ≤ high_i,    and the spacing
+//! low_i ≤ shift_i ≤ high_i,    the spacing and the clearance
 //! distance_i ≥ |shift_i|,      delay ≥ |shift_i| / speed_i
 //! ```
 //!
 //! The last line takes the kinks out of the motors' costs, so an element can stay exactly put.
 
-use super::{Cost, Element, Geometry, Layout, squared_distance};
+use super::room::nearest_offset;
+use super::{Cost, Element, Geometry, Layout, Rule, difference, squared_distance};
 use crate::math::dense::greatest;
 use crate::math::qp::{BLOCK, Rows};
 use crate::model::motor::Motor;
@@ -66,8 +67,8 @@ pub(crate) struct Moves<'a> {
     delay: Option<(usize, f64)>,
     /// What the moves that are not variables take.
     settled: Cost,
-    /// The pairs of elements that have come near enough for their spacing to matter.
-    neighbours: Vec<(usize, usize)>,
+    /// The pairs of elements that have come near enough for a rule to matter.
+    neighbours: Vec<(usize, usize, Rule)>,
 }
 
 impl<'a> Moves<'a> {
@@ -175,8 +176,7 @@ impl<'a> Moves<'a> {
         }
     }
 
-    /// distance ≥ spacing, linearised. The distance is convex, so the true one holds if this does.
-    /// These rows grow in number, so they must come last.
+    /// The spacing and the clearance. These rows grow in number, so they must come last.
     pub fn add_spacing_rows(&mut self, x: &[f64], rows: &mut Rows) {
         let geometry = self.geometry;
         let mut variable = vec![[None; AXES]; geometry.elements.len()];
@@ -184,24 +184,21 @@ impl<'a> Moves<'a> {
             self.layout.shifts[coordinate.element][coordinate.axis] = x[i];
             variable[coordinate.element][coordinate.axis] = Some(i);
         }
-        let position = |index: usize| geometry.position(&self.layout.shifts, index);
-        let mut known = self.neighbours.clone();
+        let (shifts, mut known) = (&self.layout.shifts, self.neighbours.clone());
         known.sort_unstable();
         for &a in self.moved.iter().filter(|&&a| geometry.elements[a].spacing > 0.0) {
-            let near = geometry.elements[a].spacing + 2.0 * LONGEST_STEP;
             let others = geometry.elements[a].array.clone();
             for b in others.filter(|&b| b < a || variable[b] == [None; AXES]) {
-                let is_near = squared_distance(&position(a), &position(b)) < near * near;
-                if is_near && known.binary_search(&(a, b)).is_err() {
-                    self.neighbours.push((a, b));
+                for rule in [Rule::Spacing, Rule::Routes] {
+                    let matters = could_break(geometry, shifts, [a, b], rule);
+                    if matters && known.binary_search(&(a, b, rule)).is_err() {
+                        self.neighbours.push((a, b, rule));
+                    }
                 }
             }
         }
-        for &(a, b) in &self.neighbours {
-            let (from, to) = (position(a), position(b));
-            let distance = squared_distance(&from, &to).sqrt();
-            let normal = std::array::from_fn(|axis| (from[axis] - to[axis]) / distance);
-            let gap = distance - geometry.elements[a].spacing;
+        for &(a, b, rule) in &self.neighbours {
+            let (normal, gap) = wall(geometry, shifts, [a, b], rule);
             push_pair_row(rows, [variable[a], variable[b]], &normal, gap);
         }
     }
@@ -218,6 +215,37 @@ impl<'a> Moves<'a> {
         }
         (LONGEST_STEP / longest.sqrt()).min(1.0)
     }
+}
+
+/// A plane that the offset between two elements must stay beyond: its normal, and the gap to it.
+///
+/// The plane touches the ball of forbidden offsets, facing the nearest one that the `rule` covers.
+/// The start lies beyond the route's plane too, so the whole route does if its end does.
+fn wall(geometry: &Geometry, shifts: &[Point], [a, b]: [usize; 2], rule: Rule) -> (Point, f64) {
+    let (own, other) = (&geometry.elements[a], &geometry.elements[b]);
+    let end = difference(&own.position(&shifts[a]), &other.position(&shifts[b]));
+    let (nearest, radius) = match rule {
+        Rule::Spacing => (end, own.spacing),
+        Rule::Routes => {
+            (nearest_offset(&difference(&own.start, &other.start), &end), own.clearance)
+        }
+    };
+    let distance = squared_distance(&nearest, &Point::default()).sqrt();
+    let normal = nearest.map(|each| each / distance);
+    (normal, normal.iter().zip(end).map(|(n, end)| n * end).sum::<f64>() - radius)
+}
+
+/// Whether one step could break the `rule`. Two elements on one line cannot pass without breaking
+/// the spacing first.
+fn could_break(geometry: &Geometry, shifts: &[Point], [a, b]: [usize; 2], rule: Rule) -> bool {
+    let (own, reach) = (&geometry.elements[a], 2.0 * LONGEST_STEP);
+    if rule == Rule::Spacing {
+        let square = squared_distance(&own.position(&shifts[a]), &geometry.position(shifts, b));
+        return square < (own.spacing + reach) * (own.spacing + reach);
+    }
+    own.clearance > 0.0
+        && !own.shares_a_rail_with(&geometry.elements[b])
+        && wall(geometry, shifts, [a, b], rule).1 < reach
 }
 
 /// Along `normal`, the first of two elements may near the second by no more than `gap`.

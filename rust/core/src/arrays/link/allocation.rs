@@ -18,6 +18,8 @@ pub(crate) struct Allocation {
     pub score: Score,
     /// ∂ln value / ∂rate_k, with the floors' multipliers: what a better channel is worth.
     pub rate_price: Vec<f64>,
+    /// Whether the floors keep a weighted sum from the powers that it would choose without them.
+    pub floors_bind: bool,
 }
 
 impl Allocation {
@@ -34,6 +36,7 @@ impl Allocation {
             energy: 0.0,
             score: Score::default(),
             rate_price: zeros,
+            floors_bind: false,
         }
     }
 
@@ -67,7 +70,8 @@ impl Allocation {
 
     /// Whether the powers follow from SINR targets, so that they must be fitted after every move.
     pub fn follows_targets(&self, scene: &Scene) -> bool {
-        scene.user_antennas == 1 && scene.goal_when(self.score.feasible).sets_targets()
+        let targets = self.floors_bind || scene.goal_when(self.score.feasible).sets_targets();
+        scene.user_antennas == 1 && targets
     }
 
     /// −∂ln value / ∂energy.

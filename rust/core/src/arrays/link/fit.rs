@@ -68,6 +68,7 @@ impl<'a> Fitter<'a> {
     /// its own local optimum.
     pub fn fit_thoroughly(&mut self, layout: &Layout, state: &mut State) {
         let scene = self.scene;
+        state.allocation.floors_bind = false;
         self.fit(layout, state, FINE);
         if scene.goal.sets_targets() || !state.score().feasible {
             return;
@@ -88,6 +89,7 @@ impl<'a> Fitter<'a> {
         let (users, mut improved) = (self.scene.users, false);
         for (k, alone) in (0..users).flat_map(|k| [(k, false), (k, true)]) {
             trial.allocation.clone_from(&state.allocation);
+            trial.allocation.floors_bind = false;
             let rates = &mut trial.allocation.rates;
             let mean = (0..users).map(|j| rates.power(j)).sum::<f64>() / users as f64;
             let on = alone || rates.power(k) < SWITCHED_OFF * mean;
@@ -105,16 +107,46 @@ impl<'a> Fitter<'a> {
         improved
     }
 
-    /// Water-filling settles a weighted sum unless it breaks a floor. Then SQP takes over.
+    /// Water-filling settles a weighted sum unless it breaks a floor.
     fn fit_sum(&mut self, layout: &Layout, state: &mut State, tolerance: f64) {
-        let scene = self.scene;
+        let (scene, block) = (self.scene, state.channel.block(layout));
         let has_floors = scene.goal.floor.iter().any(|&floor| floor > 0.0);
         let given = has_floors.then(|| state.allocation.clone());
+        if state.allocation.follows_targets(scene) && state.allocation.floors_bind {
+            if self.least_powers_are_best(block, &mut state.allocation) {
+                return;
+            }
+            given.iter().for_each(|given| state.allocation.clone_from(given));
+        }
         self.revive(&mut state.allocation);
-        let block = state.channel.block(layout);
         water_fill(scene, block, &mut state.allocation, tolerance, self.monitor);
-        let Some(mut given) = given.filter(|_| !state.score().feasible) else { return };
+        let floors_bind = !state.score().feasible;
+        if let Some(given) = given.filter(|_| floors_bind) {
+            self.fit_above_floors(layout, state, given, tolerance);
+        }
+        state.allocation.floors_bind = floors_bind;
+    }
 
+    /// Fits the least powers. They are best if they fall short, or if no user's next nat is worth
+    /// the energy that it would take.
+    fn least_powers_are_best(&mut self, block: Block, allocation: &mut Allocation) -> bool {
+        let scene = self.scene;
+        self.balance.meet_floors(scene, block, allocation, self.monitor);
+        let mut worth = vec![0.0; scene.users];
+        scene.goal.set_slopes(&allocation.throughput, block.airtime, &mut worth);
+        let costs_more = allocation.rate_price.iter().zip(&worth).all(|(cost, worth)| cost > worth);
+        !allocation.score.feasible || costs_more
+    }
+
+    /// By SQP, from the `given` powers or from the least ones. The state has the unconstrained ones.
+    fn fit_above_floors(
+        &mut self,
+        layout: &Layout,
+        state: &mut State,
+        mut given: Allocation,
+        tolerance: f64,
+    ) {
+        let (scene, block) = (self.scene, state.channel.block(layout));
         // Powers that nearly meet the floors, as after a small move, are the best start.
         given.judge(scene, block);
         let unconstrained = std::mem::replace(&mut state.allocation, given.clone());

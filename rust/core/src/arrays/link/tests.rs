@@ -91,7 +91,7 @@ fn every_kind(motors: bool) -> Vec<Drawn> {
 fn any_design(scene: &Scene, random: &mut Random) -> Design<State> {
     let elements = scene.geometry.elements.iter();
     let shifts = elements.map(|_| [0.3 * random.unit(), random.unit(), 0.0]).collect();
-    let mut layout = Layout { shifts, airtime: 0.0, move_energy: 0.0 };
+    let mut layout = Layout { shifts, ..scene.geometry.unmoved() };
     scene.geometry.recount(&mut layout);
     let State { channel, mut allocation } = State::new(scene, &layout.shifts);
     let antennas = scene.user_antennas;

@@ -1,7 +1,7 @@
 //! The channel does not care which element of an array takes which position, but the motors do.
 
 use super::{Design, Merit, Prices, Search};
-use crate::arrays::geometry::{Element, Geometry, squared_distance};
+use crate::arrays::geometry::{Element, Geometry, Rule, SAME_PLACE, squared_distance};
 use crate::model::Point;
 
 /// No pair is looked at more often.
@@ -15,8 +15,6 @@ const LEAST_DELAY_PRICE: f64 = 1e-9;
 /// On a rail, moves that cross may be no longer than those that do not. This share of their
 /// squares tells them apart.
 const SQUARES: f64 = 1e-5;
-/// An element reaches another's position if it misses by less than this, in radians.
-const SAME_PLACE: f64 = 1e-10;
 
 impl<M: Merit> Search<'_, M> {
     /// Exchanges pairs of the `chosen` elements while that saves energy, time or mere distance.
@@ -25,6 +23,7 @@ impl<M: Merit> Search<'_, M> {
         &mut self,
         design: &mut Design<M::State>,
         chosen: fn(&Element) -> bool,
+        rule: Rule,
     ) -> bool {
         let geometry = self.geometry;
         let movers = || geometry.free.iter().copied().filter(|&i| chosen(&geometry.elements[i]));
@@ -37,7 +36,7 @@ impl<M: Merit> Search<'_, M> {
             let (before, longest) = (exchanges, geometry.cost(shifts, None).delay);
             for a in movers() {
                 for b in geometry.elements[a].array.start..a {
-                    if exchange_if_cheaper(geometry, shifts, [a, b], prices, longest) {
+                    if exchange_if_cheaper(geometry, shifts, [a, b], prices, longest, rule) {
                         self.merit.exchange(&mut design.state, [a, b]);
                         exchanges += 1;
                     }
@@ -61,6 +60,7 @@ fn exchange_if_cheaper(
     [a, b]: [usize; 2],
     prices: Prices,
     longest: f64,
+    rule: Rule,
 ) -> bool {
     let pair = [&geometry.elements[a], &geometry.elements[b]];
     let targets = [geometry.position(shifts, b), geometry.position(shifts, a)];
@@ -77,11 +77,16 @@ fn exchange_if_cheaper(
     });
     let shorter = length(&new) < length(&old) * (1.0 - LEAST_SAVING);
     let cheaper = then < now * (1.0 - LEAST_SAVING) || (shorter && then <= now * (1.0 + SAME_COST));
-    if cheaper {
-        shifts[a] = new[0];
-        shifts[b] = new[1];
+    if !cheaper {
+        return false;
     }
-    cheaper
+    [shifts[a], shifts[b]] = new;
+    let allowed =
+        [a, b].iter().all(|&index| geometry.has_room(shifts, index, &shifts[index], rule));
+    if !allowed {
+        [shifts[a], shifts[b]] = old;
+    }
+    allowed
 }
 
 fn length(shifts: &[Point; 2]) -> f64 {

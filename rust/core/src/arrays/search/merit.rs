@@ -50,6 +50,11 @@ pub(crate) trait Merit {
     /// What follows from a layout, and what is chosen to go with it.
     type State: Clone + Scored;
 
+    /// All the elements are thrown once in as many rounds as there are elements, or in this many.
+    const SHORTEST_CHAIN: usize = 6;
+    /// No element has more turns to jump in one round.
+    const MOST_TURNS: usize = 8;
+
     /// Takes note that the `moved` elements are somewhere new. The score is stale until a fit.
     fn follow(&mut self, layout: &Layout, moved: &[usize], state: &mut Self::State);
 

@@ -3,15 +3,20 @@
 //! 1. Let each element in turn jump to the best point of a grid, until none does.
 //! 2. Polish all positions together.
 //! 3. Throw a few elements, or all of them, to random points, and go back to step 1.
+//!
+//! Every design that is kept has clear routes.
 
 mod ascent;
+mod chains;
 mod exchange;
 mod lattice;
 mod merit;
+mod throws;
 
+use chains::Chains;
 pub(super) use merit::{Design, FINE, Merit, Prices, ROUGH, Score, Scored};
 
-use super::geometry::{Element, Geometry, Motors};
+use super::geometry::{Element, Geometry, Motors, Rule};
 use crate::math::random::Random;
 use crate::model::Point;
 use crate::monitor::Monitor;
@@ -19,12 +24,10 @@ use crate::monitor::Monitor;
 /// Rounds at an effort of 1. Where moves cost, the search must also choose which elements stay.
 const ROUNDS: f64 = 30.0;
 const ROUNDS_WITH_MOTORS: f64 = 50.0;
-/// All the elements are thrown once in as many rounds as there are elements, or in this many.
-const SHORTEST_CHAIN: usize = 6;
+/// A search whose chains have not settled goes on, for up to this many times its rounds.
+const LONGEST_EXTENSION: usize = 6;
 /// The most elements that are thrown in any other round.
 const MOST_THROWN: usize = 3;
-/// An element that finds no room in this many throws stays where it is.
-const MOST_THROWS: usize = 20;
 /// A smaller relative gain is rounding, and does not replace the best design.
 const LEAST_RECORD: f64 = 1e-9;
 
@@ -45,25 +48,35 @@ impl<'a, M: Merit> Search<'a, M> {
         Self { geometry, merit, monitor, random: Random::default(), order, polish_gain: 0.0 }
     }
 
-    /// The best design found, which is no worse than `unmoved`. It is left to be fitted again.
-    pub fn run(mut self, unmoved: &Design<M::State>, effort: f64) -> Design<M::State> {
+    pub fn seeded(self, seed: u64) -> Self {
+        Self { random: Random::seeded(seed), ..self }
+    }
+
+    /// The best design found, which is left to be fitted again. It is no worse than `unmoved`, nor
+    /// than an `extra` start that the motors can reach.
+    pub fn run(
+        mut self,
+        unmoved: &Design<M::State>,
+        extra: Option<Design<M::State>>,
+        effort: f64,
+    ) -> Design<M::State> {
         let motors = self.geometry.elements.iter().any(Element::pays_to_move);
         let rounds = (effort * if motors { ROUNDS_WITH_MOTORS } else { ROUNDS }).ceil() as usize;
         let (mut best, mut current) = (unmoved.clone(), unmoved.clone());
-        for round in 0..rounds {
-            if self.monitor.interrupted() {
+        let mut chains = Chains::new(self.geometry, unmoved.score());
+        for round in 0..rounds.saturating_mul(LONGEST_EXTENSION) {
+            if self.monitor.interrupted() || (round >= rounds && chains.are_settled(best.score())) {
                 break;
             }
-            let restart = round % self.order.len().max(SHORTEST_CHAIN) == 0;
-            let mut design = if restart { unmoved.clone() } else { current.clone() };
+            let restart = round % self.order.len().max(M::SHORTEST_CHAIN) == 0;
             self.shuffle();
-            if round > 0 {
-                let count =
-                    if restart { self.order.len() } else { 1 + self.random.below(MOST_THROWN) };
-                self.scatter(&mut design, count);
-            }
-            self.merit.reopen(&design.layout, &mut design.state, restart, &mut self.random);
-            self.ascend(&mut design);
+            let thrown = match (round, restart) {
+                (0, _) => 0,
+                (_, true) => self.order.len(),
+                (_, false) => 1 + self.random.below(MOST_THROWN),
+            };
+            let mut design =
+                self.explore(if restart { unmoved } else { &current }, thrown, restart);
             let hopeless = !restart && current.score().beats(design.score(), self.polish_gain);
             if hopeless {
                 continue;
@@ -71,13 +84,23 @@ impl<'a, M: Merit> Search<'a, M> {
             self.polish(&mut design, ROUGH, (!restart).then(|| current.score()));
             if restart || design.score() > current.score() {
                 current = design;
+                chains.record(current.score(), restart);
                 if current.score().beats(best.score(), LEAST_RECORD) {
                     best.clone_from(&current);
                 }
             }
         }
+        if let Some(mut extra) = extra.and_then(|extra| self.adopt(extra)) {
+            self.polish(&mut extra, ROUGH, None);
+            if extra.score() > best.score() {
+                best = extra;
+            }
+        }
         self.polish(&mut best, FINE, None);
-        self.shorten_moves(&mut best, |_| true);
+        if self.has_long_steps() {
+            self.take_steps(&mut best, FINE);
+        }
+        self.shorten_moves(&mut best, |_| true, Rule::Routes);
         best
     }
 
@@ -102,7 +125,9 @@ impl<'a, M: Merit> Search<'a, M> {
     ) {
         let mut trial = design.clone();
         let finished = self.merit.polish(&mut trial, Motors::Continuous, tolerance, to_beat);
-        if finished && trial.score() > design.score() && self.geometry.allows(&trial.layout.shifts)
+        if finished
+            && trial.score() > design.score()
+            && self.geometry.allows(&trial.layout.shifts, Rule::Routes)
         {
             *design = trial;
         }
@@ -112,28 +137,6 @@ impl<'a, M: Merit> Search<'a, M> {
         for i in 1..self.order.len() {
             self.order.swap(i, self.random.below(i + 1));
         }
-    }
-
-    /// Throws the last `count` elements of the order to random points, so that the others adapt to
-    /// them before they can return.
-    fn scatter(&mut self, design: &mut Design<M::State>, count: usize) {
-        // Where moves cost, short ones must be tried too.
-        let reach = self.random.unit();
-        for &index in self.order.iter().rev().take(count) {
-            let element = &self.geometry.elements[index];
-            let reach = if element.pays_to_move() { reach } else { 1.0 };
-            for _ in 0..MOST_THROWS {
-                let shift: Point = element.motors.map(|motor| {
-                    let (low, high) = (motor.low - 0.5 * motor.step, motor.high + 0.5 * motor.step);
-                    motor.snap(reach * (low + (high - low) * self.random.unit()))
-                });
-                if self.geometry.has_room(&design.layout.shifts, index, &shift) {
-                    design.layout.shifts[index] = shift;
-                    break;
-                }
-            }
-        }
-        self.follow_all(design);
     }
 
     /// Brings a design up to date with its shifts, all but its score.
