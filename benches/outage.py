@@ -147,9 +147,10 @@ def cells(case: Case, draws: int, seed: int, asked: tuple[float, ...]) -> Iterat
     best = ma.solve(channel, case.system)
     outcomes = [scored(channel, case.system, design, best) for design in designs]
     usual = outcomes[1 + asked.index(0.05)]
-    yield from (case.name, str(len(case.stops(channel))), f"{case.snr_db:g} dB")
+    designed = f" ({usual.designed:.1%} got a design)" if usual.designed < 0.995 else ""
+    yield from (case.name + designed, str(len(case.stops(channel))), f"{case.snr_db:g}")
     yield from (f"{100 * outcome.outage:.1f}" for outcome in outcomes)
-    yield from (f"{100 * usual.efficiency:.1f}", f"{100 * usual.designed:.0f}")
+    yield f"{100 * usual.efficiency:.1f}"
 
 
 def main() -> None:
@@ -158,7 +159,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1600)
     options = parser.parse_args()
     asked = [f"Asked {100 * outage:g}" for outage in ASKED]
-    headings = ["Channel", "Stops", "SNR", "`solve`", *asked, "Efficiency", "Designed"]
+    headings = ["Channel", "Stops", "SNR (dB)", "`solve`", *asked, "Efficiency"]
     print(f"| {' | '.join(headings)} |\n|{'---|' * len(headings)}")
     for index, case in enumerate(CASES):
         row = cells(case, options.draws, options.seed + index, ASKED)

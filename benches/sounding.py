@@ -44,9 +44,7 @@ def efficiencies(channel: ma.Channel, stretch: float, samples: int) -> np.ndarra
     true = channel.at(points[:, None, None]).transpose(1, 3, 0, 2)
     noise = np.random.default_rng([SEED, samples]).normal(size=(*true.shape, 2)) @ [1, 1j]
     measured = true + noise * np.sqrt(NOISE_VARIANCE / 2)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)
-        fitted = ma.estimate(points, measured, WAVELENGTH, noise_variance=NOISE_VARIANCE)
+    fitted = ma.estimate(points, measured, WAVELENGTH, noise_variance=NOISE_VARIANCE)
     found = []
     for hold in HOLDS:
         system = after_sounding(hold, stretch, samples)
@@ -89,6 +87,8 @@ def draw(table: pd.DataFrame, path: str) -> None:
 
 
 def main(path: str) -> None:
+    # Some of the sweeps take too few samples on purpose.
+    warnings.simplefilter("ignore", UserWarning)
     table = gains()
     print(table.round(1).to_string())
     for stretch, own in table.groupby("stretch"):

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from movant.estimation.arguments import checked_noise, checked_rig
 from movant.estimation.doubts import warn_of_doubts
 from movant.estimation.fit import METHODS, fit
 from movant.estimation.levels import LEVELS, Levels
@@ -22,7 +23,7 @@ from movant.estimation.posterior import (
     posterior_of,
 )
 from movant.estimation.readings import Readings, readings_of
-from movant.estimation.rig import MOST_STOPS, NEPERS_PER_DECIBEL, Stated
+from movant.estimation.rig import MOST_STOPS, Stated
 from movant.estimation.sounding import (
     Entry,
     Rows,
@@ -39,8 +40,6 @@ from movant.model.common import limits
 from movant.model.common.checks import (
     Complexes,
     Floats,
-    finite_floats,
-    first_offender,
     require_choice,
     whole_number,
 )
@@ -50,9 +49,6 @@ from movant.model.propagation.selection import warn
 from movant.model.propagation.station import checked_wavelength
 from movant.model.users.channel import Channel
 
-#: A gain error above this many dB, or a position error above this many wavelengths, is no small
-#: error of a rig, and is likely in the wrong unit.
-_MOST_GAIN_ERROR, _MOST_POSITION_ERROR = 6.0, 0.25
 #: Noise is cut to this many times the samples' rms, which keeps its square in range.
 _MOST_NOISE = 1e6
 #: At a few stops, the rig's errors can have this many times their stated power by chance.
@@ -99,24 +95,13 @@ class Estimate:
             self._sounding, direction, amplitude, shape, on_rail, channel.wavelength, channel.labels
         )
 
-    def paths(self, count: int | None = None, seed: Seed = None) -> Paths:
+    def paths(self) -> Paths:
         """The fit as `movant.arrays` takes it, for samples taken by moving a station's element.
 
         `samples` was then (..., K, S, 1): each user's one antenna, as the element sees it from
         each point. The paths hold for every element of the station, and for users that stay put.
-
-        Args:
-            count: None gives the best guess. A number gives that many equally likely ones, which
-                the samples allow, along a new last batch axis.
-            seed: For those draws.
         """
-        if self.channel.antennas != 1:
-            raise ValueError(
-                "paths needs samples of shape (..., users, points, 1), taken by moving one of the "
-                f"station's elements; these have {self.channel.antennas} antennas at the fixed "
-                "end. If the users' antennas moved, use .channel"
-            )
-        return _station_paths(self.channel) if count is None else self._members(count, seed)
+        return _station_paths(self.channel)
 
     def _members(self, count: int, seed: Seed) -> Paths:
         """`draws` as one batch of `Paths`, whose last batch axis counts them."""
@@ -239,10 +224,7 @@ def estimate(
     if not values.size:
         raise ValueError(f"samples holds no problem: its shape is {values.shape}")
     names = checked_labels(labels, shape[-1])
-    gain = _checked_error("gain_error", gain_error, "dB", _MOST_GAIN_ERROR, shape)
-    farthest = _MOST_POSITION_ERROR * wavelength
-    offset = _checked_error("position_error", position_error, "metres", farthest, shape)
-    stated = Stated((gain * NEPERS_PER_DECIBEL) ** 2, (offset * (2 * np.pi / wavelength)) ** 2)
+    stated = checked_rig(gain_error, position_error, wavelength, shape)
 
     readings = readings_of(positions, values.reshape(-1, *values.shape[-2:]), wavelength)
     if (largest := readings.sounding.scale.max()) > _LARGEST:
@@ -253,8 +235,7 @@ def estimate(
     of_rig = stated.power(positions.shape[2])
     given = noise = None
     if noise_variance is not None:
-        unit = "in the units of |samples|², not in dB"
-        given = _for_each_user("noise_variance", noise_variance, unit, shape)
+        given = checked_noise(noise_variance, shape)
         scale = readings.sounding.scale
         deviation = ratio(np.minimum(np.sqrt(given) / _MOST_NOISE, scale), scale) * _MOST_NOISE
         noise = deviation**2 * readings.noise_left + of_rig
@@ -277,35 +258,6 @@ def estimate(
     return Estimate(
         channel, error, variance, methods, sounding, fitted.spectrum, fitted.levels, stated
     )
-
-
-def _for_each_user(name: str, value: ArrayLike, unit: str, shape: tuple[int, ...]) -> Floats:
-    array = finite_floats(name, value)
-    if (array < 0).any():
-        raise ValueError(
-            f"{name} must be zero or positive, {unit}; got {first_offender(array, array < 0)}"
-        )
-    try:
-        return np.broadcast_to(array, shape).flatten()
-    except ValueError:
-        raise ValueError(
-            f"{name} has shape {array.shape}, which does not broadcast to {shape} (users last)"
-        ) from None
-
-
-def _checked_error(
-    name: str, error: ArrayLike | None, unit: str, most: float, shape: tuple[int, ...]
-) -> Floats:
-    """An rms error of the rig for each user, or NaN if it is not stated."""
-    if error is None:
-        return np.full(math.prod(shape), np.nan)
-    rms = _for_each_user(name, error, f"as an rms in {unit}", shape)
-    if (rms > most).any():
-        raise ValueError(
-            f"{name} is an rms in {unit}, and samples are of no use above {most:.3g}; got "
-            f"{rms.max():g}"
-        )
-    return rms
 
 
 def _noise_of_a_reading(readings: Readings, levels: Levels) -> Floats:
@@ -336,6 +288,12 @@ def _channel(
 
 def _station_paths(channel: Channel) -> Paths:
     """A `Channel` holds the conjugates of its waves' amplitudes, and `Paths` the amplitudes."""
+    if channel.antennas != 1:
+        raise ValueError(
+            "paths needs samples of shape (..., users, points, 1), taken by moving one of the "
+            f"station's elements; these have {channel.antennas} antennas at the fixed end. If the "
+            "users' antennas moved, use .channel"
+        )
     coefficient = channel.response[..., 0].conj()
     return Paths(
         coefficient,
