@@ -7,6 +7,8 @@ from movant import baselines
 from movant._native import __version__
 from movant.model import former as _former  # noqa: F401
 from movant.model.arrays.paths import Paths
+from movant.model.arrays.point_sources import PointSources
+from movant.model.arrays.ports import Ports
 from movant.model.common.methods import SCA, Exhaustive, Global, Native
 from movant.model.common.motor import StepperMotor
 from movant.model.users.channel import Channel
@@ -22,6 +24,8 @@ __all__ = [
     "Global",
     "Native",
     "Paths",
+    "PointSources",
+    "Ports",
     "Solution",
     "StepperMotor",
     "System",

@@ -56,14 +56,23 @@ class _End(TypedDict):
     movable: bool
     stepped: bool
 
-# Every array has one flat row for each set of paths, or for each problem, or one row in all.
+# Channels of one kind. `values` and `reals` have a flat row for each; `shared` serves them all.
+@type_check_only
+class _Propagation(TypedDict):
+    kind: str
+    values: _Floats | _Complexes
+    reals: list[_Floats | _Complexes]
+    shared: _Floats | None
+    numbers: list[float]
+
+# Every array has one flat row for each problem, or one row in all.
 @type_check_only
 class _ArrayProblems(TypedDict):
-    coefficient: _Complexes
-    station_direction: _Floats
-    user_direction: _Floats
+    channel: _Propagation
     wavelength: float
-    path_rows: _Rows
+    # How many of the channel's rows, one after another, each problem has.
+    members: int
+    channel_rows: _Rows
     station: _End
     users: _End
     link: dict[str, float | _Floats]

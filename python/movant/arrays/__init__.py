@@ -3,10 +3,11 @@
 from movant.arrays import baselines
 from movant.arrays.placement import place
 from movant.arrays.scorer import Placement
-from movant.arrays.solver import evaluate, solve
+from movant.arrays.solver import evaluate, select, solve
 from movant.model.arrays.array import Array
 from movant.model.arrays.link import Downlink, Uplink
 from movant.model.arrays.solution import ArraySolution
+from movant.model.arrays.waveguides import Waveguides
 
 __all__ = [
     "Array",
@@ -14,8 +15,10 @@ __all__ = [
     "Downlink",
     "Placement",
     "Uplink",
+    "Waveguides",
     "baselines",
     "evaluate",
     "place",
+    "select",
     "solve",
 ]

@@ -8,36 +8,69 @@ import numpy as np
 from movant import _progress
 from movant.arrays import engine, particle_swarm
 from movant.arrays.ends import End
+from movant.arrays.kinds import Propagation, Station
+from movant.arrays.methods import search
 from movant.arrays.problem import pose
-from movant.arrays.solver import evaluate, search
+from movant.arrays.solver import evaluate
 from movant.model.arrays.array import Array
 from movant.model.arrays.link import Downlink, Uplink
-from movant.model.arrays.paths import Paths
+from movant.model.arrays.ports import Ports
 from movant.model.arrays.solution import ArraySolution
+from movant.model.arrays.waveguides import Waveguides
 from movant.model.common.checks import whole_number
 from movant.model.common.methods import Native
 from movant.model.propagation.draws import Seed, random_generator
 
-__all__ = ["fixed", "selection", "swarm"]
+__all__ = ["conventional", "fixed", "selection", "swarm"]
 
 
 def fixed(
-    paths: Paths,
+    paths: Propagation,
     link: Downlink | Uplink,
-    station: Array,
+    station: Station,
     users: Array | None = None,
     *,
     objective: str = "sum_throughput",
     threads: int | None = None,
 ) -> ArraySolution:
-    """Fixed antennas: nothing moves, and the precoder or the powers are fitted."""
+    """Fixed antennas: nothing moves, and the precoder or the powers are fitted.
+
+    Of `Ports`, they are the first that keep the spacing, counted along the first axis.
+    """
     return evaluate(paths, link, station, users, objective=objective, threads=threads)
 
 
-def selection(
-    paths: Paths,
+def conventional(
+    paths: Propagation,
     link: Downlink | Uplink,
-    station: Array,
+    station: Waveguides,
+    users: None = None,
+    *,
+    objective: str = "sum_throughput",
+    threads: int | None = None,
+) -> ArraySolution:
+    """In place of waveguides, a fixed array at their centre, with an antenna for each guide.
+
+    The antennas stand half a wavelength apart along the guides' axis, and `station_position` says
+    where in the room, as (..., N, 3).
+    """
+    if not isinstance(station, Waveguides):
+        got = type(station).__name__
+        raise TypeError(f"conventional stands in for Waveguides; got {got}. Use baselines.fixed")
+    pose(paths, link, station, users, objective)
+    along = np.eye(3)[station._axis]
+    ends = np.concatenate(
+        [station._feed, station._feed + np.reshape(station.length, (-1, 1)) * along]
+    )
+    offsets = (np.arange(len(station._feed)) - (len(station._feed) - 1) / 2) * paths.wavelength / 2
+    array = Array((ends.min(axis=0) + ends.max(axis=0)) / 2 + offsets[:, None] * along)
+    return evaluate(paths, link, array, objective=objective, threads=threads)
+
+
+def selection(
+    paths: Propagation,
+    link: Downlink | Uplink,
+    station: Station,
     users: Array | None = None,
     *,
     objective: str = "sum_throughput",
@@ -50,6 +83,7 @@ def selection(
     takes no time and no energy, so the arrays' motors do not count, and the result has no moves.
     The search is that of `solve`.
     """
+    _require_region(paths, "selection")
     problem = pose(paths, link, station, users, objective)
     for end in (end for end in problem.ends if end.movable):
         _require_grid_points(end, paths.wavelength)
@@ -64,6 +98,11 @@ def selection(
     )
 
 
+def _require_region(channel: Propagation, name: str) -> None:
+    if isinstance(channel, Ports):
+        raise TypeError(f"{name} needs a region to search, and Ports have none. Use arrays.select")
+
+
 def _require_grid_points(end: End, wavelength: float) -> None:
     pitch = np.maximum(end.field("spacing"), wavelength / 2)[..., None]
     along = np.floor(end.field("region").max(axis=-2) / pitch + 1e-9) + 1
@@ -75,9 +114,9 @@ def _require_grid_points(end: End, wavelength: float) -> None:
 
 
 def swarm(
-    paths: Paths,
+    paths: Propagation,
     link: Downlink | Uplink,
-    station: Array,
+    station: Station,
     users: Array | None = None,
     *,
     objective: str = "sum_throughput",
@@ -91,6 +130,7 @@ def swarm(
     One particle begins at the start, so the result is never worse than not moving. A problem gets
     the same result alone as in a batch.
     """
+    _require_region(paths, "swarm")
     problem = pose(paths, link, station, users, objective)
     problem.require_solvable()
     size = whole_number("particles", particles), whole_number("iterations", iterations)

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from movant import _native
+from movant.arrays import kinds
 from movant.arrays.problem import Problem
 from movant.model.arrays.solution import ArraySolution
 from movant.model.common.batching import flat_rows, rows_for
@@ -21,9 +21,9 @@ def solve(
     problem: Problem, method: Native, threads: int | None, *, by_selection: bool = False
 ) -> ArraySolution:
     problem.require_solvable()
-    arguments = _arguments(problem, threads)
-    return _solution(
-        _native.solve_arrays(arguments, method.effort, method.time_limit, by_selection)
+    given = arguments(problem, threads)
+    return solution(
+        problem, _native.solve_arrays(given, method.effort, method.time_limit, by_selection)
     )
 
 
@@ -48,27 +48,23 @@ def evaluate(
         for position, end in zip(positions, problem.ends, strict=True)
     )
     fields = _native.evaluate_arrays(
-        _arguments(problem, threads),
+        arguments(problem, threads),
         station,
         users,
-        None if power is None else flat_rows(power, batch, (problem.paths.users,)),
+        None if power is None else flat_rows(power, batch, (problem.channel.users,)),
         None if precoder is None else flat_rows(precoder, batch, problem.precoder_shape),
         untangle,
     )
-    return _solution(at_given_positions(fields))
+    return solution(problem, at_given_positions(fields))
 
 
-def _arguments(problem: Problem, threads: int | None) -> _native._ArrayProblems:
-    paths, batch = problem.paths, problem.batch_shape
-    rows, entries = math.prod(paths.batch_shape), paths.users * paths.paths
+def arguments(problem: Problem, threads: int | None) -> _native._ArrayProblems:
+    channel, batch = problem.channel, problem.batch_shape
     return {
-        "coefficient": paths.coefficient.reshape(rows, entries),
-        "station_direction": paths.station_direction.reshape(
-            rows, entries * problem.station.shape[-1]
-        ),
-        "user_direction": paths.user_direction.reshape(rows, entries * problem.users.shape[-1]),
-        "wavelength": paths.wavelength,
-        "path_rows": rows_for(paths.batch_shape, batch),
+        "channel": kinds.native(channel, problem.hardware),
+        "wavelength": channel.wavelength,
+        "members": 1,
+        "channel_rows": rows_for(channel.batch_shape, batch),
         "station": problem.station.native(),
         "users": problem.users.native(),
         "link": problem.link,
@@ -79,8 +75,9 @@ def _arguments(problem: Problem, threads: int | None) -> _native._ArrayProblems:
     }
 
 
-def _solution(fields: _native._Fields) -> ArraySolution:
+def solution(problem: Problem, fields: _native._Fields) -> ArraySolution:
+    kinds.to_users_terms(fields, problem.channel, problem.hardware)
     # Filled in directly: a frozen dataclass's __init__ is slow beside a short native call.
-    solution = object.__new__(ArraySolution)
-    vars(solution).update(fields)
-    return solution
+    found = object.__new__(ArraySolution)
+    vars(found).update(fields)
+    return found

@@ -6,9 +6,10 @@ import warnings
 import numpy as np
 
 from movant import _native
-from movant.arrays.ends import end_of
+from movant.arrays.kinds import station_end
 from movant.arrays.scorer import Function, Placement, Scorer
 from movant.model.arrays.array import Array
+from movant.model.arrays.waveguides import Waveguides
 from movant.model.common import limits
 from movant.model.common.checks import whole_number
 from movant.model.propagation.draws import Seed, random_generator
@@ -19,7 +20,7 @@ _EVALUATIONS_AN_ELEMENT = 2500
 
 def place(
     score: Function,
-    array: Array,
+    array: Array | Waveguides,
     *,
     wavelength: float,
     constraints: Function | None = None,
@@ -36,6 +37,7 @@ def place(
     Args:
         score: Takes S layouts as (S, N, D) metres, and returns (S,) real values. NaN or -inf rules
             a layout out. It should vary on the scale of a wavelength, as a channel does.
+        array: An `Array`; or `Waveguides`, whose layouts are (S, N, pinches).
         wavelength: Metres. It sets the grid, and the default spacing.
         constraints: Takes the layouts, and returns (S, C) values, each of which must be at least 0.
         gradient: Takes the layouts, and returns the score's slopes as (S, N, D), for each metre.
@@ -46,18 +48,17 @@ def place(
     for name, function in (("score", score), ("constraints", constraints), ("gradient", gradient)):
         if not callable(function) and (name == "score" or function is not None):
             raise TypeError(f"{name} must be a function of layouts; got {type(function).__name__}")
-    if not isinstance(array, Array):
-        raise TypeError(f"array must be a movant.arrays.Array; got {type(array).__name__}")
     wavelength = checked_wavelength(wavelength)
-    end = end_of("array", array, (), np.shape(array.start)[-1], wavelength)
+    end = station_end("array", array, wavelength)
+    shape = end.shape[:2]
     if end.batch_shape:
         raise ValueError(
-            f"place takes one array of shape {end.shape}, not a batch of shape {end.batch_shape}"
+            f"place takes one array of shape {shape}, not a batch of shape {end.batch_shape}"
         )
     limits.require_within("coordinates that move", math.prod(end.shape), limits.COORDINATES)
     if evaluations is None:
-        evaluations = _EVALUATIONS_AN_ELEMENT * end.shape[0]
-    scorer = Scorer(end.shape, score, constraints, gradient)
+        evaluations = _EVALUATIONS_AN_ELEMENT * math.prod(end.shape[:-1])
+    scorer = Scorer(shape, score, constraints, gradient)
     position, value, feasible = _native.place_array(
         scorer.values,
         None if gradient is None else scorer.slopes,
@@ -66,7 +67,7 @@ def place(
         min(whole_number("evaluations", evaluations), 2**62),
         int(random_generator(seed).integers(2**63)),
     )
-    found = Placement(np.reshape(position, end.shape), value)
+    found = Placement(np.reshape(position, shape), value)
     if not feasible and constraints is not None:
         vars(found)["_breaks_constraints"] = True
         warnings.warn(

@@ -1,33 +1,39 @@
 """The entry points: solve an array problem, or score a design."""
 
+from numbers import Integral
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from movant.arrays import engine
 from movant.arrays.ends import AXES, End
+from movant.arrays.kinds import Propagation, Station
+from movant.arrays.methods import run
 from movant.arrays.problem import Problem, pose
+from movant.arrays.switches import Switches
 from movant.model.arrays.array import Array
 from movant.model.arrays.link import Downlink, Uplink
-from movant.model.arrays.paths import Paths
+from movant.model.arrays.ports import Ports
 from movant.model.arrays.solution import ArraySolution
+from movant.model.arrays.waveguides import Waveguides
 from movant.model.common.checks import (
     Floats,
     finite_complexes,
     finite_floats,
-    require_choice,
+    first_offender,
     watts,
 )
-from movant.model.common.methods import Native
+from movant.model.common.methods import Method
 
 
 def solve(
-    paths: Paths,
+    paths: Propagation,
     link: Downlink | Uplink,
-    station: Array,
+    station: Station,
     users: Array | None = None,
     *,
     objective: str = "sum_throughput",
-    method: str | Native = "auto",
+    method: str | Method = "auto",
     threads: int | None = None,
 ) -> ArraySolution:
     """Choose the elements' positions, and the precoder or the powers.
@@ -36,7 +42,9 @@ def solve(
     cannot be met gets a status; it never raises, and never spoils its batch.
 
     Args:
-        users: None gives each user one fixed antenna, at the origin.
+        paths: `Paths` or `PointSources`.
+        station: An `Array`; or with `PointSources`, `Waveguides` too.
+        users: With `Paths`. None gives each user one fixed antenna, at the origin.
         objective: With R_k the throughput of user k and w_k its weight:
             "throughput" maximises min R_k / w_k, in bit/Hz.
             "sum_throughput" maximises Σ w_k R_k, in bit/Hz.
@@ -45,26 +53,43 @@ def solve(
         method: "auto" (which is "native"), or a `movant.Native` that holds options.
         threads: Threads that share a batch, as for `movant.solve`.
     """
-    return engine.solve(pose(paths, link, station, users, objective), search(method), threads)
+    return run(pose(paths, link, station, users, objective), method, threads)
 
 
-def search(method: str | Native) -> Native:
-    if isinstance(method, Native):
-        return method
-    require_choice("method", method, ("auto", "native"))
-    return Native()
+def select(
+    ports: Ports,
+    link: Downlink | Uplink,
+    count: int,
+    *,
+    spacing: float | None = None,
+    objective: str = "sum_throughput",
+    method: str | Method = "auto",
+    threads: int | None = None,
+) -> ArraySolution:
+    """Choose `count` ports of a table, and the precoder or the powers. Switching costs nothing.
+
+    The result's `port` holds their numbers, in rising order. Other arguments are as for `solve`.
+
+    Args:
+        spacing: The least distance between two chosen ports, in metres. None is half a wavelength.
+    """
+    if not isinstance(ports, Ports):
+        hint = " Its method ports(position) makes a table." if hasattr(ports, "ports") else ""
+        raise TypeError(f"ports must be a movant.Ports; got {type(ports).__name__}.{hint}")
+    return run(pose(ports, link, Switches(count, spacing), None, objective), method, threads)
 
 
 def evaluate(
-    paths: Paths,
+    paths: Propagation,
     link: Downlink | Uplink,
-    station: Array,
+    station: Station,
     users: Array | None = None,
     *,
     station_position: ArrayLike | None = None,
     user_position: ArrayLike | None = None,
     power: ArrayLike | None = None,
     precoder: ArrayLike | None = None,
+    port: ArrayLike | None = None,
     objective: str = "sum_throughput",
     threads: int | None = None,
 ) -> ArraySolution:
@@ -76,12 +101,17 @@ def evaluate(
     many layouts.
 
     Args:
-        station_position: (..., N, D), metres. None is the start.
+        station: With `Ports`, the number of ports that are chosen.
+        station_position: (..., N, D), or (..., N, pinches) on guides, metres. None is the start.
         user_position: (M, D) or (..., K, M, D), metres. None is the start.
         power: On an uplink, (..., K) watts. None fits the powers to the objective.
         precoder: On a downlink, (..., K, N, M). None fits the precoder to the objective.
+        port: With `Ports`, the (..., N) numbers of the chosen ones. No spacing binds them.
     """
+    if port is not None and isinstance(station, Integral):
+        station = Switches(int(station), 0.0)
     problem = pose(paths, link, station, users, objective)
+    station_position = _on_rails(problem, station_position, port)
     problem, at_station = _position(problem, "station_position", station_position, problem.station)
     problem, at_users = _position(problem, "user_position", user_position, problem.users)
     if (precoder if problem.uplink else power) is not None:
@@ -95,6 +125,31 @@ def evaluate(
             raise ValueError(f"precoder must end in (K, N, M) = {core}; got {precoder.shape}")
         problem = problem.widened("precoder", precoder.shape, core, "(K, N, M)")
     return engine.evaluate(problem, (at_station, at_users), threads, power, precoder)
+
+
+def _on_rails(
+    problem: Problem, position: ArrayLike | None, port: ArrayLike | None
+) -> ArrayLike | None:
+    """The station's positions as the core takes them, for which ports and pinches lie on rails."""
+    if not isinstance(problem.channel, Ports):
+        if port is not None:
+            raise ValueError("port is for Ports; give this station's station_position")
+        if position is None or not isinstance(problem.hardware, Waveguides):
+            return position
+        problem.hardware.points(position)
+        return np.asarray(position)[..., None]
+    if position is not None:
+        raise ValueError("Ports are chosen by number: give port, and not station_position")
+    if port is None:
+        return None
+    numbers, last = finite_floats("port", port), len(problem.channel.position) - 1
+    if numbers.shape[-1:] != problem.station.shape[:1]:
+        count = problem.station.shape[0]
+        raise ValueError(f"port must end in {count} numbers; got shape {numbers.shape}")
+    if (wrong := numbers != numbers.round().clip(0, last)).any():
+        got = first_offender(numbers, wrong)
+        raise ValueError(f"port must hold whole numbers from 0 to {last}; got {got}")
+    return numbers[..., None]
 
 
 def _position(

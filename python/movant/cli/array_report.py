@@ -9,10 +9,12 @@ from movant.arrays.ends import End
 from movant.cli.report import STATUSES, aligned, cells, counted, decimals, laid_out, tallies
 from movant.io.solutions.array_outcome import ArrayOutcome
 from movant.model.arrays.objectives import OBJECTIVES
+from movant.model.arrays.paths import Paths
 
 
 def report(outcome: ArrayOutcome) -> str:
-    problem, paths = outcome.problem, outcome.problem.paths
+    problem, paths = outcome.problem, outcome.problem.channel
+    assert isinstance(paths, Paths)
     sizes = f"{counted(paths.users, 'user')}, {counted(paths.paths, 'path')}"
     link = "uplink" if problem.uplink else "downlink"
     ends = map(_described, problem.ends, outcome.axis_names)
@@ -47,7 +49,7 @@ def _elements(outcome: ArrayOutcome) -> Iterator[list[str]]:
         numbers = [str(element) for element in range(elements)]
         columns = [["station's", "element", *numbers]]
         if users:
-            labels = [printable(label) for label in problem.paths.labels for _ in numbers]
+            labels = [printable(label) for label in problem.channel.labels for _ in numbers]
             columns = [["user", "", *labels], ["element", "", *numbers * users[0]]]
         position, move = (1e3 * each.reshape(-1, axes) for each in (position, move))
         along = f" {','.join(names[:axes])}" if axes > 1 else ""
@@ -61,7 +63,7 @@ def _elements(outcome: ArrayOutcome) -> Iterator[list[str]]:
 def _users(outcome: ArrayOutcome) -> list[str]:
     solution = outcome.solution
     columns = [
-        ["user", "", *map(printable, outcome.problem.paths.labels)],
+        ["user", "", *map(printable, outcome.problem.channel.labels)],
         ["power", "mW", *cells(solution.power * 1e3, "#.4g")],
         ["throughput", "bit/Hz", *cells(solution.throughput, ".3f")],
     ]
@@ -98,7 +100,7 @@ def _summary(outcome: ArrayOutcome) -> Iterator[tuple[str, str]]:
             yield "energy", f"{solution.energy:.6g} J"
     else:
         short = solution.throughput < problem.field("min_throughput") * (1 - 1e-6)
-        if labels := [problem.paths.labels[user] for user in np.flatnonzero(short)]:
+        if labels := [problem.channel.labels[user] for user in np.flatnonzero(short)]:
             yield "below min_throughput", f"{listing(labels)}, in the attempt above"
     yield "reason", solution.reason
 

@@ -1,5 +1,6 @@
 //! `movant._native`: arrays in, arrays out. The Python package checks and broadcasts first.
 
+mod array_problems;
 mod arrays;
 mod batch;
 mod columns;
@@ -8,6 +9,7 @@ mod kernels;
 mod parameters;
 mod placement;
 mod problems;
+mod propagation;
 mod signals;
 mod solvers;
 

@@ -4,7 +4,7 @@ use movant_core::arrays::{self, Criterion};
 use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
-use crate::arrays::{Arrays, End};
+use crate::array_problems::{Arrays, End};
 use crate::convert::{slice, value_error};
 
 /// Functions that take a flat array of layouts and give a flat array.

@@ -42,15 +42,15 @@ class ArrayOutcome(NamedTuple):
             "method": "native",
             "objective_name": problem.objective,
             "link": "uplink" if problem.uplink else "downlink",
-            "labels": problem.paths.labels,
-            "wavelength": problem.paths.wavelength,
+            "labels": problem.channel.labels,
+            "wavelength": problem.channel.wavelength,
             "fixed_objective": self.fixed.objective,
             **settings,
         }
 
     def channel_arrays(self) -> dict[str, Floats | Complexes]:
         names = ("coefficient", "station_direction", "user_direction")
-        return {name: getattr(self.problem.paths, name) for name in names}
+        return {name: getattr(self.problem.channel, name) for name in names}
 
     def moves(self) -> tuple[Moves, Moves]:
         """Those of the station, and those of the users."""
@@ -75,7 +75,7 @@ class ArrayOutcome(NamedTuple):
             *("end", "user", "element", *lengths, "power_w", "throughput_bit_per_hz"),
             *(*totals.values(), containers.FORMAT_KEY, *steps, "clearance_m"),
         ]
-        labels = list(map(spreadsheet_text, self.problem.paths.labels))
+        labels = list(map(spreadsheet_text, self.problem.channel.labels))
         for number, index in enumerate(np.ndindex(batch)):
             last = [np.asarray(getattr(solution, name))[index].item() for name in totals]
             clearance = np.asarray(solution.clearance)[index].item()

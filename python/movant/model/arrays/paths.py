@@ -13,12 +13,14 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from movant._files import StrPath
+from movant.model.arrays.ports import Ports, tabulated
 from movant.model.common import limits
 from movant.model.common.checks import (
     Complexes,
@@ -283,6 +285,12 @@ class Paths(ImmutableBatch):
         shape = (*at_station.shape[:-1], self.user_direction.shape[-1])
         direction = np.broadcast_to(self.user_direction, shape)
         return channel_of(at_station, direction, self.wavelength, self.labels)
+
+    def ports(self, position: ArrayLike, users: ArrayLike | None = None) -> Ports:
+        """The channel as a table, at (P,) or (P, D) metres. `users` is as for `matrices`."""
+        return tabulated(
+            partial(self.matrices, users=users), position, self.wavelength, self.labels
+        )
 
     def _phasors(self, direction: Floats, positions: Floats) -> Complexes:
         """exp(jk position·direction), as (..., K, L, positions)."""

@@ -18,7 +18,7 @@ class ArraySolution:
     feasible design was found, the fields describe the attempt that came nearest to the floors.
 
     Attributes:
-        station_position: (..., N, D), metres.
+        station_position: (..., N, D), metres. On waveguides, (..., N, pinches) from the feeds.
         user_position: (..., K, M, D), metres.
         power: (..., K), the watts that each user sends, or that are sent to it.
         throughput: (..., K), bit/Hz in the block.
@@ -32,14 +32,16 @@ class ArraySolution:
         precoder: On the downlink, V as (..., K, N, M), in √W: user k receives H_k Σ_j V_j s_j.
         combiner: On the uplink, the MMSE combiner W as (..., N, K): user k's estimate is w_kᴴ y.
             Each column has unit length, or is zero if its user is silent.
-        station_move: Like `station_position`: metres from the start. This and the fields below
-            are None for antenna selection, and in what release 1.1.0 stored.
+        station_move: Like `station_position`: metres from the start. The moves, the steps and
+            the clearance are None for switches, and in what release 1.1.0 stored.
         user_move: Likewise, for the users.
         station_steps: Like `station_position`: signed motor steps, 0 on continuous axes. None
             without `step`.
         user_steps: Likewise, for the users.
         clearance: (...), metres: the least distance on the way between two elements of a movable
             array. Infinite if no such array has two.
+        port: (..., N), the numbers of the chosen `Ports`. None for other channels.
+        bound: (...), from the method "global": no design has a better objective. Otherwise None.
     """
 
     station_position: Floats
@@ -59,6 +61,8 @@ class ArraySolution:
     station_steps: NDArray[np.int64] | None = None
     user_steps: NDArray[np.int64] | None = None
     clearance: float | Floats | None = None
+    port: NDArray[np.int64] | None = None
+    bound: float | Floats | None = None
 
     def save(self, path: StrPath) -> None:
         """Write every field to a .json, .npz or MATLAB .mat file, which `load_solution` reads."""
@@ -75,7 +79,9 @@ class ArraySolution:
         )
         moved = ("user_position",) if self.user_position.any() else ()
         steps = [
-            name for name in ("station_steps", "user_steps") if getattr(self, name) is not None
+            name
+            for name in ("port", "station_steps", "user_steps")
+            if getattr(self, name) is not None
         ]
         lines = field_lines(self, "station_position", *moved, *steps, "power", "throughput")
         return ",\n".join([head, *lines]) + ")"

@@ -30,6 +30,8 @@ class _Fields:
     station_steps: NDArray[np.int64] | None = None
     user_steps: NDArray[np.int64] | None = None
     clearance: float | Floats | None = None
+    port: NDArray[np.int64] | None = None
+    bound: float | Floats | None = None
 
 class ArraySolution(_Fields):
     def save(self, path: StrPath) -> None: ...
@@ -51,3 +53,7 @@ class ArraySolution(_Fields):
     def user_move(self) -> Floats: ...
     @property
     def clearance(self) -> _FloatOrArray: ...
+    @property
+    def port(self) -> NDArray[np.int64]: ...
+    @property
+    def bound(self) -> _FloatOrArray: ...

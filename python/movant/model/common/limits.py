@@ -17,6 +17,9 @@ ELEMENTS = 1024
 STREAMS = 256
 ARRAY_PATHS = 2**16
 COORDINATES = 1024
+#: The ports of a table, and the wavelengths to a point source.
+PORTS = 100_000
+SOURCE_DISTANCE = 10**7
 #: Draws in a sweep, its combinations of the varied values, and the tasks that it is cut into.
 DRAWS = 10**10
 SWEEP_POINTS = 10**5

@@ -41,9 +41,7 @@ def draw_responses(
     axes = None if axes is None else _axis_count(axes)
     counts, most = _path_counts(paths, users)
     limits.require_channel_size(problems, users, most, antennas)
-    exponent = _per_user("path_loss_exponent", path_loss_exponent, users, zero_allowed=True)
-    path_loss = _per_user("distance", distance, users) ** -exponent
-    variance = _per_user("reference_gain", reference_gain, users) * path_loss
+    variance = mean_gains(users, distance, path_loss_exponent, reference_gain)
 
     generator = random_generator(seed)
     # Separate streams keep the first draws the same however many follow.
@@ -112,6 +110,15 @@ def draw_geometric(
         means = _mean_delays(delay_spread, present, rician_factor)
         delay = means * delaying.standard_exponential(shape)
     return coefficient, vectors[..., 0, :station_axes], vectors[..., 1, :user_axes], delay
+
+
+def mean_gains(
+    users: int, distance: ArrayLike, path_loss_exponent: ArrayLike, reference_gain: ArrayLike
+) -> Floats:
+    """Each user's reference_gain · distance^-path_loss_exponent."""
+    exponent = _per_user("path_loss_exponent", path_loss_exponent, users, zero_allowed=True)
+    path_loss = _per_user("distance", distance, users) ** -exponent
+    return np.asarray(_per_user("reference_gain", reference_gain, users) * path_loss)
 
 
 def _mean_delays(

@@ -36,7 +36,7 @@ mod solve;
 use num_complex::Complex64 as C;
 
 pub use custom::{Criterion, Placement, place};
-pub use field::Paths;
+pub use field::{Paths, PointSources, Ports, Propagation, Waveguides};
 pub use geometry::Array;
 use geometry::Rule;
 pub use link::{Demand, Direction, Link, Transmitter};
@@ -110,7 +110,7 @@ pub fn evaluate_precoder(
 }
 
 fn joined(problem: &Problem, station: &[f64], users: &[f64]) -> Result<Vec<f64>, Error> {
-    require_length("station_position", station.len(), problem.station.axes.len())?;
+    require_length("station_position", station.len(), problem.station_coordinates())?;
     require_length(
         "user_position",
         users.len(),
@@ -120,7 +120,7 @@ fn joined(problem: &Problem, station: &[f64], users: &[f64]) -> Result<Vec<f64>,
         require(
             "position",
             at,
-            at.abs() * problem.paths.wavenumber < 7e6,
+            at.abs() * problem.channel.wavenumber() < 7e6,
             "within a million wavelengths",
         )?;
     }

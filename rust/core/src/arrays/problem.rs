@@ -1,17 +1,18 @@
 //! A problem: a channel, a link and the arrays at both ends.
 
-use super::field::{Paths, PlaneWaves};
+use super::field::{Paths, Propagation};
 use super::geometry::{Array, Geometry};
 use super::link::{Link, Scene};
 use super::objective::Objective;
-use crate::error::{Error, require, require_length};
+use crate::error::{Error, require, require_kind, require_length};
 
-/// Paths, a link and arrays that have been checked against each other.
+/// A channel, a link and arrays that have been checked against each other.
 #[derive(Clone, Copy, Debug)]
 pub struct Problem<'a> {
-    pub(super) paths: Paths<'a>,
+    pub(super) channel: Propagation<'a>,
     pub(super) link: &'a Link,
-    pub(super) station: &'a Array,
+    /// One array, or one for each waveguide.
+    pub(super) station: &'a [Array],
     pub(super) users: &'a [Array],
     pub(super) objective: Objective,
 }
@@ -26,44 +27,92 @@ impl<'a> Problem<'a> {
         users: &'a [Array],
         objective: Objective,
     ) -> Result<Self, Error> {
-        link.check(paths.users)?;
-        require_length("users", users.len(), paths.users)?;
-        let [station_axes, user_axes] = paths.axes();
-        station.check(station_axes, paths.wavenumber)?;
-        let motors = if link.is_uplink() { user_axes } else { users[0].axes.len() };
+        Self::over(Propagation::Paths(paths), link, std::slice::from_ref(station), users, objective)
+    }
+
+    /// Likewise, for any kind of channel. `station` is one array, or one for each waveguide. Except
+    /// with paths the users are fixed, and each of their antennas has one coordinate, which is unused.
+    pub fn over(
+        channel: Propagation<'a>,
+        link: &'a Link,
+        station: &'a [Array],
+        users: &'a [Array],
+        objective: Objective,
+    ) -> Result<Self, Error> {
+        link.check(channel.users())?;
+        require_length("users", users.len(), channel.users())?;
+        let problem = Self { channel, link, station, users, objective };
+        let motors = if link.is_uplink() { channel.axes()[1] } else { users[0].axes.len() };
         for user in users {
             require_length("a user's axes", user.axes.len(), motors)?;
-            user.check(user_axes, paths.wavenumber)?;
         }
-        Ok(Self { paths, link, station, users, objective })
+        problem.arrays().try_for_each(|(array, axes)| array.check(axes, channel.wavenumber()))?;
+        problem.check_kind()?;
+        Ok(problem)
+    }
+
+    /// What each kind of channel asks of the arrays.
+    fn check_kind(&self) -> Result<(), Error> {
+        match self.channel {
+            Propagation::Pinching(sources, guides) => {
+                guides.check(self.station, sources.wavenumber)?
+            }
+            _ => require_length("station", self.station.len(), 1)?,
+        }
+        match self.channel {
+            Propagation::Paths(_) => return Ok(()),
+            Propagation::Ports(ports) => {
+                require_length("a user's axes", self.user_antennas(), ports.user_antennas)?;
+                ports.check(&self.station[0])?;
+            }
+            Propagation::PointSources(_) | Propagation::Pinching(..) => {
+                require_length("a user's axes", self.user_antennas(), 1)?;
+                let finite = self.with_scene(|scene| scene.field.is_finite());
+                require_kind(finite, "a source must not lie where an element is, or can go")?;
+            }
+        }
+        require_kind(self.users.iter().all(|user| !user.movable), "only paths let the users move")
     }
 
     /// M.
     pub(super) fn user_antennas(&self) -> usize {
-        self.users[0].axes.len() / self.paths.axes()[1]
+        self.users[0].axes.len() / self.channel.axes()[1]
     }
 
-    /// Each array with its number of axes: the station, then the users.
+    /// The length of the station's positions.
+    pub(super) fn station_coordinates(&self) -> usize {
+        self.station.len() * self.station[0].axes.len()
+    }
+
+    /// Each array with its number of axes: the station's, then the users'.
     pub(super) fn arrays(&self) -> impl Iterator<Item = (&'a Array, usize)> + use<'a> {
-        let [station_axes, user_axes] = self.paths.axes();
-        let users = self.users.iter().map(move |user| (user, user_axes));
-        std::iter::once((self.station, station_axes)).chain(users)
+        let [station_axes, user_axes] = self.channel.axes();
+        let station = self.station.iter().map(move |array| (array, station_axes));
+        station.chain(self.users.iter().map(move |user| (user, user_axes)))
     }
 
     pub(super) fn geometry(&self) -> Geometry {
-        Geometry::new(self.arrays(), self.paths.wavenumber, self.link.block_duration)
+        let (wavenumber, block) = (self.channel.wavenumber(), self.link.block_duration);
+        let mut geometry = Geometry::new(self.arrays(), self.station.len(), wavenumber, block);
+        match self.channel {
+            Propagation::Ports(ports) => geometry.sites = Some(ports.sites()),
+            Propagation::Pinching(..) => geometry.elements_a_chain = self.station[0].axes.len(),
+            Propagation::Paths(_) | Propagation::PointSources(_) => {}
+        }
+        geometry
     }
 
     /// The same problem for other arrays: the station's, and then the users'.
     pub(super) fn with_arrays(&self, arrays: &'a [Array]) -> Self {
-        Self { station: &arrays[0], users: &arrays[1..], ..*self }
+        let (station, users) = arrays.split_at(self.station.len());
+        Self { station, users, ..*self }
     }
 
     /// Runs `work` on the problem in the solver's units.
     pub(super) fn with_scene<T>(&self, work: impl FnOnce(&Scene) -> T) -> T {
         let geometry = self.geometry().with_routes_deferred();
-        let field = PlaneWaves::new(&self.paths, self.link.noise_power, &geometry);
-        work(&Scene::new(&geometry, &field, self.link, self.objective))
+        let field = self.channel.field(self.link.noise_power, &geometry);
+        work(&Scene::new(&geometry, &*field, self.link, self.objective))
     }
 
     /// Scoring a given precoder works for every objective, but choosing one does not.

@@ -4,6 +4,7 @@ use std::f64::consts::{LN_2, TAU};
 
 use num_complex::Complex64 as C;
 
+use super::field::Propagation;
 use super::geometry::{Array, Layout};
 use super::link::{Channel, Scene, Signal};
 use super::problem::Problem;
@@ -58,7 +59,7 @@ pub(super) fn to_shifts(problem: &Problem, position: &[f64]) -> Vec<Point> {
         for motors in array.axes.chunks_exact(axes) {
             let mut shift = [0.0; AXES];
             for ((shift, axis), at) in shift.iter_mut().zip(motors).zip(&mut position) {
-                *shift = (at - axis.start) * problem.paths.wavenumber;
+                *shift = (at - axis.start) * problem.channel.wavenumber();
             }
             shifts.push(shift);
         }
@@ -70,7 +71,7 @@ pub(super) fn to_shifts(problem: &Problem, position: &[f64]) -> Vec<Point> {
 pub(super) fn to_position(problem: &Problem, shifts: &[Point]) -> Vec<f64> {
     let (mut shifts, mut position) = (shifts.iter(), Vec::new());
     for (array, axes) in problem.arrays() {
-        array.push_position(&mut shifts, axes, problem.paths.wavenumber, &mut position);
+        array.push_position(&mut shifts, axes, problem.channel.wavenumber(), &mut position);
     }
     position
 }
@@ -81,11 +82,14 @@ pub(super) fn layout_at(problem: &Problem, position: &[f64]) -> (Layout, bool) {
     let (mut delay, mut energy, mut reachable) = (0.0, 0.0, true);
     for (array, axes) in problem.arrays() {
         let own = rest.split_off(..array.axes.len()).unwrap_or_default();
-        reachable &= array.reaches(own, axes, TAU / problem.paths.wavenumber);
+        reachable &= array.reaches(own, axes, TAU / problem.channel.wavenumber());
         for (axis, at) in array.axes.iter().zip(own).filter(|_| array.movable) {
             delay = f64::max(delay, (at - axis.start).abs() / axis.speed);
             energy += (at - axis.start).abs() * axis.move_energy;
         }
+    }
+    if let Propagation::Ports(ports) = problem.channel {
+        reachable &= ports.can_be_chosen(&position[..problem.station_coordinates()]);
     }
     let block = problem.link.block_duration;
     let shifts = to_shifts(problem, position);
@@ -96,7 +100,7 @@ pub(super) fn layout_at(problem: &Problem, position: &[f64]) -> (Layout, bool) {
 impl Solution {
     pub(super) fn new(problem: &Problem, scene: &Scene, position: &[f64], signal: Signal) -> Self {
         let (layout, reachable) = layout_at(problem, position);
-        let (station, users) = position.split_at(problem.station.axes.len());
+        let (station, users) = position.split_at(problem.station_coordinates());
         let reception = signal.receive(scene, &Channel::new(scene, &layout.shifts));
         let power = reception.power;
         let nats: Vec<f64> = reception.rate.iter().map(|rate| layout.airtime * rate).collect();
@@ -113,10 +117,10 @@ impl Solution {
         } else {
             (by_user(scene, &reception.beams), Vec::new())
         };
-        let at_station = std::slice::from_ref(problem.station);
-        let (station_move, user_move) = (moves(at_station, station), moves(problem.users, users));
+        let (station_move, user_move) =
+            (moves(problem.station, station), moves(problem.users, users));
         Self {
-            station_steps: steps(at_station, &station_move),
+            station_steps: steps(problem.station, &station_move),
             user_steps: steps(problem.users, &user_move),
             station_move,
             user_move,

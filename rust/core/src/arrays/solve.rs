@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::geometry::{Array, Element, Geometry, Grids};
 use super::link::{Fitter, LinkMerit, Signal, State};
 use super::search::{Design, Merit, Search};
-use super::{Problem, Solution, proof, solution};
+use super::{Problem, Propagation, Solution, proof, solution};
 use crate::error::{Error, require_kind, require_positive};
 use crate::model::solution::Reason;
 use crate::monitor::{Deadline, Monitor};
@@ -37,6 +37,8 @@ pub fn solve_by_selection(
 ) -> Result<Solution, Error> {
     require_positive("effort", effort)?;
     problem.require_solvable()?;
+    let is_table = matches!(problem.channel, Propagation::Ports(_));
+    require_kind(!is_table, "ports are selected by solve itself")?;
     let arrays = switched_arrays(problem).unwrap_or_default();
     require_kind(!arrays.is_empty(), "selection needs a grid point for each element")?;
     let run = Run { effort, monitor, deadline: &Deadline::new(monitor, time_limit) };
@@ -44,7 +46,7 @@ pub fn solve_by_selection(
 }
 
 fn switched_arrays(problem: &Problem) -> Option<Vec<Array>> {
-    let wavelength = TAU / problem.paths.wavenumber;
+    let wavelength = TAU / problem.channel.wavenumber();
     problem.arrays().map(|(array, axes)| array.switched(axes, wavelength)).collect()
 }
 
@@ -59,7 +61,9 @@ impl Run<'_> {
     /// room. So where moves are free, its design is one more start.
     fn selected_start(&self, problem: &Problem) -> Option<Design<State>> {
         let geometry = problem.geometry();
-        if geometry.elements.iter().any(Element::pays_to_move) || !is_crowded(&geometry) {
+        let pays = geometry.elements.iter().any(Element::pays_to_move);
+        let is_own_grid = geometry.sites.is_some() || geometry.elements_a_chain > 1;
+        if pays || is_own_grid || !is_crowded(&geometry) {
             return None;
         }
         let arrays = switched_arrays(problem)?;

@@ -70,7 +70,8 @@ pub fn place(
             axis.move_energy = 0.0;
         }
     }
-    let geometry = Geometry::new(arrays.iter().map(|array| (array, axes)), wavenumber, 1.0);
+    let geometry =
+        Geometry::new(arrays.iter().map(|array| (array, axes)), arrays.len(), wavenumber, 1.0);
     let reserve = RESERVE * (geometry.free.len() * axes + 1);
     let budget = Budget {
         left: Cell::new(evaluations),

@@ -1,12 +1,19 @@
 //! Kinds of channel. Each says what an element receives at a point, over the noise's amplitude.
 
+mod guided;
 mod paths;
 mod plane_waves;
+mod propagation;
+mod spherical;
+mod tabulated;
 
 use num_complex::Complex64 as C;
 
+pub use guided::Waveguides;
 pub use paths::Paths;
-pub(super) use plane_waves::PlaneWaves;
+pub use propagation::Propagation;
+pub use spherical::PointSources;
+pub use tabulated::Ports;
 
 use super::geometry::Grid;
 use crate::math::matrix::Dense;
@@ -15,9 +22,9 @@ use crate::model::Point;
 
 /// All that the link and the proofs know of the propagation.
 ///
-/// A station element's response is a column of H, with an entry for each user antenna. Where the
+/// A station element's response is its chain's column of H, with an entry for each user antenna. Where the
 /// users' antennas can move too, each one's response is a row of H.
-pub(super) trait Field: Sync {
+pub(crate) trait Field: Sync {
     /// The response of `element` at a point. The others are where they were last asked for.
     fn response(&self, element: usize, at: &Point, factors: &mut Factors, out: &mut [C]);
 
@@ -33,6 +40,11 @@ pub(super) trait Field: Sync {
     /// No entry of `user`'s channel is larger than this, anywhere.
     fn ceiling(&self, user: usize) -> f64;
 
+    /// Whether the response is finite wherever an element can go.
+    fn is_finite(&self) -> bool {
+        true
+    }
+
     /// Whether the users' antennas have responses of their own, and so can move.
     fn has_user_end(&self) -> bool {
         false
@@ -46,19 +58,19 @@ pub(super) trait Field: Sync {
 
 /// What a field keeps of each element's last response, so that one can move without the others.
 #[derive(Clone, Default)]
-pub(super) struct Factors {
+pub(crate) struct Factors {
     at_station: Matrix,
     at_user: Matrix,
 }
 
 /// An element's response at every point of a grid.
 #[derive(Default)]
-pub(super) struct Table {
+pub(crate) struct Table {
     /// A column for each point: a station element's response, or a user antenna's modes.
     pub values: Matrix,
     /// For a user's antenna, what turns its modes into its response.
     pub mixing: Dense,
-    /// For a station element whose users move: each user's modes, and each antenna's last weights.
+    /// Where the values change as other elements move: what they are made of, and its last weights.
     modes: Vec<Matrix>,
     weights: Matrix,
 }

@@ -24,7 +24,7 @@ enum End {
     User,
 }
 
-pub(crate) struct PlaneWaves {
+pub(super) struct PlaneWaves {
     /// K, N, M and L.
     users: usize,
     station_antennas: usize,
@@ -39,16 +39,17 @@ pub(crate) struct PlaneWaves {
 }
 
 impl PlaneWaves {
-    pub fn new(paths: &Paths, noise_power: f64, geometry: &Geometry) -> Self {
+    pub fn new(paths: &Paths, scale: f64, geometry: &Geometry) -> Self {
         let mut coefficient = Matrix::zeros(paths.users, paths.paths);
-        let (width, axes, scale) = (coefficient.width(), paths.axes(), noise_power.powf(-0.5));
+        let (width, axes) = (coefficient.width(), paths.axes());
+        let stretch = paths.wavenumber / geometry.wavenumber;
         let mut direction = axes.map(|axes| vec![0.0; paths.users * axes * width]);
         for (index, value) in paths.coefficient.iter().enumerate() {
             let (k, l) = (index / paths.paths, index % paths.paths);
             coefficient.set(k, l, value * scale);
             for (end, &axes) in axes.iter().enumerate() {
                 for (d, cosine) in paths.direction[end][index * axes..][..axes].iter().enumerate() {
-                    direction[end][(k * axes + d) * width + l] = *cosine;
+                    direction[end][(k * axes + d) * width + l] = stretch * cosine;
                 }
             }
         }

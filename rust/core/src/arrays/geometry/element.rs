@@ -87,6 +87,12 @@ impl Element {
         std::array::from_fn(|axis| self.start[axis] + shift[axis])
     }
 
+    /// The lowest position that it can reach on each axis, and the highest.
+    pub fn corners(&self) -> [Point; 2] {
+        [self.motors.map(|motor| motor.low), self.motors.map(|motor| motor.high)]
+            .map(|shift| self.position(&shift))
+    }
+
     /// The displacement that comes nearest to `position`.
     pub fn shift_towards(&self, position: &Point) -> Point {
         std::array::from_fn(|axis| self.motors[axis].snap(position[axis] - self.start[axis]))

@@ -103,7 +103,8 @@ impl Grids {
                 total += points * entries(*element) as f64;
             }
             let fits = most <= MOST_POINTS as f64 && total <= MOST_ENTRIES as f64;
-            if fits || most <= FEWEST_POINTS {
+            // A port that the grid left out would never be tried.
+            if fits || most <= FEWEST_POINTS || geometry.sites.is_some() {
                 let grids = distinct.into_iter().map(|(lines, _)| Grid::of_lines(lines));
                 return Self { grids: grids.collect(), of_element };
             }

@@ -10,17 +10,17 @@ use std::f64::consts::SQRT_2;
 use std::ops::Range;
 
 pub use array::Array;
-pub(super) use element::{Cost, Element, SAME_PLACE};
-pub(super) use grid::{Grid, Grids};
-pub(super) use moves::{Motors, Moves, Variables};
-pub(super) use room::Rule;
+pub(crate) use element::{Cost, Element, SAME_PLACE};
+pub(crate) use grid::{Grid, Grids};
+pub(crate) use moves::{Motors, Moves, Variables};
+pub(crate) use room::{Rule, Sites};
 
 use crate::model::motor::Motor;
 use crate::model::{Point, radians};
 
 /// Where the elements are, and what is left of the block once they are there.
 #[derive(Clone)]
-pub(super) struct Layout {
+pub(crate) struct Layout {
     /// Each element's displacement from its start.
     pub shifts: Vec<Point>,
     /// The block less the longest move, in seconds.
@@ -28,20 +28,28 @@ pub(super) struct Layout {
     pub move_energy: f64,
 }
 
-pub(super) struct Geometry {
+pub(crate) struct Geometry {
     /// The station's come first, and then each user's in turn.
     pub elements: Vec<Element>,
     /// The elements that can move.
     pub free: Vec<usize>,
     /// How many of the elements are the station's.
     pub station: usize,
+    /// How many of those, in a row, add up in one radio chain.
+    pub elements_a_chain: usize,
+    /// Where the station's elements really are, if their coordinates only number ports.
+    pub sites: Option<Sites>,
+    /// Radians a metre.
+    pub wavenumber: f64,
     pub block_duration: f64,
 }
 
 impl Geometry {
-    /// `arrays` gives each array with its number of axes: the station, then the users.
+    /// `arrays` gives each array with its number of axes. The first `at_station` are the station's,
+    /// and each of the others is a user's.
     pub fn new<'a>(
         arrays: impl Iterator<Item = (&'a Array, usize)>,
+        at_station: usize,
         wavenumber: f64,
         block_duration: f64,
     ) -> Self {
@@ -60,7 +68,7 @@ impl Geometry {
                 elements.push(Element {
                     start: radians(start, wavenumber),
                     motors: std::array::from_fn(motor),
-                    user: number.checked_sub(1),
+                    user: number.checked_sub(at_station),
                     array: range.clone(),
                     spacing: array.spacing.max(array.clearance()).min(nearest) * wavenumber,
                     clearance: array.clearance().min(nearest) * wavenumber,
@@ -68,7 +76,21 @@ impl Geometry {
             }
         }
         let free = (0..elements.len()).filter(|&index| elements[index].is_free()).collect();
-        Self { free, station: elements[0].array.end, elements, block_duration }
+        let station = elements.iter().take_while(|element| element.user.is_none()).count();
+        Self {
+            elements,
+            free,
+            station,
+            elements_a_chain: 1,
+            sites: None,
+            wavenumber,
+            block_duration,
+        }
+    }
+
+    /// The radio chain that a station element belongs to.
+    pub fn chain(&self, element: usize) -> usize {
+        if self.elements_a_chain == 1 { element } else { element / self.elements_a_chain }
     }
 
     /// The elements of each array.
@@ -118,11 +140,11 @@ impl Geometry {
 }
 
 #[inline(always)]
-pub(super) fn difference(a: &Point, b: &Point) -> Point {
+pub(crate) fn difference(a: &Point, b: &Point) -> Point {
     std::array::from_fn(|axis| a[axis] - b[axis])
 }
 
 #[inline(always)]
-pub(super) fn squared_distance(a: &Point, b: &Point) -> f64 {
+pub(crate) fn squared_distance(a: &Point, b: &Point) -> f64 {
     a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum()
 }

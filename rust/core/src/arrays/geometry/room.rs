@@ -3,10 +3,11 @@
 //! They move in straight lines and arrive together. So the offset between two of them runs along a
 //! segment, and they are nearest at the point of it that is nearest to the origin.
 
+use std::f64::consts::TAU;
 use std::ops::Range;
 
 use super::{Element, Geometry, difference, squared_distance};
-use crate::model::Point;
+use crate::model::{Point, TOLERANCE};
 
 /// Rounding may bring two elements closer than they should be by this share.
 const SLACK: f64 = 2e-9;
@@ -20,6 +21,25 @@ pub(crate) enum Rule {
     Spacing,
     /// The spacing, and the clearance along the routes.
     Routes,
+}
+
+/// The ports of a table. An element's coordinate is then 2π times the number of its port.
+pub(crate) struct Sites {
+    pub points: Vec<Point>,
+    pub spacing: f64,
+}
+
+impl Sites {
+    pub fn number(coordinate: f64) -> usize {
+        (coordinate / TAU + 0.5) as usize
+    }
+
+    /// Whether two ports can both be chosen.
+    pub fn are_apart(&self, a: usize, b: usize) -> bool {
+        let (square, least) =
+            (squared_distance(&self.points[a], &self.points[b]), self.spacing * (1.0 - TOLERANCE));
+        square >= least * least && square > 0.0
+    }
 }
 
 /// The point nearest to the origin on the segment between two offsets.
@@ -55,7 +75,7 @@ impl Geometry {
 
     fn has_room_among(
         &self,
-        mut others: impl Iterator<Item = usize>,
+        mut others: impl Iterator<Item = usize> + Clone,
         shifts: &[Point],
         index: usize,
         shift: &Point,
@@ -63,6 +83,13 @@ impl Geometry {
     ) -> bool {
         let element = &self.elements[index];
         let (own, least) = (element.position(shift), element.spacing * (1.0 - SLACK));
+        if let Some(sites) = &self.sites {
+            let port = |other: usize| Sites::number(self.position(shifts, other)[0]);
+            let own = Sites::number(own[0]);
+            if !others.clone().all(|other| other == index || sites.are_apart(own, port(other))) {
+                return false;
+            }
+        }
         others.all(|other| {
             let theirs = self.position(shifts, other);
             let clear =

@@ -50,7 +50,7 @@ impl Channel {
             scene.field.response(index, &at, &mut self.factors, response);
             for (i, &entry) in response.iter().enumerate() {
                 match antenna {
-                    None => self.matrix.set(i, index, entry),
+                    None => self.matrix.set(i, scene.geometry.chain(index), entry),
                     Some(antenna) => self.matrix.set(antenna, i, entry),
                 }
             }

@@ -48,7 +48,7 @@ impl RateGradient {
     ) -> &[f64] {
         // A station element changes one row of A, and a user's antenna one column of Hᵀ.
         let (far_end, own) = match scene.user_antenna(index) {
-            None => (&self.sent, self.combiner.row(index)),
+            None => (&self.sent, self.combiner.row(scene.geometry.chain(index))),
             Some(antenna) => (&self.combiner, self.sent.row(antenna)),
         };
         let at = scene.geometry.position(&layout.shifts, index);

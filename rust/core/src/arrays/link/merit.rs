@@ -51,6 +51,14 @@ impl Merit for LinkMerit<'_> {
         (grid, &self.scan.gain[..grid.count])
     }
 
+    fn scan_at(&mut self, layout: &Layout, state: &State, element: usize, grid: &Grid) -> &[f64] {
+        let (scene, mut table) = (self.fitter.scene, Table::default());
+        scene.field.tabulate(element, grid, &state.channel.factors, &mut table);
+        self.scan.run(scene, state, element, &table);
+        self.scan.charge_motors(scene, layout, state, element, grid);
+        &self.scan.gain[..grid.count]
+    }
+
     fn polish(
         &mut self,
         design: &mut Design<State>,

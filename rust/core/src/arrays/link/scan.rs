@@ -61,7 +61,9 @@ impl Scan {
         self.phase.clear();
         self.forms.clear();
         match scene.user_antenna(element) {
-            None => self.station_element(scene, state, element, &table.values),
+            None => {
+                self.station_element(scene, state, scene.geometry.chain(element), &table.values)
+            }
             Some(antenna) => self.user_antenna(scene, state, antenna, table),
         }
     }

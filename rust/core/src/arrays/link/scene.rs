@@ -37,7 +37,7 @@ impl<'a> Scene<'a> {
             field,
             link,
             users,
-            station_antennas: geometry.station,
+            station_antennas: geometry.station / geometry.elements_a_chain,
             user_antennas: (geometry.elements.len() - geometry.station) / users,
             share_of_floors: goal.share_of_floors(),
             goal,

@@ -64,6 +64,13 @@ pub(crate) trait Merit {
     /// Points to try `element` at, and the share of the value that a move to each would gain.
     fn scan(&mut self, layout: &Layout, state: &Self::State, element: usize) -> (&Grid, &[f64]);
 
+    /// The same gains, at points of the search's own. It asks for them only to look closer, where
+    /// the grid of a scan was sparse.
+    #[allow(dead_code)]
+    fn scan_at(&mut self, _layout: &Layout, _: &Self::State, _element: usize, _: &Grid) -> &[f64] {
+        &[]
+    }
+
     /// Moves the `motors` to a local optimum. Returns false, and leaves the design anywhere, if
     /// that is clearly worse than `to_beat`.
     fn polish(
