@@ -43,6 +43,20 @@ def test_it_solves_the_problems_that_simpler_searches_miss(family):
     assert (ma.solve(channel, system).objective >= 0.99 * proof.upper_bound).all()
 
 
+def test_a_low_effort_stays_close_to_the_optimum():
+    channel, system = families.fresh("table1", 200, 7)
+    bound = ma.solve(channel, system, method=ma.Global(1e-4, time_limit=1)).upper_bound
+    hasty = ma.solve(channel, system, method=ma.Native(effort=0.01))
+    assert_sound(channel, system, hasty)
+    assert (hasty.objective / bound).mean() >= 0.999
+
+
+def test_weakly_coupled_users_lose_nothing_by_their_shorter_search():
+    channel = ma.Channel.random(16, antennas=64, draws=6, seed=7)
+    thorough = ma.solve(channel, method=ma.Native(effort=20))
+    assert (ma.solve(channel).objective >= 0.998 * thorough.objective).all()
+
+
 def test_auto_is_native():
     channel = ma.Channel.random(seed=0)
     assert ma.solve(channel).objective == ma.solve(channel, method=ma.Native()).objective

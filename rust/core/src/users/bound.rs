@@ -7,11 +7,13 @@
 //! The highest bound among the cells is valid at every moment, so stopping early only loosens it.
 
 use std::collections::BinaryHeap;
+use std::f64::consts::TAU;
 
 use crate::math::dense::{argmax, least};
 use crate::math::split::{Matrix, dot};
 use crate::model::{AXES, Point};
 use crate::monitor::Monitor;
+use crate::users::exhaustive::{Exhaustive, grid_size};
 use crate::users::model::{Cell, Scene, Smoothness};
 
 /// With more entries than this in G, one split is long enough to ask the monitor about.
@@ -19,6 +21,9 @@ const LARGE_RESPONSE: usize = 2000;
 /// The accuracy of [`upper_bound`], and the most splits that it spends on one user.
 const TOLERANCE: f64 = 1e-3;
 const MOST_SPLITS: usize = 4000;
+/// The spacing of the grid in [`quick_bound`], in radians, and the most points at which it is quicker.
+const RESOLUTION: f64 = TAU / 250.0;
+const SMALL_GRID: f64 = 2000.0;
 
 /// One user's bound over any cell.
 struct SingleUser<'a> {
@@ -80,7 +85,7 @@ impl<'a> SingleUser<'a> {
 
 /// An upper bound on what `user` could have alone. It stops within `tolerance` of a value that is
 /// attained, or after this many `splits`.
-pub(crate) fn single_user_bound(
+fn single_user_bound(
     scene: &Scene,
     user: usize,
     tolerance: f64,
@@ -115,6 +120,25 @@ pub(crate) fn single_user_bound(
         }
     }
     highest
+}
+
+/// [`single_user_bound`], by way of Algorithm 1 where its grid is small and its bound is as close.
+/// That samples a whole line for the price of a few cells.
+pub(crate) fn quick_bound(
+    scene: &Scene,
+    user: usize,
+    (tolerance, splits): (f64, usize),
+    exhaustive: &mut Exhaustive,
+    monitor: &dyn Monitor,
+) -> f64 {
+    if grid_size(scene, user, RESOLUTION) <= SMALL_GRID {
+        let found = exhaustive.run(scene, user, RESOLUTION, monitor);
+        let attained = found.best.map_or(0.0, |(_, best)| best.value);
+        if found.upper_bound <= attained * (1.0 + tolerance) {
+            return found.upper_bound;
+        }
+    }
+    single_user_bound(scene, user, tolerance, splits, monitor)
 }
 
 /// The least of the users' bounds.

@@ -3,7 +3,7 @@
 use super::relaxation::{Examined, Node, Relaxation};
 use crate::model::Point;
 use crate::monitor::Monitor;
-use crate::users::local::LocalSearch;
+use crate::users::local::{Care, LocalSearch};
 use crate::users::model::{PowerProblem, Scene};
 use crate::users::power::{Prover, Verdict};
 
@@ -86,7 +86,7 @@ impl Proof {
                 self.points.clear();
                 self.points.extend(each.map(|(cell, terminal)| cell.sample(&terminal.motors)));
                 if local.best.offer(scene, &self.points, 0.0, monitor) {
-                    local.refine(scene, &self.points, monitor);
+                    local.refine(scene, &self.points, Care::FINE, monitor);
                 }
             }
             match split {

@@ -22,9 +22,22 @@ use crate::monitor::Monitor;
 use crate::users::model::Scene;
 use crate::users::power::PowerSolver;
 
-/// An ascent ends once a step promises less than this, relatively. One user's steps cost little.
-const TOLERANCE: f64 = 3e-6;
+/// One user's steps cost so little that it always gets this tolerance.
 const SINGLE_USER_TOLERANCE: f64 = 1e-10;
+
+/// How far a refinement is taken. Both are relative.
+#[derive(Clone, Copy)]
+pub(crate) struct Care {
+    /// It ends once a step promises less than this.
+    pub tolerance: f64,
+    /// It is given up once it clearly cannot pass the best design by this.
+    pub least_gain: f64,
+}
+
+impl Care {
+    /// For a design that a proof will be held to.
+    pub const FINE: Self = Self { tolerance: 3e-6, least_gain: 0.0 };
+}
 
 #[derive(Default)]
 pub(crate) struct LocalSearch {
@@ -46,18 +59,19 @@ impl LocalSearch {
         &mut self,
         scene: &Scene,
         points: &[Point],
+        care: Care,
         monitor: &dyn Monitor,
     ) -> Option<f64> {
         if !self.state.begin(scene, points, &mut self.power, monitor) {
             return None;
         }
         let state = &self.state;
-        let tolerance = if scene.users() == 1 { SINGLE_USER_TOLERANCE } else { TOLERANCE };
+        let tolerance = if scene.users() == 1 { SINGLE_USER_TOLERANCE } else { care.tolerance };
         let start = Start {
             points,
             inverse_power: &state.inverse_power,
             sinr_weights: &state.sensitivity,
-            to_beat: self.best.value(),
+            to_beat: self.best.value() * (1.0 + care.least_gain),
             tolerance,
         };
         let level = self.ascent.run(scene, &start, |_| true, monitor);
@@ -66,7 +80,8 @@ impl LocalSearch {
             if let Some(level) =
                 level.filter(|&level| level * (1.0 + 2.0 * HEADROOM) > start.to_beat)
             {
-                self.best.offer(scene, self.ascent.points(), level, monitor);
+                // The ascent's level leans on the tolerance.
+                self.best.offer(scene, self.ascent.points(), level * (1.0 - tolerance), monitor);
             }
             if state.feasible && state.value > self.best.value() {
                 self.best.offer(scene, points, 0.0, monitor);

@@ -74,8 +74,7 @@ pub(super) struct MaxMinProgram {
     vectors: Matrix,
     derivatives: Matrix,
     gram: Vec<C>,
-    /// Each user's combiner Ha, and each derivative's inner product with each.
-    combiners: Matrix,
+    /// Each derivative's inner product with each user's h.
     cross: Vec<C>,
     inverse_power: Vec<f64>,
     coupling: Coupling,
@@ -119,7 +118,7 @@ impl MaxMinProgram {
         self.phasors.resize(users, Vec::new());
         self.vectors.reset(users, scene.antennas);
         self.derivatives.reset(self.free.len(), scene.antennas);
-        self.combiners.reset(users, scene.antennas);
+
         self.gram.resize(users * users, C::ZERO);
         self.cross.resize(users * self.free.len(), C::ZERO);
         self.inverse_power.resize(users, 0.0);
@@ -156,11 +155,7 @@ impl MaxMinProgram {
         }
         self.vectors.gram(&mut self.gram);
         self.coupling.update(&self.gram, &self.inverse_power);
-        for k in 0..users {
-            let coefficients = &self.coupling.coefficients[k * users..][..users];
-            self.vectors.combine(|j| coefficients[j], self.combiners.row_mut(k));
-        }
-        self.derivatives.cross(&self.combiners, &mut self.cross);
+        self.derivatives.cross(&self.vectors, &mut self.cross);
 
         let width = moves + users;
         sample.slopes.resize(users * width, 0.0);
@@ -174,7 +169,8 @@ impl MaxMinProgram {
             let slopes = &mut sample.slopes[k * width..][..width];
             // The envelope theorem: the combiner Ha may be held fixed.
             for (i, &(j, _)) in self.free.iter().enumerate() {
-                let projection = self.cross[i * users + k];
+                let products = self.cross[i * users..][..users].iter().zip(coefficients);
+                let projection: C = products.map(|(product, a)| product * a).sum();
                 slopes[i] = 2.0 * scale * (projection * coefficients[j].conj()).re;
                 sample.null_curvatures[k * moves + i] =
                     scale * projection.norm_sqr() * self.coupling.inverse[j * users + j].re;

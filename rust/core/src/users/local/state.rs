@@ -10,6 +10,11 @@ use crate::users::power::{PowerSolver, ROUGH};
 
 /// Rounds of each fixed-point iteration here. Their results only rank positions.
 const ROUNDS: usize = 3;
+/// Coupling is weak among this many users or more, if on average one takes under the first share of
+/// another's gain, and all together under the second.
+const WEAK_USERS: usize = 8;
+const WEAK_SHARE: f64 = 0.005;
+const WEAK_TOTAL: f64 = 0.1;
 
 /// It need not be feasible: a user that misses its floor then has a penalised value.
 #[derive(Default)]
@@ -83,6 +88,15 @@ impl State {
             self.differentiate();
         }
         better
+    }
+
+    /// Whether the users are many, and on average so slight a burden to one another that one's move
+    /// seldom changes where another should be.
+    pub fn is_weakly_coupled(&self) -> bool {
+        let users = self.users.len();
+        let lost = |k: usize| 1.0 - self.coupling.sinr_per_watt[k] / self.at.gain(k);
+        let allowed = WEAK_TOTAL.min(WEAK_SHARE * (users - 1) as f64);
+        users >= WEAK_USERS && (0..users).map(lost).sum::<f64>() < allowed * users as f64
     }
 
     /// Sets the values and the score, after `power` has reached a `level` or failed to.

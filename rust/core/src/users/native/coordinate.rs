@@ -5,7 +5,7 @@
 
 use super::grid::Grid;
 use super::scan::Scan;
-use crate::math::dense::argmax;
+use crate::math::dense::{argmax, refill};
 use crate::model::Point;
 use crate::monitor::Monitor;
 use crate::users::local::soft_min::soft_minimum;
@@ -28,6 +28,8 @@ fn worthwhile_share(users: usize) -> f64 {
 pub(super) struct CoordinateSearch {
     pub state: State,
     pub scan: Scan,
+    /// Whether each user still gets its turn.
+    restless: Vec<bool>,
     trial: State,
     power: PowerSolver,
 }
@@ -49,10 +51,15 @@ impl CoordinateSearch {
         monitor: &dyn Monitor,
     ) -> bool {
         let (users, mut unmoved) = (scene.users(), 0);
+        // Under weak coupling, a user that stays put gets no further turn.
+        let settles = self.state.is_weakly_coupled();
+        refill(&mut self.restless, users, true);
         for turn in 1..=MOST_CYCLES * users {
             let user = (last + turn) % users;
             unmoved += 1;
-            if self.improve(scene, &grids[user], user, monitor) {
+            let moved = self.restless[user] && self.improve(scene, &grids[user], user, monitor);
+            self.restless[user] = moved || !settles;
+            if moved {
                 unmoved = 1;
                 if !visit(&self.state) {
                     return false;

@@ -12,8 +12,8 @@ use crate::model::{AXES, Point};
 use crate::users::local::soft_min::UserValue;
 use crate::users::model::Scene;
 
-/// Ticks to a wavelength, by the number of free axes. The gain has at most two periods in one.
-const DENSITY: [f64; AXES + 1] = [1.0, 24.0, 12.0, 8.0];
+/// The most ticks to a wavelength, by the number of free axes. The gain has up to two periods in one.
+const DENSITY: [f64; AXES + 1] = [1.0, f64::INFINITY, 12.0, 8.0];
 /// A short reach still gets this many ticks on each side of the start.
 const FEWEST_TICKS: [f64; AXES + 1] = [0.0, 4.0, 3.0, 2.0];
 /// Caps on a user's points, and on all users' entries in tables of channel vectors.
@@ -61,7 +61,15 @@ fn ticks(motor: &Motor, reach: f64, spacing: f64, fewest: f64) -> Vec<f64> {
 
 impl Grid {
     /// `level` is a value known to be within reach, or 0. It limits how far a move can pay.
-    pub fn load(&mut self, scene: &Scene, user: usize, level: f64) {
+    /// `density` caps the ticks to a wavelength, and `phasors` is work space.
+    pub fn load(
+        &mut self,
+        scene: &Scene,
+        user: usize,
+        level: f64,
+        density: f64,
+        phasors: &mut Matrix,
+    ) {
         let terminal = &scene.terminals[user];
         let free = terminal.free_axes().count();
         let most_bits = scene.block_duration
@@ -73,7 +81,7 @@ impl Grid {
         let rows = scene.users() * scene.antennas.max(terminal.channel.count()).max(scene.users());
         let most_points = (MOST_ENTRIES / rows).clamp(FEWEST_POINTS, MOST_POINTS) as f64;
         let reach = terminal.motors.map(|motor| budget / motor.energy);
-        let mut spacing = TAU / DENSITY[free];
+        let mut spacing = TAU / DENSITY[free].min(density);
         let count = |spacing: f64, axis: usize| {
             let motor = &terminal.motors[axis];
             (motor.high.min(reach[axis]) + (-motor.low).min(reach[axis])) / spacing.max(motor.step)
@@ -95,21 +103,21 @@ impl Grid {
                 self.points.extend(ticks[0].iter().map(|&x| [x, y, z]));
             }
         }
+        terminal.channel.table(&self.points, phasors, &mut self.vectors);
         self.measure(scene, user);
     }
 
     fn measure(&mut self, scene: &Scene, user: usize) {
-        let (terminal, count, lanes) = (&scene.terminals[user], self.len(), self.lanes());
-        terminal.channel.table(&self.points, &mut Matrix::default(), &mut self.vectors);
+        let (count, lanes) = (self.len(), self.lanes());
         for list in self.lists() {
             refill(list, lanes, 1.0);
         }
         column_gains(&self.vectors, &mut self.gain);
         for (i, point) in self.points.iter().enumerate() {
-            let alone = scene
-                .transmission_alone(user, point)
-                .map_or(UserValue::default(), |link| UserValue::of(&link, self.gain[i]));
-            self.delay[i] = terminal.delay(point);
+            let link = scene.transmission_alone(user, point);
+            let alone =
+                link.map_or(UserValue::default(), |link| UserValue::of(&link, self.gain[i]));
+            self.delay[i] = scene.terminals[user].delay(point);
             self.single_user_value[i] = alone.value;
             self.sinr[i] = alone.sinr;
             self.gain_elasticity[i] = alone.gain_elasticity;
@@ -197,19 +205,34 @@ impl Grid {
 
     /// Whether no neighbour along any axis has a greater `merit`.
     pub fn is_peak(&self, index: usize, merit: impl Fn(usize) -> f64) -> bool {
+        self.higher_neighbour(index, merit).is_none()
+    }
+
+    /// The peak of the user's own value that lies uphill from `point`.
+    pub fn summit(&self, point: &Point) -> usize {
+        let mut index = argmax(self.points.iter().map(|other| -distance(other, point)));
+        while let Some(higher) = self.higher_neighbour(index, |i| self.single_user_value[i]) {
+            index = higher;
+        }
+        index
+    }
+
+    fn higher_neighbour(&self, index: usize, merit: impl Fn(usize) -> f64) -> Option<usize> {
         let (home, mut stride) = (self.home[index] as usize, 1);
         let higher = |home: usize| {
             self.slot[home] != DROPPED && merit(self.slot[home] as usize) > merit(index)
         };
         for count in self.counts.into_iter().filter(|&count| count > 1) {
             let place = home / stride % count;
-            if (place > 0 && higher(home - stride)) || (place + 1 < count && higher(home + stride))
-            {
-                return false;
+            if place > 0 && higher(home - stride) {
+                return Some(self.slot[home - stride] as usize);
+            }
+            if place + 1 < count && higher(home + stride) {
+                return Some(self.slot[home + stride] as usize);
             }
             stride *= count;
         }
-        true
+        None
     }
 }
 

@@ -24,7 +24,7 @@ use crate::model::TOLERANCE;
 use crate::model::solution::Reason;
 use crate::monitor::{Deadline, Monitor};
 use crate::users::bound::upper_bound;
-use crate::users::local::{Incumbent, Outcome};
+use crate::users::local::{Care, Incumbent, Outcome};
 use crate::users::model::{Ending, Scene};
 
 pub(crate) fn search(scene: &Scene, effort: f64, monitor: &dyn Monitor) -> Outcome {
@@ -51,24 +51,24 @@ pub(crate) fn search_within(
         return Outcome { design: None, ending };
     }
     let deadline = Deadline::new(monitor, time_limit);
-    let mut search = Search::new(scene, workspace, &deadline);
-    search.explore(effort, f64::INFINITY);
+    let mut search = Search::new(scene, effort, workspace, &deadline);
+    search.explore(f64::INFINITY);
     let mut unjudged = Vec::new();
     if search.local.best.design.is_none() && search.upper_bound > 0.0 && !deadline.interrupted() {
         search.upper_bound = search.upper_bound.min(upper_bound(scene, &deadline));
         if search.upper_bound > 0.0 {
             // Phase one: look for any positions that meet the floors.
             let (floors, mut spare) = (scene.floors_as_objective(), Workspace::default());
-            let mut phase_one = Search::new(&floors, &mut spare, &deadline);
+            let mut phase_one = Search::new(&floors, effort, &mut spare, &deadline);
             if phase_one.upper_bound >= 1.0 {
-                phase_one.explore(effort, 1.0 + TOLERANCE);
+                phase_one.explore(1.0 + TOLERANCE);
             }
             search.starts += phase_one.starts;
             if let Some(feasible) =
                 phase_one.local.best.design.take().filter(|design| design.value >= 1.0)
             {
-                search.local.refine(scene, &feasible.points, &deadline);
-                search.explore(effort, f64::INFINITY);
+                search.local.refine(scene, &feasible.points, Care::FINE, &deadline);
+                search.explore(f64::INFINITY);
                 unjudged.push(feasible.points);
             }
         }

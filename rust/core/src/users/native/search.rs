@@ -3,15 +3,17 @@
 use std::collections::BTreeSet;
 use std::f64::consts::TAU;
 
-use super::budget::{Budget, CLOSE_ENOUGH};
+use super::budget::{Budget, CLOSE_ENOUGH, grid_density};
 use super::coordinate::CoordinateSearch;
 use super::grid::{Grid, distance};
 use super::starts::{self, StartingPoint};
 use crate::math::dense::{argmax, greatest, least};
 use crate::math::random::Random;
+use crate::math::split::Matrix;
 use crate::model::Point;
 use crate::monitor::Monitor;
-use crate::users::bound::single_user_bound;
+use crate::users::bound::quick_bound;
+use crate::users::exhaustive::Exhaustive;
 use crate::users::local::LocalSearch;
 use crate::users::local::state::State;
 use crate::users::model::Scene;
@@ -33,6 +35,8 @@ const NEW_DESIGN: f64 = 1.0005;
 /// In spacings: a user this far from its start has strayed, and positions this near share a peak.
 const STRAYED: f64 = 1.5;
 const SAME_PEAK: f64 = 1.1;
+/// A start that was left behind lacks only this share of the grid's loss: all but one user are refined.
+const START_LOSS: f64 = 0.3;
 
 /// The memory of a search, kept from one problem to the next. No result depends on what it holds.
 #[derive(Default)]
@@ -40,6 +44,8 @@ pub(crate) struct Workspace {
     local: LocalSearch,
     grids: Vec<Grid>,
     coordinate: CoordinateSearch,
+    exhaustive: Exhaustive,
+    phasors: Matrix,
 }
 
 pub(super) struct Search<'a> {
@@ -47,6 +53,7 @@ pub(super) struct Search<'a> {
     pub upper_bound: f64,
     pub starts: u64,
     scene: &'a Scene,
+    effort: f64,
     monitor: &'a dyn Monitor,
     grids: &'a mut [Grid],
     coordinate: &'a mut CoordinateSearch,
@@ -60,8 +67,11 @@ pub(super) struct Search<'a> {
     refined: Vec<Vec<Point>>,
     /// The most that a refinement has gained, relatively.
     refinement_gain: f64,
-    /// See [`Budget::tie_share`].
+    /// See [`Budget`].
     tie_share: f64,
+    weakly_coupled: bool,
+    /// How sensitive the best design's score is to each user.
+    sensitivity: Vec<f64>,
     random: Random,
 }
 
@@ -73,8 +83,13 @@ fn fingerprint(points: &[Point]) -> u64 {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(scene: &'a Scene, workspace: &'a mut Workspace, monitor: &'a dyn Monitor) -> Self {
-        let Workspace { local, grids, coordinate } = workspace;
+    pub fn new(
+        scene: &'a Scene,
+        effort: f64,
+        workspace: &'a mut Workspace,
+        monitor: &'a dyn Monitor,
+    ) -> Self {
+        let Workspace { local, grids, coordinate, exhaustive, phasors } = workspace;
         local.forget();
         coordinate.scan.forget();
         let mut motors = scene.terminals.iter().flat_map(|terminal| &terminal.motors);
@@ -87,7 +102,7 @@ impl<'a> Search<'a> {
                 grids.truncate(user);
                 break;
             }
-            grids[user].load(scene, user, local.best.value());
+            grids[user].load(scene, user, local.best.value(), grid_density(effort), phasors);
         }
         // Any one user's bound holds for all, so only the weakest's is worked out.
         let weakest = argmax(grids.iter().map(|grid| -grid.best_single_user_value()));
@@ -95,9 +110,16 @@ impl<'a> Search<'a> {
             BOUND_SPLITS[scene.terminals[weakest].free_axes().count()] + grids[weakest].len() / 4;
         Self {
             local,
-            upper_bound: single_user_bound(scene, weakest, BOUND_TOLERANCE, splits, monitor),
+            upper_bound: quick_bound(
+                scene,
+                weakest,
+                (BOUND_TOLERANCE, splits),
+                exhaustive,
+                monitor,
+            ),
             starts: 0,
             scene,
+            effort,
             monitor,
             grids,
             coordinate,
@@ -107,6 +129,8 @@ impl<'a> Search<'a> {
             refined: Vec::new(),
             refinement_gain: 0.0,
             tie_share: 1.0,
+            weakly_coupled: false,
+            sensitivity: vec![0.0; scene.users()],
             random: Random::default(),
         }
     }
@@ -115,14 +139,15 @@ impl<'a> Search<'a> {
         self.local.best.value()
     }
 
-    fn budget(&self, effort: f64) -> Budget {
+    fn budget(&self) -> Budget {
         let loss = least(self.grids.iter().map(Grid::best_single_user_value)) / self.best() - 1.0;
         Budget {
             users: self.scene.users(),
-            effort,
+            effort: self.effort,
             interference_loss: if loss < 1.0 { loss.max(0.0) } else { 1.0 },
             gap: self.upper_bound / self.best() - 1.0,
             tie_share: self.tie_share,
+            weakly_coupled: self.weakly_coupled,
         }
     }
 
@@ -139,7 +164,7 @@ impl<'a> Search<'a> {
     }
 
     /// Searches until the budget is spent or the best design reaches `enough`.
-    pub fn explore(&mut self, effort: f64, enough: f64) {
+    pub fn explore(&mut self, enough: f64) {
         let (scene, users) = (self.scene, self.scene.users());
         if self.upper_bound == 0.0 || self.grids.len() < users {
             return;
@@ -152,10 +177,11 @@ impl<'a> Search<'a> {
         self.search_from(&first);
         let (mut drawn, mut moved_from) = (0, 0.0);
         for _ in 0..MOST_ROUNDS {
-            self.refine_pool(self.budget(effort).refinements());
-            let (budget, loss) = (self.budget(effort), self.grid_loss());
+            self.refine_pool(&self.budget());
+            let (budget, loss) = (self.budget(), self.grid_loss());
             if self.best() >= enough
                 || (users > 1 && budget.gap <= CLOSE_ENOUGH)
+                || (budget.candidates() == 0 && drawn >= budget.random_starts())
                 || self.monitor.interrupted()
             {
                 return;
@@ -170,6 +196,8 @@ impl<'a> Search<'a> {
                 moved_from = design.value;
                 let coordinate = &mut *self.coordinate;
                 if coordinate.begin(scene, &design.points, self.monitor) {
+                    self.weakly_coupled = coordinate.state.is_weakly_coupled();
+                    self.sensitivity.clone_from(&coordinate.state.sensitivity);
                     let margin = |sensitivity| budget.move_margin(loss, sensitivity);
                     let (grids, monitor) = (&*self.grids, self.monitor);
                     let moves =
@@ -177,6 +205,7 @@ impl<'a> Search<'a> {
                     candidates.extend(moves);
                 }
             }
+            let budget = self.budget();
             candidates.sort_by(|a, b| b.estimate.total_cmp(&a.estimate));
             candidates.truncate(budget.candidates());
             if candidates.is_empty() && drawn >= budget.random_starts() {
@@ -184,7 +213,11 @@ impl<'a> Search<'a> {
             }
             candidates.drain(..).for_each(|start| self.search_from(&start));
             while drawn < budget.random_starts() && !self.monitor.interrupted() {
-                let start = starts::random(self.grids, &mut self.random);
+                let mut start = starts::random(self.grids, &mut self.random);
+                if let Some(design) = &self.local.best.design {
+                    let movers = budget.movers(&mut self.random);
+                    start.keep_to(&design.points, &self.sensitivity, movers, &mut self.random);
+                }
                 self.search_from(&start);
                 drawn += 1;
             }
@@ -223,24 +256,27 @@ impl<'a> Search<'a> {
             }
             visited.insert(fingerprint(&state.at.points).rotate_left(1))
         };
+
         if self.scene.users() == 1
             || coordinate.run(self.scene, self.grids, start.last, visit, self.monitor)
         {
             self.pool.push((coordinate.state.value, coordinate.state.at.points.clone()));
         }
-        let reached = &coordinate.state;
+        let reached = &self.coordinate.state;
         if reached.feasible && self.best_on_grid.as_ref().is_none_or(|best| reached.value > best.0)
         {
             self.best_on_grid = Some((reached.value, reached.at.points.clone()));
         }
         // A start may lie by a peak that the grid is too coarse to hold on to.
-        if strayed(reached) && start.estimate > 0.0 {
+        let hopeful = || by_start.0 * (1.0 + START_LOSS * self.grid_loss()) > self.best();
+        if strayed(reached) && start.estimate > 0.0 && hopeful() {
             self.pool.push(by_start);
         }
     }
 
-    /// Refines up to `most` of the pool's best positions, skipping those beside earlier refinements.
-    fn refine_pool(&mut self, mut most: usize) {
+    /// Refines the pool's best positions, skipping those beside earlier refinements.
+    fn refine_pool(&mut self, budget: &Budget) {
+        let mut most = budget.refinements();
         let mut pool = std::mem::take(&mut self.pool);
         pool.sort_by(|a, b| b.0.total_cmp(&a.0));
         for (value, points) in pool {
@@ -258,7 +294,8 @@ impl<'a> Search<'a> {
                 continue;
             }
             most -= 1;
-            if let Some(level) = self.local.refine(self.scene, &points, self.monitor) {
+            if let Some(level) = self.local.refine(self.scene, &points, budget.care(), self.monitor)
+            {
                 self.refinement_gain = self.refinement_gain.max(level / value - 1.0);
                 self.refined.push(self.local.ascent.points().to_vec());
             }

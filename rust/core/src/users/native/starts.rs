@@ -74,9 +74,11 @@ pub(super) fn single_moves(
             distance(&grid.points[i], &state.at.points[user]) > grid.spacing
                 && grid.single_user_value[i] > level
         };
+        // The refinement has already weighed the user's own nearest peak against the others' needs.
+        let summit = grid.summit(&state.at.points[user]);
         for i in (0..grid.len()).filter(elsewhere) {
             let own_peak = grid.is_peak(i, |i| grid.single_user_value[i]);
-            if !own_peak && !grid.is_peak(i, |i| -coordinate.scan.soft_sum[i]) {
+            if (!own_peak || i == summit) && !grid.is_peak(i, |i| -coordinate.scan.soft_sum[i]) {
                 continue;
             }
             let mut estimate = coordinate.predicted(i);
@@ -100,4 +102,25 @@ pub(super) fn single_moves(
 pub(super) fn random(grids: &[Grid], random: &mut Random) -> StartingPoint {
     let points = grids.iter().map(|grid| grid.points[random.below(grid.len())]).collect();
     StartingPoint { points, last: random.below(grids.len()), estimate: 0.0 }
+}
+
+impl StartingPoint {
+    /// Puts all but a few `movers` where the `best` design has them. Those are drawn at random, half
+    /// by the score's `sensitivity` to each user and half evenly.
+    pub fn keep_to(
+        &mut self,
+        best: &[Point],
+        sensitivity: &[f64],
+        movers: usize,
+        random: &mut Random,
+    ) {
+        // In a race of exponential clocks, each user's chance to come next is its share of the rates.
+        let even = 1.0 / best.len() as f64;
+        let times: Vec<f64> =
+            sensitivity.iter().map(|own| -random.unit().ln() / (own + even)).collect();
+        let mut order: Vec<usize> = (0..best.len()).collect();
+        order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
+        order.iter().skip(movers).for_each(|&user| self.points[user] = best[user]);
+        self.last = order[0];
+    }
 }
