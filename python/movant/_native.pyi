@@ -77,6 +77,7 @@ class _ArrayProblems(TypedDict):
     users: _End
     link: dict[str, float | _Floats]
     uplink: bool
+    beamformer: str
     objective: str
     batch_shape: tuple[int, ...]
     threads: int

@@ -69,6 +69,7 @@ def arguments(problem: Problem, threads: int | None) -> _native._ArrayProblems:
         "users": problem.users.native(),
         "link": problem.link,
         "uplink": problem.uplink,
+        "beamformer": problem.beamformer,
         "objective": problem.objective,
         "batch_shape": batch,
         "threads": thread_count(threads) if batch or threads is not None else 1,

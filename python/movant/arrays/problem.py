@@ -8,7 +8,7 @@ from typing import NamedTuple
 from movant.arrays.ends import End
 from movant.arrays.kinds import Hardware, Propagation, Station, ends_of
 from movant.model.arrays.array import Array
-from movant.model.arrays.link import Downlink, Link, Uplink
+from movant.model.arrays.link import Beamformer, Downlink, Link, Uplink
 from movant.model.arrays.objectives import OBJECTIVES
 from movant.model.common import limits
 from movant.model.common.batching import (
@@ -32,6 +32,7 @@ class Problem(NamedTuple):
     channel: Propagation
     link: Parameters
     uplink: bool
+    beamformer: Beamformer
     station: End
     users: End
     objective: str
@@ -92,17 +93,18 @@ def pose(
         raise TypeError(f"link must be a movant.arrays.Downlink or Uplink; got {got}.")
     require_choice("objective", objective, OBJECTIVES)
     values, uplink = link.__getstate__(), isinstance(link, Uplink)
+    beamformer = values.pop("beamformer")
     cores = {name: (channel.users,) * (rule.scope == "user") for name, rule in link._rules.items()}
     batch = batch_of(values, cores, channel.batch_shape, "link.")
     for name, end in (("station", at_station), ("users", at_users)):
         if end.batch_shape:
             batch = widened_batch(f"the batch of {name}", end.batch_shape, (), batch)
     _require_supported(at_station, at_users, uplink)
+    _require_beams(beamformer, at_station, at_users)
     _require_room(at_station, at_users, batch)
     ends = at_station.widened(batch), at_users.widened(batch)
-    return Problem(
-        channel, as_rows(values, cores, batch), uplink, *ends, objective, batch, hardware
-    )
+    rows = as_rows(values, cores, batch)
+    return Problem(channel, rows, uplink, beamformer, *ends, objective, batch, hardware)
 
 
 def _require_room(station: End, users: End, batch: Shape) -> None:
@@ -120,6 +122,20 @@ def _require_supported(station: End, at_users: End, uplink: bool) -> None:
     limits.require_within("user antennas in all", users * antennas, limits.STREAMS)
     moving = sum(math.prod(end.shape) for end in (station, at_users) if end.movable)
     limits.require_within("coordinates that move", moving, limits.COORDINATES)
+
+
+def _require_beams(beamformer: Beamformer, station: End, at_users: End) -> None:
+    chains, (users, antennas, _) = station.shape[0], at_users.shape
+    if beamformer != "optimal" and antennas > 1:
+        raise ValueError(
+            f"beamformer {beamformer!r} needs one antenna per user; these have {antennas}. "
+            "Use 'optimal', or give each antenna as a user of its own."
+        )
+    if beamformer == "zf" and users > chains:
+        raise ValueError(
+            f"beamformer 'zf' cannot null {users} users with {chains} at the station: it needs an "
+            "element, port or waveguide for each. Serve fewer users, or use 'optimal' or 'mr'."
+        )
 
 
 def _several_antennas() -> str:

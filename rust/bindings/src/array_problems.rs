@@ -1,7 +1,7 @@
 //! A batch of array problems, from what Python has checked and broadcast.
 
 use movant_core::arrays::{
-    Array, Demand, Direction, Link, Objective, Problem, Propagation, Transmitter,
+    Array, Beamformer, Demand, Direction, Link, Objective, Problem, Propagation, Transmitter,
 };
 use movant_core::{Axis, Error};
 use numpy::PyReadonlyArray1;
@@ -56,6 +56,7 @@ pub(crate) struct Arguments<'py> {
     pub users: End<'py>,
     link: Parameters<'py>,
     pub uplink: bool,
+    beamformer: PyBackedStr,
     objective: PyBackedStr,
     pub batch_shape: Vec<usize>,
     threads: usize,
@@ -129,7 +130,13 @@ impl<'a> Problems<'a> {
         require(users > 0 && given.members > 0, "a problem needs users, and a channel")?;
         let channels = Channels::new(&given.channel, [users, user_antennas, axes])?;
         let direction = if given.uplink { Direction::Uplink } else { Direction::Downlink };
-        let blank = Link::new(direction, users, 1.0, 1.0);
+        let mut blank = Link::new(direction, users, 1.0, 1.0);
+        blank.beamformer = match &*given.beamformer {
+            "optimal" => Beamformer::Optimal,
+            "zf" => Beamformer::ZeroForcing,
+            "mr" => Beamformer::MaximumRatio,
+            _ => return Err(PyValueError::new_err("unknown beamformer")),
+        };
         given.link.require_count(PER_LINK.len() + PER_TRANSMITTER.len() + PER_USER.len())?;
         Ok(Self {
             wavelength: given.wavelength,

@@ -1,11 +1,14 @@
 """Everything about an array problem but its paths and its antennas."""
 
 from dataclasses import dataclass
+from typing import Literal, get_args
 
 from numpy.typing import ArrayLike
 
 from movant.model.common.fields import Fields
 from movant.model.users.system import RULES as SYSTEM_RULES
+
+Beamformer = Literal["optimal", "zf", "mr"]
 
 _PER_LINK = ("block_duration", "noise_power", "circuit_energy")
 _PER_TRANSMITTER = ("max_power", "power_efficiency")
@@ -23,13 +26,16 @@ class Link(Fields):
     power_efficiency: ArrayLike = 1.0
     circuit_energy: ArrayLike = 0.0
     weight: ArrayLike = 1.0
+    beamformer: Beamformer = "optimal"
+
+    _choices = {"beamformer": get_args(Beamformer)}  # noqa: RUF012
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Downlink(Link):
     """The station sends to all users at once, through a linear precoder. SI units.
 
-    Each field is a number or an array. Per-user fields broadcast against (..., K), and the others
+    Each quantity is a number or an array. Those per user broadcast against (..., K), and the others
     against the batch shape.
 
     Attributes:
@@ -40,6 +46,10 @@ class Downlink(Link):
         power_efficiency: Radiated power over consumed power, in (0, 1].
         circuit_energy: Joules spent once in every block.
         weight: Per user; see the objectives of `solve`.
+        beamformer: "optimal" chooses the whole precoder. "zf" (zero forcing) and "mr" (maximum
+            ratio) fix its directions, and leave the powers to choose. Both need one antenna per
+            user. "zf" nulls every user, even one that is sent nothing, so it needs an element for
+            each, and cannot serve a user whose channel lies in the span of the others'.
     """
 
     _rules = {  # noqa: RUF012
@@ -50,9 +60,9 @@ class Downlink(Link):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Uplink(Link):
-    """All users send at once, each from one antenna, to a linear MMSE combiner. SI units.
+    """All users send at once, each from one antenna, to a linear combiner. SI units.
 
-    Each field is a number or an array. Per-user fields broadcast against (..., K), and the others
+    Each quantity is a number or an array. Those per user broadcast against (..., K), and the others
     against the batch shape.
 
     Attributes:
@@ -63,6 +73,7 @@ class Uplink(Link):
         power_efficiency: Per user. Radiated power over consumed power, in (0, 1].
         circuit_energy: Joules spent once in every block, by all together.
         weight: Per user; see the objectives of `solve`.
+        beamformer: The combiner: "optimal" (MMSE), or "zf" or "mr" as on a `Downlink`.
     """
 
     max_power: ArrayLike = 0.01

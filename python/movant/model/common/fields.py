@@ -1,14 +1,21 @@
 """Frozen sets of parameters, each of whose fields is checked by a rule in a table."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from movant.model.common import limits
-from movant.model.common.checks import Floats, first_offender, nearest_hint, numeric, require_finite
+from movant.model.common.checks import (
+    Floats,
+    first_offender,
+    nearest_hint,
+    numeric,
+    require_choice,
+    require_finite,
+)
 
 
 class Rule(NamedTuple):
@@ -24,18 +31,23 @@ class Rule(NamedTuple):
 
 
 class Fields:
-    """The base of a frozen dataclass whose fields are floats, read-only arrays or None."""
+    """The base of a frozen dataclass whose fields are floats, read-only arrays, None or words."""
 
     _rules: ClassVar[Mapping[str, Rule]]
+    #: The fields that are words, with those that each may be.
+    _choices: ClassVar[Mapping[str, Collection[str]]] = {}
 
     def __post_init__(self) -> None:
         self._store(self.__getstate__())
 
     def _store(self, values: Mapping[str, Any]) -> None:
-        rules = self._rules
-        vars(self).update(
-            {name: _checked(name, each, rules[name]) for name, each in values.items()}
-        )
+        rules, stored = self._rules, vars(self)
+        for name, value in values.items():
+            if name in rules:
+                stored[name] = _checked(name, value, rules[name])
+            else:
+                require_choice(name, value, self._choices[name])
+                stored[name] = str(value)
         self._require_consistent()
 
     def _require_consistent(self) -> None:
@@ -43,22 +55,24 @@ class Fields:
 
     def replace(self, **changes: ArrayLike | None) -> Self:
         """A copy with some fields changed."""
-        for name in changes.keys() - self._rules.keys():
-            hint = nearest_hint(name, self._rules)
+        state = self.__getstate__()
+        for name in changes.keys() - state.keys():
+            hint = nearest_hint(name, state)
             raise TypeError(f"{type(self).__name__} has no field {name!r}.{hint}")
         changed = object.__new__(type(self))
-        vars(changed).update(self.__getstate__())
+        vars(changed).update(state)
         changed._store(changes)
         return changed
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self._rules}
+        return {name: getattr(self, name) for name in (*self._rules, *self._choices)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        # A field that an older pickle lacks keeps the class's default.
         self._store(state)
 
     def _identity(self) -> tuple[object, ...]:
-        values = (getattr(self, name) for name in self._rules)
+        values = self.__getstate__().values()
         return tuple((v.shape, v.tobytes()) if isinstance(v, np.ndarray) else v for v in values)
 
     def __eq__(self, other: object) -> bool:

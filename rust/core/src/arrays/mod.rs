@@ -39,7 +39,7 @@ pub use custom::{Criterion, Placement, place};
 pub use field::{Paths, PointSources, Ports, Propagation, Waveguides};
 pub use geometry::Array;
 use geometry::Rule;
-pub use link::{Demand, Direction, Link, Transmitter};
+pub use link::{Beamformer, Demand, Direction, Link, Transmitter};
 use link::{Fitter, Signal};
 pub use objective::Objective;
 pub use problem::Problem;

@@ -48,6 +48,9 @@ impl<'a> Problem<'a> {
         }
         problem.arrays().try_for_each(|(array, axes)| array.check(axes, channel.wavenumber()))?;
         problem.check_kind()?;
+        let elements = station[0].axes.len() / channel.axes()[0];
+        let pinching = matches!(channel, Propagation::Pinching(..));
+        link.check_beams(if pinching { station.len() } else { elements }, problem.user_antennas())?;
         Ok(problem)
     }
 

@@ -26,6 +26,6 @@ pub(super) use channel::{Block, Channel};
 pub(super) use duality::received;
 pub(super) use fit::Fitter;
 pub(super) use merit::LinkMerit;
-pub use parameters::{Demand, Direction, Link, Transmitter};
+pub use parameters::{Beamformer, Demand, Direction, Link, Transmitter};
 pub(super) use scene::Scene;
 pub(super) use signal::Signal;

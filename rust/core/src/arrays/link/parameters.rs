@@ -1,6 +1,8 @@
 //! A link as the caller gives it, in SI units.
 
-use crate::error::{Error, require, require_length, require_not_negative, require_positive};
+use crate::error::{
+    Error, require, require_kind, require_length, require_not_negative, require_positive,
+};
 
 /// Who transmits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -9,8 +11,22 @@ pub enum Direction {
     /// The station, through a linear precoder.
     #[default]
     Downlink,
-    /// The users, to a linear MMSE combiner.
+    /// The users, to a linear combiner.
     Uplink,
+}
+
+/// How the directions of the station's beams are chosen. The powers are chosen to suit.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Beamformer {
+    /// The best linear precoder, or the MMSE combiner.
+    #[default]
+    Optimal,
+    /// Each beam nulls all the other users, even the silent ones. A user whose channel lies in the
+    /// span of the others' gets no beam.
+    ZeroForcing,
+    /// Each beam is matched to its user's channel.
+    MaximumRatio,
 }
 
 /// One transmitter's amplifier.
@@ -39,6 +55,8 @@ pub struct Demand {
 pub struct Link {
     /// Who transmits.
     pub direction: Direction,
+    /// Any but the optimal one needs users with one antenna.
+    pub beamformer: Beamformer,
     /// Seconds shared by moving and sending.
     pub block_duration: f64,
     /// Watts at each receiving antenna.
@@ -57,6 +75,7 @@ impl Link {
         let transmitter = Transmitter { max_power, power_efficiency: 1.0 };
         Self {
             direction,
+            beamformer: Beamformer::Optimal,
             block_duration: 1.0,
             noise_power,
             circuit_energy: 0.0,
@@ -72,6 +91,19 @@ impl Link {
     /// The transmitter that sends user `k`'s data.
     pub(crate) fn transmitter(&self, k: usize) -> Transmitter {
         self.transmitters[if self.is_uplink() { k } else { 0 }]
+    }
+
+    /// Whether a rule sets the beams' directions, whatever the powers.
+    pub(crate) fn has_fixed_beams(&self) -> bool {
+        self.beamformer != Beamformer::Optimal
+    }
+
+    pub(crate) fn check_beams(&self, chains: usize, user_antennas: usize) -> Result<(), Error> {
+        require_kind(!self.has_fixed_beams(), "only the optimal beamformer is built")?;
+        let single = user_antennas == 1 || !self.has_fixed_beams();
+        require_kind(single, "zero forcing and maximum ratio need one antenna per user")?;
+        let room = self.beamformer != Beamformer::ZeroForcing || self.demands.len() <= chains;
+        require_kind(room, "zero forcing needs a station antenna for each user")
     }
 
     pub(crate) fn check(&self, users: usize) -> Result<(), Error> {
