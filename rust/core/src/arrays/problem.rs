@@ -6,6 +6,10 @@ use super::link::{Link, Scene};
 use super::objective::Objective;
 use crate::error::{Error, require, require_kind, require_length};
 
+/// Along a guide only the phase is fast, so a scan need only sample it. This factor puts its points
+/// some wavelengths apart, and no whole number of them, which would show one phase alone.
+const GUIDE_THINNING: f64 = 31.3;
+
 /// A channel, a link and arrays that have been checked against each other.
 #[derive(Clone, Copy, Debug)]
 pub struct Problem<'a> {
@@ -99,7 +103,10 @@ impl<'a> Problem<'a> {
         let mut geometry = Geometry::new(self.arrays(), self.station.len(), wavenumber, block);
         match self.channel {
             Propagation::Ports(ports) => geometry.sites = Some(ports.sites()),
-            Propagation::Pinching(..) => geometry.elements_a_chain = self.station[0].axes.len(),
+            Propagation::Pinching(..) => {
+                geometry.elements_a_chain = self.station[0].axes.len();
+                geometry.thinning = GUIDE_THINNING;
+            }
             Propagation::Paths(_) | Propagation::PointSources(_) => {}
         }
         geometry

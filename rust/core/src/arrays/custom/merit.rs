@@ -105,11 +105,12 @@ impl<'a> CustomMerit<'a> {
     fn take_strides(&mut self, design: &mut Design<Option<Score>>) {
         let steps = self.geometry.motors().map(|motor| motor.step).filter(|&step| step > 0.0);
         let (finest, mut stride) = (steps.fold(f64::INFINITY, f64::min), FIRST_STRIDE);
-        while stride > finest {
+        loop {
             let before = design.score();
             for &index in &self.geometry.free {
                 let (shifts, mut around) = (&mut design.layout.shifts, Vec::new());
                 for (axis, motor) in self.geometry.elements[index].motors.iter().enumerate() {
+                    let stride = stride.max(motor.step);
                     for by in [-stride, stride].into_iter().filter(|_| motor.step > 0.0) {
                         let mut shift = shifts[index];
                         shift[axis] = motor.snap(shift[axis] + by);
@@ -123,6 +124,9 @@ impl<'a> CustomMerit<'a> {
                 }
             }
             if design.score() == before {
+                if stride <= finest {
+                    return;
+                }
                 stride /= 2.0;
             }
         }
@@ -135,6 +139,8 @@ impl Merit for CustomMerit<'_> {
     // Evaluations are few, and a polish gains more from them than a second turn or a new start.
     const SHORTEST_CHAIN: usize = 30;
     const MOST_TURNS: usize = 1;
+    const MOST_THROWN: usize = 2;
+    const SCORES_BETWEEN_STEPS: bool = false;
 
     fn follow(&mut self, _: &Layout, _: &[usize], state: &mut Option<Score>) {
         *state = None;

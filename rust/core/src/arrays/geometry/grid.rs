@@ -16,6 +16,8 @@ const MOST_ENTRIES: usize = 1 << 23;
 const FEWEST_POINTS: f64 = 8.0;
 /// Each thinning widens the cells by this factor.
 const THINNING: f64 = 1.2;
+/// A grid that is thinned by more than this is sparse.
+const SPARSE: f64 = 2.0;
 /// A step longer than this share of a cell is too coarse to round a grid's point to.
 const ROUNDABLE_STEP: f64 = 0.4;
 
@@ -39,6 +41,8 @@ pub(crate) struct Grid {
     pub count: usize,
     /// The points' coordinates on each axis, padded to whole SIMD registers.
     pub coordinates: [Vec<f64>; AXES],
+    /// Whether the points are so far apart that they only sample the channel's ripples.
+    pub is_sparse: bool,
 }
 
 impl Grid {
@@ -48,19 +52,41 @@ impl Grid {
             coordinates.resize(padded(points.len()), 0.0);
             coordinates
         };
-        Self { count: points.len(), coordinates: std::array::from_fn(along) }
+        Self { count: points.len(), coordinates: std::array::from_fn(along), is_sparse: false }
     }
 
-    fn of_lines(lines: [Line; AXES]) -> Self {
-        let count = lines.iter().map(|line| line.count).product();
-        let mut period = 1;
-        let coordinates = lines.map(|line| {
-            let at = |point: usize| line.first + (point / period % line.count) as f64 * line.stride;
-            let coordinates = (0..padded(count)).map(at).collect();
-            period *= line.count;
-            coordinates
+    /// About `count` points around `centre`, at the full density.
+    pub fn around(element: &Element, centre: &Point, count: usize) -> Self {
+        let axes = element.motors.iter().filter(|motor| motor.is_free()).count();
+        let side = (0.5 * (count as f64).powf(1.0 / axes as f64)).ceil() as usize;
+        let cell = TAU / DENSITY[axes - 1];
+        let lines = std::array::from_fn(|axis| {
+            let motor = element.motors[axis];
+            let side = if motor.is_free() { side } else { 0 };
+            // Whole steps, so that the points are those that the motor stops at.
+            let steps = (cell / motor.step).floor().max(1.0);
+            let stride = if motor.step > 0.0 { steps * motor.step } else { cell };
+            Line { first: centre[axis] - side as f64 * stride, stride, count: 2 * side + 1 }
         });
-        Self { count, coordinates }
+        Self::of_lines(lines, false)
+    }
+
+    /// The first axis counts fastest.
+    fn of_lines(lines: [Line; AXES], is_sparse: bool) -> Self {
+        let count = lines.iter().map(|line| line.count).product();
+        let mut run = 1;
+        let coordinates = lines.map(|line| {
+            let mut along = Vec::with_capacity(padded(count));
+            for i in 0..line.count {
+                along.resize(along.len() + run, line.first + i as f64 * line.stride);
+            }
+            while along.len() < padded(count) {
+                along.extend_from_within(..along.len().min(padded(count) - along.len()));
+            }
+            run *= line.count;
+            along
+        });
+        Self { count, coordinates, is_sparse }
     }
 
     #[inline(always)]
@@ -79,7 +105,7 @@ pub(crate) struct Grids {
 impl Grids {
     /// `entries` says how much a table holds for each point of an element's grid.
     pub fn new(geometry: &Geometry, entries: impl Fn(usize) -> usize) -> Self {
-        let mut thinning = 1.0;
+        let mut thinning = geometry.thinning;
         loop {
             // Each grid, with the first element that has it.
             let mut distinct: Vec<([Line; AXES], usize)> = Vec::new();
@@ -105,7 +131,9 @@ impl Grids {
             let fits = most <= MOST_POINTS as f64 && total <= MOST_ENTRIES as f64;
             // A port that the grid left out would never be tried.
             if fits || most <= FEWEST_POINTS || geometry.sites.is_some() {
-                let grids = distinct.into_iter().map(|(lines, _)| Grid::of_lines(lines));
+                let grids = distinct.into_iter().map(|(lines, _)| {
+                    Grid::of_lines(lines, thinning > SPARSE && geometry.sites.is_none())
+                });
                 return Self { grids: grids.collect(), of_element };
             }
             thinning *= THINNING;

@@ -39,6 +39,8 @@ pub(crate) struct Geometry {
     pub elements_a_chain: usize,
     /// Where the station's elements really are, if their coordinates only number ports.
     pub sites: Option<Sites>,
+    /// How many times wider than usual the cells of a grid may be.
+    pub thinning: f64,
     /// Radians a metre.
     pub wavenumber: f64,
     pub block_duration: f64,
@@ -83,6 +85,7 @@ impl Geometry {
             station,
             elements_a_chain: 1,
             sites: None,
+            thinning: 1.0,
             wavenumber,
             block_duration,
         }

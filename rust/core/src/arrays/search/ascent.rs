@@ -1,13 +1,25 @@
 //! Coordinate ascent: each element in turn jumps to the best point of its grid.
 
 use super::{Design, Merit, ROUGH, Search};
-use crate::arrays::geometry::{Element, Rule};
+use crate::arrays::geometry::{Element, Grid, Rule};
 use crate::model::Point;
 
 /// A jump must promise at least this share. Smaller gains are left to the polish.
 const LEAST_GAIN: f64 = 1e-4;
 /// On a coarse lattice no polish makes up for a scan's wrong guess, so this many points are tried.
 const COARSE_TRIES: usize = 3;
+/// The points of a glance around a sparse grid's best one, and those that are nearby.
+const GLANCE_POINTS: usize = 24;
+const NEARBY_POINTS: usize = 2000;
+/// A jump on a sparse grid must promise this share. Smaller gains are left to the search nearby.
+const LEAST_SPARSE_GAIN: f64 = 2e-3;
+
+/// Where an element looks for a better point.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Scope {
+    Region,
+    Nearby,
+}
 
 /// A point of a scan that an element has room at.
 struct Jump {
@@ -18,10 +30,10 @@ struct Jump {
 
 impl<M: Merit> Search<'_, M> {
     /// Goes round the elements until none of them jumps.
-    pub(super) fn ascend(&mut self, design: &mut Design<M::State>, rule: Rule) {
+    pub(super) fn ascend(&mut self, design: &mut Design<M::State>, scope: Scope, rule: Rule) {
         let (count, mut idle, mut stale) = (self.order.len(), 0, false);
         for turn in 0..M::MOST_TURNS * count {
-            let jumped = self.jump(design, self.order[turn % count], rule);
+            let jumped = self.jump(design, self.order[turn % count], scope, rule);
             idle = if jumped { 1 } else { idle + 1 };
             stale |= jumped && self.merit.scans_exactly(&design.state);
             let finished = idle >= count || self.monitor.interrupted();
@@ -39,8 +51,14 @@ impl<M: Merit> Search<'_, M> {
     }
 
     /// Returns whether element `index` found a better point.
-    fn jump(&mut self, design: &mut Design<M::State>, index: usize, rule: Rule) -> bool {
-        let best = self.best_jumps(design, index, rule);
+    fn jump(
+        &mut self,
+        design: &mut Design<M::State>,
+        index: usize,
+        scope: Scope,
+        rule: Rule,
+    ) -> bool {
+        let best = self.best_jumps(design, index, scope, rule);
         if !self.merit.scans_exactly(&design.state) {
             return best.iter().any(|to| self.try_move(design, index, to.shift, ROUGH, LEAST_GAIN));
         }
@@ -51,23 +69,60 @@ impl<M: Merit> Search<'_, M> {
     }
 
     /// Those that are worth trying, best first.
-    fn best_jumps(&mut self, design: &Design<M::State>, index: usize, rule: Rule) -> Vec<Jump> {
-        let (element, shifts) = (&self.geometry.elements[index], &design.layout.shifts);
+    fn best_jumps(
+        &mut self,
+        design: &Design<M::State>,
+        index: usize,
+        scope: Scope,
+        rule: Rule,
+    ) -> Vec<Jump> {
+        let (geometry, Design { layout, state }) = (self.geometry, design);
+        let element = &geometry.elements[index];
+        let has_room = |shift: &Point| {
+            *shift != layout.shifts[index] && geometry.has_room(&layout.shifts, index, shift, rule)
+        };
         let wanted = if element.has_coarse_steps() { COARSE_TRIES } else { 1 };
-        let (grid, gains) = self.merit.scan(&design.layout, &design.state, index);
-        let (mut best, mut least): (Vec<Jump>, f64) = (Vec::new(), LEAST_GAIN);
-        for (point, &gain) in gains.iter().enumerate() {
-            if !(gain > least && element.comes_near(&grid.point(point))) {
-                continue;
-            }
-            let shift = element.shift_towards(&grid.point(point));
-            if shift != shifts[index] && self.geometry.has_room(shifts, index, &shift, rule) {
-                let place = best.partition_point(|other| other.gain >= gain);
-                best.insert(place, Jump { gain, point, shift });
-                best.truncate(wanted);
-                least = best.get(wanted - 1).map_or(least, |last| last.gain);
-            }
+        if scope == Scope::Nearby {
+            let here = element.position(&layout.shifts[index]);
+            let window = Grid::around(element, &here, NEARBY_POINTS);
+            let gains = self.merit.scan_at(layout, state, index, &window);
+            return best_points(element, &window, gains, LEAST_GAIN, wanted, has_room);
         }
-        best
+        let (grid, gains) = self.merit.scan(layout, state, index);
+        self.is_sparse |= grid.is_sparse;
+        if !grid.is_sparse {
+            return best_points(element, grid, gains, LEAST_GAIN, wanted, has_room);
+        }
+        // A sparse grid shows where the channel is strong, and a glance where its phase is right.
+        let strongest = best_points(element, grid, gains, f64::NEG_INFINITY, 1, has_room);
+        let Some(centre) = strongest.first() else { return Vec::new() };
+        let window = Grid::around(element, &element.position(&centre.shift), GLANCE_POINTS);
+        let gains = self.merit.scan_at(layout, state, index, &window);
+        best_points(element, &window, gains, LEAST_SPARSE_GAIN, wanted, has_room)
     }
+}
+
+/// The `wanted` best points that gain more than `least`, and where the element has room.
+fn best_points(
+    element: &Element,
+    grid: &Grid,
+    gains: &[f64],
+    mut least: f64,
+    wanted: usize,
+    has_room: impl Fn(&Point) -> bool,
+) -> Vec<Jump> {
+    let mut best: Vec<Jump> = Vec::new();
+    for (point, &gain) in gains.iter().enumerate() {
+        if !(gain > least && element.comes_near(&grid.point(point))) {
+            continue;
+        }
+        let shift = element.shift_towards(&grid.point(point));
+        if has_room(&shift) {
+            let place = best.partition_point(|other| other.gain >= gain);
+            best.insert(place, Jump { gain, point, shift });
+            best.truncate(wanted);
+            least = best.get(wanted - 1).map_or(least, |last| last.gain);
+        }
+    }
+    best
 }

@@ -27,7 +27,9 @@ impl<M: Merit> Search<'_, M> {
                 *design = trial;
             }
         }
-        self.take_steps(design, tolerance);
+        if M::SCORES_BETWEEN_STEPS {
+            self.take_steps(design, tolerance);
+        }
         if self.geometry.motors().any(|motor| motor.is_free() && motor.step == 0.0) {
             self.polish_continuous(design, tolerance, None);
         }

@@ -52,6 +52,10 @@ pub(crate) trait Merit {
 
     /// All the elements are thrown once in as many rounds as there are elements, or in this many.
     const SHORTEST_CHAIN: usize = 6;
+    /// The most elements that are thrown in any other round.
+    const MOST_THROWN: usize = 3;
+    /// Whether a polish may pass between the points of a lattice. If not, it takes the steps itself.
+    const SCORES_BETWEEN_STEPS: bool = true;
     /// No element has more turns to jump in one round.
     const MOST_TURNS: usize = 8;
 
@@ -66,7 +70,6 @@ pub(crate) trait Merit {
 
     /// The same gains, at points of the search's own. It asks for them only to look closer, where
     /// the grid of a scan was sparse.
-    #[allow(dead_code)]
     fn scan_at(&mut self, _layout: &Layout, _: &Self::State, _element: usize, _: &Grid) -> &[f64] {
         &[]
     }

@@ -11,6 +11,7 @@ mod chains;
 mod exchange;
 mod lattice;
 mod merit;
+mod nearby;
 mod throws;
 
 use chains::Chains;
@@ -26,8 +27,9 @@ const ROUNDS: f64 = 30.0;
 const ROUNDS_WITH_MOTORS: f64 = 50.0;
 /// A search whose chains have not settled goes on, for up to this many times its rounds.
 const LONGEST_EXTENSION: usize = 6;
-/// The most elements that are thrown in any other round.
-const MOST_THROWN: usize = 3;
+/// On sparse grids, rounds serve mostly to share the elements among far-apart places. So chains are
+/// this short.
+const SPARSE_CHAIN: usize = 4;
 /// A smaller relative gain is rounding, and does not replace the best design.
 const LEAST_RECORD: f64 = 1e-9;
 
@@ -40,12 +42,22 @@ pub(super) struct Search<'a, M> {
     order: Vec<usize>,
     /// The most that a polish has gained, as a share.
     polish_gain: f64,
+    /// Whether a scan's grid was sparse.
+    is_sparse: bool,
 }
 
 impl<'a, M: Merit> Search<'a, M> {
     pub fn new(geometry: &'a Geometry, merit: &'a mut M, monitor: &'a dyn Monitor) -> Self {
         let order = geometry.free.clone();
-        Self { geometry, merit, monitor, random: Random::default(), order, polish_gain: 0.0 }
+        Self {
+            geometry,
+            merit,
+            monitor,
+            random: Random::default(),
+            order,
+            polish_gain: 0.0,
+            is_sparse: false,
+        }
     }
 
     pub fn seeded(self, seed: u64) -> Self {
@@ -68,12 +80,13 @@ impl<'a, M: Merit> Search<'a, M> {
             if self.monitor.interrupted() || (round >= rounds && chains.are_settled(best.score())) {
                 break;
             }
-            let restart = round % self.order.len().max(M::SHORTEST_CHAIN) == 0;
+            let usual = self.order.len().max(M::SHORTEST_CHAIN);
+            let restart = round % if self.is_sparse { SPARSE_CHAIN } else { usual } == 0;
             self.shuffle();
             let thrown = match (round, restart) {
                 (0, _) => 0,
                 (_, true) => self.order.len(),
-                (_, false) => 1 + self.random.below(MOST_THROWN),
+                (_, false) => 1 + self.random.below(M::MOST_THROWN),
             };
             let mut design =
                 self.explore(if restart { unmoved } else { &current }, thrown, restart);
@@ -96,8 +109,11 @@ impl<'a, M: Merit> Search<'a, M> {
                 best = extra;
             }
         }
+        if self.is_sparse {
+            self.search_nearby(&mut best, effort);
+        }
         self.polish(&mut best, FINE, None);
-        if self.has_long_steps() {
+        if self.has_long_steps() || !M::SCORES_BETWEEN_STEPS {
             self.take_steps(&mut best, FINE);
         }
         self.shorten_moves(&mut best, |_| true, Rule::Routes);

@@ -1,5 +1,6 @@
 //! Where a round begins, and how its routes are cleared.
 
+use super::ascent::Scope;
 use super::{Design, Merit, ROUGH, Scored, Search};
 use crate::arrays::geometry::Rule;
 use crate::model::Point;
@@ -26,7 +27,7 @@ impl<M: Merit> Search<'_, M> {
         for rule in [Rule::Spacing, Rule::Routes] {
             self.throw(&mut design, thrown, rule);
             self.merit.reopen(&design.layout, &mut design.state, restart, &mut self.random);
-            self.ascend(&mut design, rule);
+            self.ascend(&mut design, Scope::Region, rule);
             if self.untangle(&mut design) {
                 break;
             }
@@ -58,7 +59,7 @@ impl<M: Merit> Search<'_, M> {
         self.follow_all(design);
         self.merit.fit(&design.layout, &mut design.state, ROUGH);
         if before.beats(design.score(), TOLERATED_LOSS) {
-            self.ascend(design, Rule::Routes);
+            self.ascend(design, Scope::Region, Rule::Routes);
         }
         true
     }
