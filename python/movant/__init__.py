@@ -39,6 +39,8 @@ __all__ = [
     "linear_array",
     "load_channel",
     "load_paths",
+    "load_point_sources",
+    "load_ports",
     "load_samples",
     "load_solution",
     "load_table",
@@ -60,6 +62,8 @@ _LAZY_FUNCTIONS = {
     "load_solution": "movant.io.solutions.load",
     "load_channel": "movant.io.channels.load",
     "load_paths": "movant.io.channels.load",
+    "load_point_sources": "movant.io.channels.points",
+    "load_ports": "movant.io.channels.points",
     "load_samples": "movant.io.samples.load",
     "load_table": "movant.io.studies.load",
     "planar_array": "movant.model.propagation.station",
@@ -72,6 +76,7 @@ if _TYPE_CHECKING:
     from movant.estimation.estimate import Estimate, estimate
     from movant.estimation.robust import solve_robust
     from movant.io.channels.load import load_channel, load_paths
+    from movant.io.channels.points import load_point_sources, load_ports
     from movant.io.samples.load import load_samples
     from movant.io.solutions.load import load_solution
     from movant.io.studies.load import load_table

@@ -20,6 +20,7 @@ _REWORDED = {
     r'paths\.along\(user="(\w+)"\)': r"--user-rail \1",
     r"paths\.strongest\((\d+)\)": r"--strongest \1",
     r"Read it with load_channel\b": "It suits movant solve",
+    r"Read it with load_(?:ports|point_sources)\b": "It suits movant place",
     r'or method "(\w+)"': r"or --method \1",
 }
 

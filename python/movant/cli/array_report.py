@@ -6,26 +6,48 @@ import numpy as np
 
 from movant._labels import ARRAY_MEASURES, listing, printable
 from movant.arrays.ends import End
+from movant.arrays.switches import Switches
 from movant.cli.report import STATUSES, aligned, cells, counted, decimals, laid_out, tallies
 from movant.io.solutions.array_outcome import ArrayOutcome
 from movant.model.arrays.objectives import OBJECTIVES
 from movant.model.arrays.paths import Paths
+from movant.model.arrays.point_sources import PointSources
+from movant.model.arrays.ports import Ports
+from movant.model.arrays.waveguides import Waveguides
 
 
 def report(outcome: ArrayOutcome) -> str:
-    problem, paths = outcome.problem, outcome.problem.channel
-    assert isinstance(paths, Paths)
-    sizes = f"{counted(paths.users, 'user')}, {counted(paths.paths, 'path')}"
+    problem, channel = outcome.problem, outcome.problem.channel
     link = "uplink" if problem.uplink else "downlink"
-    ends = map(_described, problem.ends, outcome.axis_names)
     title = [
-        f"{sizes}; {link}; wavelength {paths.wavelength * 1e3:.4g} mm",
-        *aligned(zip(("station", "each user"), ends, strict=True)),
+        f"{_sizes(channel)}; {link}; wavelength {channel.wavelength * 1e3:.4g} mm",
+        *aligned(_ends(outcome)),
     ]
     blocks = [title, aligned(_batch_summary(outcome))]
     if not problem.batch_shape:
         blocks[1:] = [*_elements(outcome), _users(outcome), aligned(_summary(outcome))]
     return "\n\n".join(map("\n".join, blocks))
+
+
+def _sizes(channel: Paths | Ports | PointSources) -> str:
+    users = counted(channel.users, "user")
+    if isinstance(channel, Ports):
+        return f"{users}, {counted(len(channel.position), 'port')}"
+    noun = "path" if isinstance(channel, Paths) else "point source"
+    return f"{users}, {counted(channel.coefficient.shape[-1], noun)}"
+
+
+def _ends(outcome: ArrayOutcome) -> Iterator[tuple[str, str]]:
+    problem, hardware = outcome.problem, outcome.problem.hardware
+    station, users = map(_described, problem.ends, outcome.axis_names)
+    if isinstance(hardware, Switches):
+        apart = f"at least {1e3 * (hardware.spacing or 0):.4g} mm apart"
+        station = f"{counted(hardware.chosen, 'port')} chosen, {apart}"
+    elif isinstance(hardware, Waveguides):
+        guides = counted(problem.station.shape[0], "waveguide")
+        pinches = f"{hardware.pinches} pinch{'es' * (hardware.pinches > 1)}"
+        station = f"{guides} along {hardware.axis}, with {pinches} on each"
+    yield from (("station", station), ("each user", users))
 
 
 def _described(end: End, names: str) -> str:
@@ -41,22 +63,31 @@ def _described(end: End, names: str) -> str:
 def _elements(outcome: ArrayOutcome) -> Iterator[list[str]]:
     """A table for each end that moves."""
     problem = outcome.problem
-    ends = zip(problem.ends, outcome.moves(), outcome.axis_names, strict=True)
-    for end, (position, move, steps), names in ends:
+    for end, each in zip(problem.ends, outcome.elements(), strict=True):
         if not end.movable:
             continue
-        *users, elements, axes = end.shape
+        *users, elements, axes = each.position.shape
         numbers = [str(element) for element in range(elements)]
         columns = [["station's", "element", *numbers]]
         if users:
             labels = [printable(label) for label in problem.channel.labels for _ in numbers]
             columns = [["user", "", *labels], ["element", "", *numbers * users[0]]]
-        position, move = (1e3 * each.reshape(-1, axes) for each in (position, move))
-        along = f" {','.join(names[:axes])}" if axes > 1 else ""
-        columns.append([f"position{along}", "mm", *cells(position, decimals(position))])
-        columns.append([f"move{along}", "mm", *cells(move, "+" + decimals(position))])
-        if steps is not None:
-            columns.append([f"steps{along}", "", *cells(steps.reshape(-1, axes), "+d")])
+        for name in each.marks.keys() & {"port", "guide"}:
+            columns.append([name, "", *cells(each.marks[name], "d")])
+        position, title = 1e3 * each.position.reshape(-1, axes), "position"
+        form = decimals(position)
+        if "from_feed_m" in each.marks:
+            # A guide is metres long, and its phase turns in millimetres.
+            position = 1e3 * each.marks["from_feed_m"].astype(np.float64)
+            title, form, axes = "from feed", ".3f", 1
+        along = f" {','.join(each.axes)}" if axes > 1 else ""
+        columns.append([title + along, "mm", *cells(position, form)])
+        if each.move is not None:
+            columns.append(
+                [f"move{along}", "mm", *cells(1e3 * each.move.reshape(-1, axes), "+" + form)]
+            )
+        if each.steps is not None:
+            columns.append([f"steps{along}", "", *cells(each.steps.reshape(-1, axes), "+d")])
         yield list(laid_out(columns))
 
 
@@ -79,9 +110,10 @@ def _measure(outcome: ArrayOutcome) -> tuple[str, str]:
 
 def _gain(outcome: ArrayOutcome, moved: float, fixed: float) -> str:
     change = 100 * (moved / fixed - 1) if fixed else np.inf if moved else 0
+    act = "choosing" if isinstance(outcome.problem.hardware, Switches) else "moving"
     if OBJECTIVES[outcome.problem.objective].minimised:
-        return f"moving saves {-change:z.2f} %"
-    return f"moving gains {change:z.2f} %"
+        return f"{act} saves {-change:z.2f} %"
+    return f"{act} gains {change:z.2f} %"
 
 
 def _summary(outcome: ArrayOutcome) -> Iterator[tuple[str, str]]:
@@ -94,7 +126,7 @@ def _summary(outcome: ArrayOutcome) -> Iterator[tuple[str, str]]:
         against = f"{fixed.objective:.6g} {unit}; {gain}" if fixed.feasible else "infeasible"
         yield "fixed antennas", against
         yield "airtime", f"{solution.airtime:.6g} s"
-        if np.isfinite(solution.clearance):
+        if solution.clearance is not None and np.isfinite(solution.clearance):
             yield "clearance", f"{1e3 * solution.clearance:.4g} mm, at the nearest on the way"
         if problem.objective != "energy":
             yield "energy", f"{solution.energy:.6g} J"

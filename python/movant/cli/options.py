@@ -26,7 +26,7 @@ _PANELS = {
 }
 _ARRAY_PANEL = "Movable arrays (the defaults are then those of movant place)"
 _METAVARS = {"whole": "N", "word": "NAME", "path": "FILE", "energy per length": "RATE"}
-_METAVARS["elements"] = "N"
+_METAVARS |= {"elements": "N", "grid": "N"}
 _FILE = Annotated[
     Path | None,
     typer.Argument(metavar="[SCENARIO]", help="A TOML file. Options override what it says."),

@@ -1,4 +1,4 @@
-"""`movant place`: paths in, a design for movable arrays out."""
+"""`movant place`: a channel in, a design for movable arrays out."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -30,16 +30,15 @@ def place(
     from movant import arrays
     from movant.arrays.problem import pose
     from movant.cli.array_report import report
-    from movant.io.scenarios.arrays import ENDS, ArrayScenario
+    from movant.io.scenarios.arrays import ArrayScenario
     from movant.io.solutions.array_outcome import ArrayOutcome
 
     check_targets(scenario, out or [], plot)
     given = ArrayScenario(scenario)
     with progress_if_slow("reading"):
-        whole = given.whole_paths()
+        whole = given.whole_channel()
     paths = given.on_rail("users", given.on_rail("station", whole))
-    station, users = (given.array(end, paths) for end in ENDS)
-    setup, objective = (paths, given.link(paths.users), station, users), given.objective
+    setup, objective = (paths, given.link(paths.users), *given.ends(paths)), given.objective
     problem = pose(*setup, objective)
     if problem.batch_shape != paths.batch_shape:
         raise ValueError("an array's lists are nested too deeply: they describe several problems")

@@ -24,7 +24,8 @@ _VARY = (
 )
 _SCHEME = (
     "native, sca, global, exhaustive, fixed, max_throughput, max_sinr, quantized:LEVELS, or your "
-    "own FILE.py:FUNCTION. For arrays: native, fixed, selection, swarm, or your own. Repeat it, or "
+    "own FILE.py:FUNCTION. For arrays: native, global, fixed, selection, swarm, conventional, or "
+    "your own. Repeat it, or "
     'list them with commas. "LABEL=NAME" names it in the table and the legend. Default: the '
     "method, and fixed."
 )

@@ -96,15 +96,17 @@ def _of_users(scenario: Scenario, varied: Mapping[str, Varied]) -> tuple[Argumen
 def _of_arrays(scenario: Scenario, varied: Mapping[str, Varied]) -> tuple[Arguments, float | None]:
     given = ArrayScenario(scenario, tuple(varied))
     arguments: Arguments = {"objective": given.objective}
-    if scenario.file is None:
-        law: Arguments = given.law() | {"axes": tuple(given.rail(end, None) for end in ENDS)}
+    if given.is_drawn:
+        law: Arguments = given.law()
+        if given.kind is Paths:
+            law["axes"] = tuple(given.rail(end, None) for end in ENDS)
         arguments |= {"seed": law.pop("seed"), "channel": law}
         wavelength, users = law["wavelength"], law.get("users", PATH_LAW["users"])
     else:
         with progress_if_slow("reading"):
-            paths = given.on_rail("users", given.whole_paths())
-        arguments["channel"] = paths if "axes" in varied else given.on_rail("station", paths)
-        wavelength, users = paths.wavelength, paths.users
+            own = given.on_rail("users", given.whole_channel())
+        arguments["channel"] = own if "axes" in varied else given.on_rail("station", own)
+        wavelength, users = own.wavelength, own.users
     wavelength = None if "wavelength" in varied else wavelength
     arguments |= {end: given.settings(end, wavelength) for end in ENDS}
     with warnings.catch_warnings():

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from movant.io.scenarios.scenario import Entry, Scenario, blaming
 from movant.io.scenarios.settings import (
+    ARRAY_CHANNELS,
     ARRAY_TABLES,
     SETTINGS,
     TABLES,
@@ -19,14 +20,15 @@ from movant.model.common import limits
 from movant.model.common.checks import nearest_hint
 from movant.model.propagation.station import carrier_wavelength
 from movant.model.users.system import RULES
-from movant.studies.path_sources import PATH_LAW
+from movant.studies.array_subject import LAWS, Arrays
 from movant.studies.sources import LAW
 from movant.studies.study import cannot_vary
-from movant.studies.subjects import Arrays, Users
+from movant.studies.subjects import Users
 
 #: Other names for what `sweep` varies.
 _ALIASES = {"frequency": "wavelength", "rail": "axes"}
-_PLAIN_NAMES = (*RULES, *LAW, *PATH_LAW, *_ALIASES, "elements", "spacing", "clearance")
+_ARRAY_LAWS = dict.fromkeys(name for law in LAWS.values() for name in law)
+_PLAIN_NAMES = (*RULES, *LAW, *_ARRAY_LAWS, *_ALIASES, "elements", "spacing", "clearance")
 #: Each name that can vary, with its setting.
 VARIABLE = {
     **{name: name for name in _PLAIN_NAMES if name in SETTINGS},
@@ -54,7 +56,8 @@ class Varied(NamedTuple):
 
     @property
     def is_of_arrays(self) -> bool:
-        return "." in self.key or SETTINGS[self.setting].group in ARRAY_TABLES
+        in_table = "." in self.key or SETTINGS[self.setting].group in ARRAY_TABLES
+        return in_table or self.setting in ARRAY_CHANNELS
 
     def values(self, wavelength: float | None) -> list[object]:
         return _values(self.setting, self.entry, wavelength)
@@ -75,6 +78,8 @@ def column_of(key: str) -> str:
     setting = VARIABLE.get(key, key)
     if setting.startswith("user_"):
         return setting.replace("user_", "users.")
+    if key == "guide_index":
+        return "station.index"
     return "axes" if setting == "axes" else _ALIASES.get(setting, key)
 
 
@@ -116,8 +121,8 @@ def _by_parameter(
     for written, raw in pairs:
         key = normal_key(written)
         if key not in VARIABLE:
-            listed = Arrays if scenario.has_arrays else Users
-            law = [name for name in listed.law if name in VARIABLE]
+            listed, names = (Arrays, _ARRAY_LAWS) if scenario.has_arrays else (Users, LAW)
+            law = [name for name in names if name in VARIABLE]
             message = cannot_vary(written, nearest_hint(key, VARIABLE), listed.fields_in_words, law)
             raise ValueError(f"{place}: {message}")
         setting = VARIABLE[key]
@@ -151,6 +156,6 @@ def _listed(name: str, text: str) -> object:
         raise ValueError(
             f'write a range as in "0 to 20 by 5 dBm", with one unit last; got {text!r}'
         )
-    if name == "axes" or SETTINGS[name].kind in ("rail", "word", "elements"):
+    if name == "axes" or SETTINGS[name].kind in ("rail", "word", "elements", "grid"):
         return [item.strip() for item in text.split(",")]
     return split_list(text)

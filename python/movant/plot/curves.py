@@ -39,8 +39,10 @@ QUANTITIES = {
     "outage": None,
     "feasible_mean": None,
 }
-_IN_WAVELENGTHS = ("region", "start", "step", "spacing", "clearance", "moving_distance")
+_IN_WAVELENGTHS = ("region", "start", "step", "spacing", "clearance", "aperture", "moving_distance")
 _UNITS = {
+    **dict.fromkeys(("aperture", "room", "length"), "metres"),
+    **{"loss": "dB/m", "delay_spread": "seconds"},
     **{name: rule.unit for name, rule in RULES.items()},
     **dict.fromkeys(
         ("distance", "cell", "spacing", "clearance", "wavelength", "moving_distance"), "metres"
@@ -53,6 +55,10 @@ _TITLES = {
     "move_energy": "Motor's energy rate",
     "axes": "Movement axes",
     "step": "Motor step",
+    "count": "Ports chosen",
+    "length": "Guide length",
+    "loss": "Loss in the guide",
+    "index": "Refractive index",
     "spacing": "Least spacing",
     "clearance": "Clearance on the way",
     "outage": "Share of draws in outage",

@@ -15,9 +15,13 @@ _EAST_ASIAN_FONTS = (
 )
 
 
-def user_name(label: str) -> str:
+def short_name(label: str) -> str:
     label = printable(label)
-    return f"User {label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + '…'}"
+    return label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "…"
+
+
+def user_name(label: str) -> str:
+    return f"User {short_name(label)}"
 
 
 def set_title(ax: Axes, text: str) -> None:

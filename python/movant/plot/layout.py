@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from matplotlib import colormaps
@@ -13,37 +13,33 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Rectangle
-from matplotlib.patheffects import withStroke
 
 from movant._labels import ARRAY_MEASURES
 from movant.arrays import Array, ArraySolution, Downlink, Uplink, evaluate
+from movant.arrays.kinds import Propagation, Station
 from movant.arrays.problem import Problem, pose
+from movant.arrays.switches import Switches
 from movant.model.arrays.objectives import OBJECTIVES
-from movant.model.arrays.paths import Paths
+from movant.model.arrays.point_sources import PointSources
+from movant.model.arrays.ports import Ports
+from movant.model.arrays.waveguides import Waveguides
 from movant.model.common.checks import Floats
 from movant.model.propagation.selection import Selection, named_users, warn
+from movant.plot import ports as port_panels
 from movant.plot.labels import set_title, user_name
+from movant.plot.looks import LOOKS, SPACING
 from movant.plot.marginal import Marginal
+from movant.plot.room import draw_room
 
+_Points = TypeVar("_Points")
 _MOST_USERS = 15
 #: By the number of free axes: samples a wavelength, and the least and the most on an axis.
 _SAMPLING = {1: (32, 129, 4001), 2: (6, 33, 201), 3: (4, 9, 33)}
-_MARK: dict[str, Any] = {"linestyle": "none", "marker": "o", "color": "black", "clip_on": False}
-_LOOKS: dict[str, dict[str, Any]] = {
-    "start": {**_MARK, "markersize": 9, "markerfacecolor": "white", "zorder": 4},
-    "chosen": {**_MARK, "markersize": 6, "markerfacecolor": "#D55E00", "zorder": 5},
-    "move": {
-        "color": "black",
-        "linewidth": 1.0,
-        "path_effects": [withStroke(linewidth=2.2, foreground="white")],
-        "clip_on": False,
-        "zorder": 3,
-    },
-}
-_SPACING: dict[str, Any] = {"fill": False, "edgecolor": "#D55E00", "linewidth": 0.9}
 #: On a rail, the heights of the two rows of elements under the curve, as shares of the panel.
 _ROWS = {"start": 0.06, "chosen": 0.22}
 _STRIP = 0.3
+#: The size of a panel, in inches.
+_CURVE, _MAP, _ROOM = (5.6, 3.4), (4.7, 3.6), (7.0, 3.6)
 
 
 class _Subject(NamedTuple):
@@ -69,10 +65,20 @@ class _Subject(NamedTuple):
         return list(itertools.combinations(self.free, min(len(self.free), 2)))
 
 
+class _Picture(NamedTuple):
+    panels: int
+    #: Of one panel, in inches.
+    size: tuple[float, float]
+    #: The keys of `LOOKS` that it shows.
+    marks: Sequence[str]
+    #: Draws on the panels, and returns any other entries for the legend.
+    draw: Callable[[Sequence[Axes]], list[Artist] | None]
+
+
 def layout(
-    paths: Paths,
+    paths: Propagation,
     link: Downlink | Uplink,
-    station: Array,
+    station: Station,
     users: Array | None = None,
     *,
     solution: ArraySolution | None = None,
@@ -89,7 +95,11 @@ def layout(
     value along the hidden axis. The discs or bars are as wide as the spacing, so none overlap.
     Grey points are infeasible.
 
+    `Ports` are dots, which show what each would gain as one more. `Waveguides` are drawn in their
+    room, with each user at its first source.
+
     Args:
+        station: As for `arrays.solve`. With `Ports`, the number that are chosen.
         solution: Of this problem. None draws the start.
         objective: The one that `solution` was solved for.
         select: The labels of the users to draw, if they move. By default all, up to 15.
@@ -112,20 +122,25 @@ def layout(
         import matplotlib.pyplot as plt
 
         return draw_on_figure(plt.figure(), marginal, select, moved=solution is not None)
-    subjects = _subjects(marginal, select, ("xyz", "xyz"))
+    picture = _picture(marginal, select, ("xyz", "xyz"), moved=solution is not None)
     given = [ax] if isinstance(ax, Axes) else list(np.ravel(np.array(ax, dtype=object)))
-    if len(given) != (needed := sum(len(subject.views) for subject in subjects)):
-        raise ValueError(f"ax must hold {needed} Axes, one a panel; got {len(given)}")
-    _draw(given, subjects, paths.wavelength, moved=solution is not None)
+    if len(given) != picture.panels:
+        raise ValueError(f"ax must hold {picture.panels} Axes, one a panel; got {len(given)}")
+    picture.draw(given)
     return given
 
 
 def _require_solution_of(problem: Problem, solution: object) -> None:
     if not isinstance(solution, ArraySolution):
         raise TypeError(f"solution must be an ArraySolution; got {type(solution).__name__}")
-    for name, end in zip(("station_position", "user_position"), problem.ends, strict=True):
-        if (shape := getattr(solution, name).shape) != end.shape:
-            raise ValueError(f"solution.{name} has shape {shape}, but this problem has {end.shape}")
+    name = "port" if isinstance(problem.hardware, Switches) else "station_position"
+    if (solution.port is None) == (name == "port"):
+        raise ValueError("solution is for another kind of channel")
+    # Ports and pinches lie on rails, whose axis a solution leaves out.
+    at_station = problem.station.shape[: None if problem.hardware is None else -1]
+    for each, needed in ((name, at_station), ("user_position", problem.users.shape)):
+        if (shape := getattr(solution, each).shape) != needed:
+            raise ValueError(f"solution.{each} has shape {shape}, but this problem has {needed}")
     if (solution.precoder is None) != problem.uplink:
         raise ValueError("solution is for the other direction of the link")
 
@@ -138,25 +153,55 @@ def draw_on_figure(
     moved: bool = True,
 ) -> list[Axes]:
     """Size an empty `figure` to its panels, and draw them under one legend."""
-    subjects = _subjects(marginal, select, axis_names)
-    count = sum(len(subject.views) for subject in subjects)
+    picture = _picture(marginal, select, axis_names, moved)
+    count, (width, height) = picture.panels, picture.size
     columns = 2 if count == 4 else min(count, 3 if count <= 9 else 4)
     rows = math.ceil(count / columns)
-    only_rails = all(len(subject.free) == 1 for subject in subjects)
-    width, height = (5.6, 3.4) if only_rails else (4.7, 3.6)
     figure.set_size_inches(max(width * columns, 5.4), height * rows + 0.4)
     figure.set_layout_engine("constrained")
     axes = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
-    _draw(axes, subjects, marginal.paths.wavelength, moved)
+    others = picture.draw(axes) or []
 
-    names = {name: name for name in (_LOOKS if moved else ["start"])}
+    names = {name: name for name in picture.marks}
     if moved and not marginal.solution.feasible:
         names["chosen"] = "attempt (infeasible)"
-    handles: list[Artist] = [Line2D([], [], label=names[name], **_LOOKS[name]) for name in names]
+    handles: list[Artist] = [Line2D([], [], label=names[name], **LOOKS[name]) for name in names]
     if any(each.patches for each in axes):
-        handles.append(Rectangle((0, 0), 1, 1, label="spacing", **_SPACING))
-    figure.legend(handles=handles, loc="outside upper center", ncols=4, frameon=False)
+        handles.append(Rectangle((0, 0), 1, 1, label="spacing", **SPACING))
+    figure.legend(
+        handles=handles + others,
+        loc="outside upper center",
+        ncols=4 + 2 * bool(others),
+        frameon=False,
+    )
     return axes
+
+
+def _picture(
+    marginal: Marginal, select: Selection, axis_names: tuple[str, str], moved: bool
+) -> _Picture:
+    channel, station, solution = marginal.paths, marginal.station, marginal.solution
+    marks = list(LOOKS) if moved else ["start"]
+    if isinstance(station, Waveguides) and isinstance(channel, PointSources):
+        chosen = solution.station_position if moved else None
+        return _Picture(1, _ROOM, marks, lambda axes: draw_room(axes[0], station, channel, chosen))
+    if isinstance(channel, Ports):
+        quantity, values = _compared(marginal, "with one more port", marginal.with_port)
+        # A count alone does not tell the spacing that the ports were chosen with.
+        spacing = (station.spacing or 0.0) if isinstance(station, Switches) else 0.0
+        assert solution.port is not None
+        shown = channel, solution.port, spacing, quantity, values
+        views = port_panels.views(channel)
+        size = _CURVE if len(views[0]) == 1 else _MAP
+        return _Picture(
+            len(views), size, ["chosen"], lambda axes: port_panels.draw_ports(axes, *shown)
+        )
+    subjects = _subjects(marginal, select, axis_names)
+    size = _CURVE if all(len(subject.free) == 1 for subject in subjects) else _MAP
+    count = sum(len(subject.views) for subject in subjects)
+    return _Picture(
+        count, size, marks, lambda axes: _draw(axes, subjects, channel.wavelength, moved)
+    )
 
 
 def _subjects(marginal: Marginal, select: Selection, axis_names: tuple[str, str]) -> list[_Subject]:
@@ -207,8 +252,8 @@ def _subjects(marginal: Marginal, select: Selection, axis_names: tuple[str, str]
 
 
 def _compared(
-    marginal: Marginal, cause: str, score: Callable[[Floats], Floats]
-) -> tuple[str, Callable[[Floats], Floats]]:
+    marginal: Marginal, cause: str, score: Callable[[_Points], Floats]
+) -> tuple[str, Callable[[_Points], Floats]]:
     """The map's label and values: a gain in per cent, or if that has no base, the objective."""
     name, unit = ARRAY_MEASURES[marginal.objective]
     solution, objective = marginal.solution, OBJECTIVES[marginal.objective]
@@ -251,11 +296,11 @@ def _sampled(subject: _Subject, wavelength: float) -> tuple[list[Floats], Floats
 
 
 def _elements(ax: Axes, start: Floats, chosen: Floats, moved: bool, **placed: Any) -> None:
-    ax.plot(*start.T, gid="start", **_LOOKS["start"], **placed)
+    ax.plot(*start.T, gid="start", **LOOKS["start"], **placed)
     if moved:
-        ax.plot(*chosen.T, gid="chosen", **_LOOKS["chosen"], **placed)
+        ax.plot(*chosen.T, gid="chosen", **LOOKS["chosen"], **placed)
         moves = np.stack([start, chosen, np.full(start.shape, np.nan)], axis=1).reshape(-1, 2)
-        ax.plot(*moves.T, gid="move", **_LOOKS["move"], **placed)
+        ax.plot(*moves.T, gid="move", **LOOKS["move"], **placed)
 
 
 def _rail(ax: Axes, subject: _Subject, grid: Floats, values: Floats, moved: bool) -> None:
@@ -283,7 +328,7 @@ def _rail(ax: Axes, subject: _Subject, grid: Floats, values: Floats, moved: bool
     if subject.spacing and len(chosen) > 1:
         for position, height in chosen:
             corner = (position - subject.spacing / 2, height - 0.04)
-            ax.add_patch(Rectangle(corner, subject.spacing, 0.08, transform=strip, **_SPACING))
+            ax.add_patch(Rectangle(corner, subject.spacing, 0.08, transform=strip, **SPACING))
 
 
 def _plane(ax: Axes, subject: _Subject, view: list[int], values: Floats, moved: bool) -> None:
@@ -310,6 +355,6 @@ def _plane(ax: Axes, subject: _Subject, view: list[int], values: Floats, moved: 
     # In a box, elements that keep their distance may still hide one another.
     if subject.spacing and len(subject.chosen) > 1 and len(subject.free) == 2:
         for centre in subject.chosen[:, view]:
-            ax.add_patch(Circle(centre, subject.spacing / 2, **_SPACING))
+            ax.add_patch(Circle(centre, subject.spacing / 2, **SPACING))
     across, up = (f"{subject.axis_names[axis]} (wavelengths)" for axis in view)
     ax.set(xlim=(0, size[0]), ylim=(0, size[1]), xlabel=across, ylabel=up)

@@ -4,8 +4,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from movant.arrays import Array, ArraySolution, Downlink, Uplink, evaluate
+from movant.arrays.kinds import Propagation, Station
 from movant.model.arrays.objectives import OBJECTIVES
 from movant.model.arrays.paths import Paths
 from movant.model.common.checks import Complexes, Floats
@@ -20,9 +22,9 @@ class Marginal(NamedTuple):
     The moves that were made stay paid for. A new element costs nothing, and ignores the spacing.
     """
 
-    paths: Paths
+    paths: Propagation
     link: Downlink | Uplink
-    station: Array
+    station: Station
     users: Array | None
     objective: str
     solution: ArraySolution
@@ -35,6 +37,20 @@ class Marginal(NamedTuple):
             return self._at_rest(station, self.solution.user_position).objective
 
         return self._in_parts(score, points)
+
+    def with_port(self, ports: NDArray[np.int64]) -> Floats:
+        """Likewise, with each of these ports switched on too."""
+        chosen = self.solution.port
+        assert chosen is not None
+
+        def score(part: Floats) -> Floats:
+            port = np.sort(_extended(chosen[:, None].astype(np.float64), part)[..., 0])
+            count = len(chosen) + 1
+            return evaluate(
+                self.paths, self.link, count, port=port, objective=self.objective
+            ).objective
+
+        return self._in_parts(score, ports[:, None].astype(np.float64))
 
     def with_user_element(self, user: int, points: Floats) -> Floats:
         """With the same precoder, since users cannot differ in their number of antennas."""
@@ -85,7 +101,7 @@ class Marginal(NamedTuple):
             self.paths,
             link,
             Array(station),
-            Array(users),
+            Array(users) if isinstance(self.paths, Paths) else None,
             precoder=precoder,
             objective=self.objective,
         )

@@ -27,6 +27,9 @@ INPUTS = {
     "Paths": "coefficient station_direction user_direction wavelength labels",
     "Channel.random": f"{_LAW} antennas",
     "Paths.random": f"{_LAW} cell rician_factor direct_path directions",
+    "random_ports": "users ports wavelength correlation distance path_loss_exponent reference_gain",
+    "users_in_a_room": "users room wavelength",
+    "Waveguides": "feed length pinches index loss axis spacing start speed move_energy step",
 }
 RESULTS = {
     "Solution": "position move power combiner sinr throughput energy efficiency objective "

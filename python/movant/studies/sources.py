@@ -182,11 +182,11 @@ def own_batches(given: object, kind: type[Batch], changes: Sequence[Parameters])
     batches = [each for each in members if isinstance(each, kind)]
     name = kind.__name__
     if strangers := [type(each).__name__ for each in members if not isinstance(each, kind)]:
-        hints = {
-            "Paths": "For movable arrays, give station too.",
-            "Channel": "A Channel has no directions at the station, which arrays need.",
-        }
-        hint = hints.get(strangers[0], f"To read a file, use load_{name.lower()}.")
+        hint = f"To read a file, use load_{name.lower()}."
+        if strangers[0] == "Channel":
+            hint = "A Channel has no directions at the station, which arrays need."
+        elif any(isinstance(each, ImmutableBatch) for each in members if type(each) is not kind):
+            hint = "For movable arrays, give station too." if kind is Channel else "Use one kind."
         raise TypeError(
             f"channel must be a movant.{name}, a list of them, or a dict of {name}.random's "
             f"parameters; got {strangers[0]}. {hint}"

@@ -8,16 +8,18 @@ from functools import partial
 import pandas as pd
 
 from movant._files import StrPath
+from movant.arrays import Array, Waveguides
 from movant.model.arrays.link import Downlink, Uplink
 from movant.model.users.system import System
 from movant.solvers.solve import TABLE_I
+from movant.studies.array_subject import COUNT_HINT, Arrays
 from movant.studies.checkpoint import Checkpoint
 from movant.studies.executors import require_executor, run_chunks
 from movant.studies.ledger import Ledger
 from movant.studies.schemes import Schemes
-from movant.studies.sources import Batch
+from movant.studies.sources import Batch, Parameters
 from movant.studies.study import Channels, Study, Vary, plan
-from movant.studies.subjects import COUNT_HINT, Arrays, ArraySettings, Given, Users
+from movant.studies.subjects import Given, Users
 from movant.studies.tables import PerDraw, Summary
 
 DEFAULT_SCHEMES = ("native", "fixed")
@@ -30,8 +32,8 @@ def sweep(
     system: System = TABLE_I,
     channel: Channels = None,
     link: Downlink | Uplink | None = None,
-    station: ArraySettings | None = None,
-    users: ArraySettings | None = None,
+    station: Array | Waveguides | int | Parameters | None = None,
+    users: Array | Parameters | None = None,
     objective: str | None = None,
     draws: int | None = None,
     seed: int = 0,
@@ -46,10 +48,11 @@ def sweep(
 
     The numbers are the same for any executor and any number of workers, and with any checkpoint.
 
-    With `station`, the study is of movable arrays. `Paths` then takes the place of `Channel`. The
-    fields of the link and of the arrays vary, as "max_power", "station.speed" and "users.region".
-    The schemes are "native", "fixed", "selection", "swarm", and functions of (paths, link, station,
-    users) that return an `ArraySolution`.
+    With `station`, the study is of movable arrays. `Paths`, `Ports` or `PointSources` then take the
+    place of `Channel`. The fields of the link and of the arrays vary, as "max_power",
+    "station.speed" and "users.region". The schemes are "native", "global", those of
+    `arrays.baselines`, and functions of (paths, link, station, users) that return an
+    `ArraySolution`.
 
     Args:
         vary: Values for fields of `System` and parameters of `Channel.random`, as in
@@ -62,10 +65,14 @@ def sweep(
             outage.
         system: The values of the fields that do not vary.
         channel: Parameters of `Channel.random`, as in {"users": 1}; or your own channels, as a
-            batched `Channel` or a list of them. None is the paper's law.
+            batched `Channel` or a list of them. None is the paper's law. For arrays,
+            {"ports": 20, "aperture": 0.03} draws `Ports.random`, and {"room": (20, 10)} drops
+            users in sight on a floor.
         link: For arrays. None is `arrays.Downlink()`.
         station: An `arrays.Array`, or a dict of its arguments. There, and in `vary`, `elements` may
             stand for `start`: a count, or rows by columns as in "2x4", in the region's centre.
+            Or `arrays.Waveguides`, or a dict of its arguments. For `Ports`, the count to choose,
+            or a dict of `count` and `spacing`.
         users: The users' arrays, likewise. None is one fixed antenna each.
         objective: One of those of `solve` or of `arrays.solve`; None is its default. A function
             with a parameter `objective` is given it, and every solution is scored by it.
@@ -95,7 +102,7 @@ def sweep(
     if station is not None:
         if system is not TABLE_I:
             raise ValueError("give system or station, not both: arrays have a link, not a System")
-        arrays = Arrays.of(link, station, users, objective)
+        arrays = Arrays.of(link, station, users, objective, channel, vary)
         return run(plan(vary, schemes, arrays, channel, draws, seed, chunk))
     for name, value, hint in (("link", link, ""), ("users", users, COUNT_HINT)):
         if value is not None:

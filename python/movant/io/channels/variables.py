@@ -141,6 +141,9 @@ class Variables:
         """For a file that lacks an array: sentences on what it holds instead, if that is known."""
         names = self._store.names if "response" in self._names else []
         lowered = {name.lower() for name in names}
+        for gains, kind in (("channel", "ports"), ("coefficient", "point_sources")):
+            if {gains, "position"} <= lowered and "station_direction" not in lowered:
+                return f"It seems to hold {kind.replace('_', ' ')}. Read it with load_{kind}. "
         if lowered >= _DEEPMIMO_3_NAMES or any(map(_DEEPMIMO_NAME.fullmatch, lowered)):
             return (
                 "It seems to belong to a scenario of DeepMIMO 3 or older, whose files are not "

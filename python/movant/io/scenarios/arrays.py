@@ -1,20 +1,29 @@
-"""A scenario read as a problem of movable arrays: its paths, its link and both ends."""
+"""A scenario read as a problem of movable arrays: its channel, its link and both ends."""
 
-from collections.abc import Collection
-from contextlib import nullcontext
+from collections.abc import Callable, Collection
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from movant.arrays import stations
+from movant.arrays.switches import Switches
 from movant.io.scenarios.scenario import Scenario, blaming
-from movant.io.scenarios.settings import TABLES, USERS_ONLY
+from movant.io.scenarios.settings import GUIDE_KEYS, SETTINGS, TABLES, USERS_ONLY
 from movant.model.arrays import grid as array_grid
 from movant.model.arrays.array import Array
+from movant.model.arrays.laws import random_ports, users_in_a_room
 from movant.model.arrays.link import Downlink, Uplink
 from movant.model.arrays.objectives import OBJECTIVES
 from movant.model.arrays.paths import Paths
+from movant.model.arrays.point_sources import PointSources
+from movant.model.arrays.ports import Ports
+from movant.model.arrays.waveguides import Waveguides
 from movant.model.propagation.selection import warn
+from movant.model.propagation.station import DRAWN_WAVELENGTH
 
 ENDS = ("station", "users")
 _LINKS: dict[str, type[Downlink | Uplink]] = {"downlink": Downlink, "uplink": Uplink}
@@ -24,6 +33,27 @@ _REGION_WAVELENGTHS = 3
 _NEEDS = {"energy": ("min_throughput",), "total_efficiency": ("circuit_energy", "min_throughput")}
 #: By their number, the axes of a traced scene that each end takes: a wall, and the ground.
 _IN_A_SCENE = {"station": ("y", "yz", "xyz"), "users": ("x", "xy", "xyz")}
+
+Propagation = Paths | Ports | PointSources
+_DRAWS: dict[type[Propagation], Callable[..., Propagation]] = {
+    Paths: Paths.random,
+    Ports: random_ports,
+    PointSources: users_in_a_room,
+}
+_OF_PATHS = (
+    *("paths", "cell", "rician_factor", "direct_path", "directions", "delay_spread"),
+    *("rail", "axes", *TABLES["users"].values()),
+)
+_OF_MOTORS = ("start", "region", "speed", "move_energy", "step", "clearance")
+#: Each kind of channel in words, and the settings that it has no use for.
+_UNSUITED: dict[type[Propagation], tuple[str, tuple[str, ...]]] = {
+    Paths: ("paths", ()),
+    Ports: ("ports", (*_OF_PATHS, *_OF_MOTORS, "room", "sources")),
+    PointSources: (
+        "point sources",
+        (*_OF_PATHS, "distance", "path_loss_exponent", "reference_gain"),
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -44,6 +74,7 @@ class ArrayScenario:
         for name in (name for name in scenario.entries if name in USERS_ONLY):
             hint = ". Give elements" * name.startswith(("antennas", "station"))
             raise ValueError(f"{self._origin(name)}: this is not for movable arrays{hint}")
+        self._require_suited()
 
     def _origin(self, name: str) -> str:
         return self.scenario.entries[name].origin
@@ -78,8 +109,70 @@ class ArrayScenario:
     def _has(self, end: str, key: str) -> bool:
         return TABLES[end][key] in (*self.scenario.entries, *self.varied)
 
-    def settings(self, end: str, wavelength: float | None) -> dict[str, Any]:
-        """The array of "station" or "users", as `array_grid.array_of` and `sweep` take it."""
+    @cached_property
+    def kind(self) -> type[Propagation]:
+        """That of the channel: what the file holds, or what the settings ask for."""
+        scenario, named = self.scenario, self._named
+        if scenario.file is not None:
+            from movant.io.channels.points import kind_in
+
+            is_measured = scenario.get("samples")
+            return Ports if is_measured else kind_in(scenario.file, scenario.get("variables"))
+        if named & {"ports", "aperture", "correlation"}:
+            return Ports
+        return PointSources if named & {"room", "sources", *GUIDE_KEYS.values()} else Paths
+
+    @property
+    def station_kind(self) -> type[stations.Station]:
+        if self.kind is Ports:
+            return Switches
+        return Waveguides if self._named & {*GUIDE_KEYS.values()} else Array
+
+    @property
+    def _named(self) -> set[str]:
+        return {*self.scenario.entries, *self.varied}
+
+    @property
+    def is_drawn(self) -> bool:
+        return self.scenario.file is None and "sources" not in self.scenario.entries
+
+    def _require_suited(self) -> None:
+        """Refuse a setting that this kind of channel or station has no use for."""
+        what, unsuited = _UNSUITED[self.kind]
+        reasons = dict.fromkeys(unsuited, f"this is not for {what}")
+        if self.kind is PointSources:
+            hint = "an array lies in xy, and a region such as 0.5,0 makes a rail"
+            reasons |= dict.fromkeys(("rail", "axes"), f"this is not for {what}: {hint}")
+        if self.scenario.file is not None and self.kind is not Paths:
+            taken = ["index", "samples", "select", "variables", *["order"] * (self.kind is Ports)]
+            taken += ["encoding", "decimal", "sheet"] * self.scenario.get("samples", False)
+            of_files = (name for name, each in SETTINGS.items() if each.group == "file")
+            reasons |= {name: f"this is not for {what}" for name in of_files if name not in taken}
+        if "sources" in self.scenario.entries:
+            reasons |= dict.fromkeys(
+                ("users", "seed"), "sources gives the users, so none are drawn"
+            )
+        if self.kind is not PointSources:
+            needs = f"waveguides need point sources, and not {what}. Give room or sources"
+            reasons |= dict.fromkeys(GUIDE_KEYS.values(), needs)
+        elif self.station_kind is Waveguides:
+            takes = f"waveguides take {', '.join(stations.KEYS[Waveguides])}"
+            reasons |= dict.fromkeys(("elements", "region", "clearance", "rail", "axes"), takes)
+        for name in (name for name in (*self.scenario.entries, *self.varied) if name in reasons):
+            origin = self._origin(name) if name in self.scenario.entries else f"varied {name}"
+            raise ValueError(f"{origin}: {reasons[name]}")
+
+    def settings(self, end: str, wavelength: float | None) -> dict[str, Any] | None:
+        """Those of "station" or "users", as `sweep` takes them. Only paths let users move."""
+        if end == "users" and self.kind is not Paths:
+            return None
+        if self.station_kind is Switches:
+            return {"elements": _ELEMENTS[end], **self._given(end, array_grid.KEYS, wavelength)}
+        if self.station_kind is Waveguides:
+            return self._given(end, stations.KEYS[Waveguides], wavelength)
+        return self._array_settings(end, wavelength)
+
+    def _array_settings(self, end: str, wavelength: float | None) -> dict[str, Any]:
         settings = self._given(end, array_grid.KEYS, wavelength)
         for key in settings.keys() - {"elements", "start"}:
             with blaming(self._origin(TABLES[end][key])):
@@ -102,27 +195,55 @@ class ArrayScenario:
             raise ValueError(f"{origin}: this has no effect, since the array has no region")
         return settings
 
-    def array(self, end: str, paths: Paths) -> Array:
-        direction = paths.station_direction if end == "station" else paths.user_direction
-        settings, path = self.settings(end, paths.wavelength), self.scenario.path
-        with blaming(f"{path}: [{end}]" if end in self.scenario.tables else f"{path or end}"):
-            return array_grid.array_of(settings, direction.shape[-1], paths.wavelength)
+    def ends(self, channel: Propagation) -> tuple[stations.Station, Array | None]:
+        """The station, and the users' arrays."""
+        at_station, at_users = (self.settings(end, channel.wavelength) or {} for end in ENDS)
+        with self._blaming("station"):
+            station = stations.station_of(self.station_kind, at_station, channel)
+        if not isinstance(channel, Paths):
+            return station, None
+        with self._blaming("users"):
+            axes = channel.user_direction.shape[-1]
+            return station, array_grid.array_of(at_users, axes, channel.wavelength)
+
+    def _blaming(self, end: str) -> AbstractContextManager[None]:
+        path = self.scenario.path
+        return blaming(f"{path}: [{end}]" if end in self.scenario.tables else f"{path or end}")
 
     def law(self) -> dict[str, Any]:
-        """Arguments for `Paths.random`, with `wavelength` and `seed`, on all three axes."""
-        return self.scenario.draw_settings() | {"axes": 3}
+        """Arguments for the random law, with `wavelength` and `seed`. Paths have all three axes."""
+        if self.kind is PointSources and "room" not in self._named:
+            raise ValueError(
+                "waveguides need users: give room, sources, or a file of point sources"
+            )
+        return self.scenario.draw_settings() | ({"axes": 3} if self.kind is Paths else {})
 
-    def whole_paths(self) -> Paths:
-        """The file's paths, or else one seeded draw; on all their axes."""
+    def whole_channel(self) -> Propagation:
+        """The file's, or the users at `sources`, or else one seeded draw; on all its axes."""
         scenario = self.scenario
-        if scenario.file is None:
+        if scenario.file is not None:
+            return scenario.indexed(self._read(scenario.file))
+        if self.is_drawn:
             law = self.law()
             with blaming(f"{scenario.path}: [channel]") if scenario.path else nullcontext():
-                return Paths.random(**law)
-        from movant.io.channels.load import load_paths
+                return _DRAWS[self.kind](**law)
+        wavelength = scenario.carrier or DRAWN_WAVELENGTH
+        position = np.atleast_2d(scenario.get("sources", wavelength=wavelength))
+        with blaming(self._origin("sources")):
+            return PointSources.line_of_sight(position, wavelength)
 
-        options = scenario.file_options()
-        return scenario.indexed(load_paths(scenario.file, wavelength=scenario.carrier, **options))
+    def _read(self, file: Path) -> Propagation:
+        from movant.io.channels.load import load_paths
+        from movant.io.channels.points import load_point_sources, load_ports
+        from movant.io.samples.load import load_samples
+
+        options = self.scenario.file_options()
+        options["wavelength"] = self.scenario.carrier
+        if options.pop("samples", False):
+            return Ports.from_samples(load_samples(file, **options))
+        if self.kind is Paths:
+            return load_paths(file, **options)
+        return (load_ports if self.kind is Ports else load_point_sources)(file, **options)
 
     def rail(self, end: str, paths: Paths | None) -> Any:
         """The letters or the vector of one end's axes. `paths` is None for a draw."""
@@ -140,13 +261,15 @@ class ArrayScenario:
         is_scene = scenario.file is not None and most == 3
         return _IN_A_SCENE[end][min(count, 3) - 1] if is_scene else "xyz"[: min(count, most)]
 
-    def on_rail(self, end: str, paths: Paths) -> Paths:
-        rail, name = self.rail(end, paths), TABLES[end]["rail"]
+    def on_rail(self, end: str, channel: Propagation) -> Propagation:
+        if not isinstance(channel, Paths):
+            return channel
+        rail, name = self.rail(end, channel), TABLES[end]["rail"]
         with blaming(self._origin(name)) if name in self.scenario.entries else nullcontext():
-            return paths.along(**{end.removesuffix("s"): rail})
+            return channel.along(**{end.removesuffix("s"): rail})
 
-    def axis_names(self, whole: Paths) -> tuple[str, str]:
+    def axis_names(self, whole: Propagation) -> tuple[str, str]:
         """A letter for each axis at the station, and at the users."""
-        rails = (self.rail(end, whole) for end in ENDS)
+        rails = (self.rail(end, whole) if isinstance(whole, Paths) else None for end in ENDS)
         station, users = (rail if isinstance(rail, str) else "xyz" for rail in rails)
         return station, users

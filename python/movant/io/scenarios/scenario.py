@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from movant._files import StrPath
 from movant.io.scenarios.settings import (
+    ARRAY_CHANNELS,
     ARRAY_TABLES,
     ARRAYS_ONLY,
     SETTINGS,
@@ -48,7 +49,7 @@ _METHODS_OF = {
 #: Two ways to say one thing.
 _RIVALS = (
     *(("wavelength", "frequency"), ("rail", "axes"), ("distance", "cell")),
-    *(("elements", "start"), ("user_elements", "user_start")),
+    *(("elements", "start"), ("user_elements", "user_start"), ("room", "sources")),
 )
 
 _Batch = TypeVar("_Batch", bound=ImmutableBatch)
@@ -105,7 +106,8 @@ class Scenario:
     @property
     def has_arrays(self) -> bool:
         groups = {SETTINGS[name].group for name in self.entries}
-        return not (groups | self.tables).isdisjoint(ARRAY_TABLES)
+        has_tables = not (groups | self.tables).isdisjoint(ARRAY_TABLES)
+        return has_tables or not self.entries.keys().isdisjoint(ARRAY_CHANNELS)
 
     def require_no_arrays(self, cure: str) -> None:
         for table in (table for table in ARRAY_TABLES if table in self.tables):
@@ -134,6 +136,8 @@ class Scenario:
         displaced = {name for pair in _RIVALS if given.keys() & pair for name in pair}
         if "file" in given:
             displaced |= {name for name in SETTINGS if SETTINGS[name].group == "random"}
+        if "sources" in given:
+            displaced |= {"users", "seed"}
         if "method" in given:
             chosen = Scenario({"method": given["method"]}).method_name
             displaced |= {name for name, methods in _METHODS_OF.items() if chosen not in methods}

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,7 +18,7 @@ class Setting(NamedTuple):
     #: A table's name, or for the [channel] table "channel", "random" or "file".
     group: str
     #: A quantity of `units`, or "whole", "flag", "word", "text", "path", "names", "variables",
-    #: "rail", "station" or "elements".
+    #: "rail", "station", "elements" or "grid".
     kind: str
     help: str
     #: Whether it may be a list, by user or by axis.
@@ -53,11 +54,11 @@ _SYSTEM_HELP = {
 }
 #: Help for the settings whose meaning or default is another for movable arrays.
 ARRAY_HELP = {
-    "file": "Paths: a .npz, .mat, table or trace. Default: a draw.",
+    "file": "Paths, ports or point sources. Default: a draw.",
     "rail": "The station's axes, as in y or yz, or a vector.",
     "axes": "The station moves on the first 1, 2 or 3 axes.",
     "variables": "Arrays' names, as in coefficient=c,user_direction=u.",
-    "order": "The coefficient's axis order: KL or LK.",
+    "order": "The axis order: KL or LK; for ports, as in KP or PKB.",
     "block_duration": "Default: 1 s.",
     "noise_power": "At each receiving antenna. Default: -70 dBm.",
     "min_throughput": "Per user, in a block. Default: 0.",
@@ -101,8 +102,15 @@ SETTINGS = {
     "rician_factor": Setting("random", "gain", "Per user. Default: no direct path.", many=True),
     "direct_path": Setting("random", "word", "With a Rician factor: steady or fading."),
     "directions": Setting("random", "word", "angles, cosines or isotropic."),
+    "delay_spread": Setting("random", "time", "Per user, rms. For subcarriers.", many=True),
+    "ports": Setting("random", "grid", "Draw a Rayleigh field at these ports: 20, or 8x8."),
+    "aperture": Setting("random", "length", "The ports' span. Default: 3 lambda.", many=True),
+    "correlation": Setting("random", "word", "Between ports: jakes (default) or clarke."),
+    "room": Setting("random", "length", "Drop users in sight on a floor: x,y.", many=True),
+    "sources": Setting("random", "length", "Users in sight, at x,y,z;x,y,z;...", many=True),
     "seed": Setting("random", "whole", "Default: 0."),
     "select": Setting("file", "names", "Keep these users, by label."),
+    "samples": Setting("file", "flag", "The file holds samples. Their points are ports."),
     "drop_empty": Setting("file", "flag", "Leave out users that have no path."),
     "strongest": Setting("file", "whole", "Keep this many paths of each user."),
     "index": Setting("file", "whole", "Take one channel of a batch, from 0.", many=True),
@@ -124,6 +132,12 @@ SETTINGS = {
     "elements": Setting("station", "elements", "At the station: 4, or 2x4. Default: 4."),
     "spacing": Setting("station", "length", "The least between two. Default: 0.5 lambda."),
     "clearance": Setting("station", "length", "The least on the way. Default: half the spacing."),
+    "feed": Setting("station", "length", "Waveguides, from x,y,z;x,y,z;...", many=True),
+    "length": Setting("station", "length", "Of the guides, or of each.", many=True),
+    "pinches": Setting("station", "whole", "On each guide. Default: 1."),
+    "guide_index": Setting("station", "number", "The guides' refractive index. Default: 1.4."),
+    "loss": Setting("station", "loss", "In the guides. Default: 0 dB/m."),
+    "axis": Setting("station", "word", "The guides run along x (default), y or z."),
     "user_elements": Setting("users", "elements", "At each user: 4, or 2x4. Default: 1."),
     "user_region": Setting("users", "length", "Per axis. Default: users are fixed.", many=True),
     "user_rail": Setting("users", "rail", "The users' axes, or a vector."),
@@ -149,6 +163,11 @@ SETTINGS = {
 
 #: The tables that make a scenario one of movable arrays.
 ARRAY_TABLES = ("link", "station", "users")
+#: The keys of [station] that make it waveguides, with their settings.
+GUIDE_KEYS = {name: name for name in ("feed", "length", "pinches", "loss", "axis")}
+GUIDE_KEYS["index"] = "guide_index"
+#: The settings of [channel] that ask for a kind of channel which only arrays have.
+ARRAY_CHANNELS = ("ports", "aperture", "correlation", "room", "sources", "samples")
 #: Each table's keys, with their settings. [link] and [station] share the settings of [system].
 TABLES = {
     **{
@@ -156,12 +175,13 @@ TABLES = {
         for table in ("channel", "system", "solve")
     },
     "link": {"direction": "link", **{name: name for name in Downlink._rules}},
-    "station": {name: name for name in (*array_grid.KEYS, "rail", "axes")},
+    "station": {name: name for name in (*array_grid.KEYS, "rail", "axes")} | GUIDE_KEYS,
     "users": {name: f"user_{name}" for name in (*array_grid.KEYS, "rail")},
 }
 #: The settings of movable arrays alone, and those of the paper's problem alone.
 ARRAYS_ONLY = (
-    *("cell", "rician_factor", "direct_path", "directions"),
+    *("cell", "rician_factor", "direct_path", "directions", "delay_spread"),
+    *ARRAY_CHANNELS,
     *(name for name, setting in SETTINGS.items() if setting.group in ARRAY_TABLES),
 )
 USERS_ONLY = (
@@ -253,15 +273,16 @@ def _element_counts(value: object) -> tuple[int, ...]:
     )
 
 
-def _elements(value: object) -> int | str:
+def _grid(checked: Callable[[object], tuple[int, ...]], value: object) -> int | str:
     """A count, or a grid as in "2x4"."""
     is_grid = isinstance(value, str) and re.search(r"[xX×*]", value)
-    counts = array_grid.element_counts(value if is_grid else parse_whole(value))
+    counts = checked(value if is_grid else parse_whole(value))
     return "x".join(map(str, counts)) if is_grid else counts[0]
 
 
 _PARSERS: dict[str, Callable[[object], object]] = {
-    "elements": _elements,
+    "elements": partial(_grid, array_grid.element_counts),
+    "grid": partial(_grid, partial(array_grid.grid_counts, "ports")),
     "flag": _flag,
     "text": _text,
     "word": lambda value: _text(value).lower(),

@@ -42,6 +42,7 @@ _UNITS: dict[str, Mapping[str, float | Callable[[float], float] | None]] = {
     "throughput": {"bit/Hz": 1.0, "bits/Hz": 1.0, "b/Hz": 1.0},
     "fraction": {"%": 0.01, "percent": 0.01},
     "gain": {"dB": _decibels(0)},
+    "loss": {"dB/m": 1.0, "dB/cm": 100.0},
     "number": {},
 }
 _SPELLED_OUT = {

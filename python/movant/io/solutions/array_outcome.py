@@ -1,25 +1,45 @@
 """What `movant place` writes: a design with the settings that led to it, or a CSV of it."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from movant._labels import spreadsheet_text
 from movant.arrays.problem import Problem
+from movant.arrays.switches import Switches
 from movant.io import containers
+from movant.model.arrays.paths import Paths
 from movant.model.arrays.solution import ArraySolution
-from movant.model.common.checks import Complexes, Floats
+from movant.model.arrays.waveguides import Waveguides
+from movant.model.common.checks import Floats
 
-#: The CSV column for each field of `Moves`, on one axis.
-_COLUMNS = ("position_{}_m", "move_{}_m", "steps_{}")
+Column = Floats | NDArray[np.int64]
+#: The CSV column for each field of `Elements`, on one axis.
+_COLUMNS = {"position": "position_{}_m", "move": "move_{}_m", "steps": "steps_{}"}
 
 
-class Moves(NamedTuple):
+class Elements(NamedTuple):
+    """Those of one end, as (..., elements, axes). The users' have an axis for the user first."""
+
     position: Floats
-    move: Floats
+    #: None for ports.
+    move: Floats | None
     steps: NDArray[np.int64] | None
+    #: A letter for each axis of the position, and of the moves.
+    axes: str
+    move_axes: str
+    #: What else tells an element, as (..., elements): its port, or its place on its guide.
+    marks: dict[str, Column]
+
+    def columns(self) -> dict[str, Column]:
+        return {
+            column.format(letter): values[..., axis]
+            for name, column in _COLUMNS.items()
+            if (values := getattr(self, name)) is not None
+            for axis, letter in enumerate(self.axes if name == "position" else self.move_axes)
+        } | self.marks
 
 
 class ArrayOutcome(NamedTuple):
@@ -32,12 +52,8 @@ class ArrayOutcome(NamedTuple):
     axis_names: tuple[str, str]
 
     def context(self) -> dict[str, ArrayLike]:
-        """What was solved, but for the paths' arrays, in SI units."""
+        """What was solved, but for the channel's arrays, in SI units."""
         problem = self.problem
-        settings = {name: problem.field(name) for name in problem.link}
-        for prefix, end in zip(("station_", "user_"), problem.ends, strict=True):
-            settings |= {prefix + name: end.field(name) for name in end.parameters}
-            settings[prefix + "clearance"] = end.clearance()
         return {
             "method": "native",
             "objective_name": problem.objective,
@@ -45,66 +61,87 @@ class ArrayOutcome(NamedTuple):
             "labels": problem.channel.labels,
             "wavelength": problem.channel.wavelength,
             "fixed_objective": self.fixed.objective,
-            **settings,
+            **{name: problem.field(name) for name in problem.link},
+            **self._hardware(),
         }
 
-    def channel_arrays(self) -> dict[str, Floats | Complexes]:
-        names = ("coefficient", "station_direction", "user_direction")
-        return {name: getattr(self.problem.channel, name) for name in names}
+    def _hardware(self) -> dict[str, ArrayLike]:
+        problem, hardware = self.problem, self.problem.hardware
+        if isinstance(hardware, Switches):
+            return {"station_count": hardware.chosen, "station_spacing": hardware.spacing or 0.0}
+        if isinstance(hardware, Waveguides):
+            rails = problem.station
+            each = {name: rails.field(name)[..., 0, 0] for name in ("speed", "move_energy", "step")}
+            each |= {"start": rails.field("start")[..., 0], "spacing": rails.field("spacing")}
+            fields: dict[str, Any] = hardware.__getstate__() | each
+            return {f"station_{name}": value for name, value in fields.items()}
+        settings: dict[str, ArrayLike] = {}
+        for prefix, end in zip(("station_", "user_"), problem.ends, strict=True):
+            settings |= {prefix + name: end.field(name) for name in end.parameters}
+            settings[prefix + "clearance"] = end.clearance()
+        return settings
 
-    def moves(self) -> tuple[Moves, Moves]:
+    def elements(self) -> tuple[Elements, Elements]:
         """Those of the station, and those of the users."""
-        found = self.solution
-        return (
-            Moves(found.station_position, found.station_move, found.station_steps),
-            Moves(found.user_position, found.user_move, found.user_steps),
-        )
+        found, guides = self.solution, self.problem.hardware
+        at_users = found.user_position, found.user_move, found.user_steps
+        # Only paths give the users' antennas positions of their own.
+        is_paths = isinstance(self.problem.channel, Paths)
+        letters = self.axis_names[1][: found.user_position.shape[-1] * is_paths]
+        users = Elements(*at_users, letters, letters, {})
+        if isinstance(guides, Waveguides):
+            return _pinches(guides, found), users
+        at_station = found.station_position, found.station_move, found.station_steps
+        letters = self.axis_names[0][: found.station_position.shape[-1]]
+        marks: dict[str, Column] = {} if found.port is None else {"port": found.port}
+        return Elements(*at_station, letters, letters, marks), users
 
     def rows(self) -> Iterator[list[object]]:
         """A header, then a row for each element at either end of each problem."""
-        solution, batch = self.solution, self.problem.batch_shape
-        ends = [_by_column(*each) for each in zip(self.moves(), self.axis_names, strict=True)]
-        lengths = [name for name in _columns(self.axis_names) if any(name in end for end in ends)]
+        solution, batch, elements = self.solution, self.problem.batch_shape, self.elements()
+        ends = [each.columns() for each in elements]
+        named = (column.format(letter) for column in _COLUMNS.values() for letter in "xyz")
+        lengths = [name for name in named if any(name in end for end in ends)]
         # Columns that release 1.1.0 lacked come last, so that the others keep their places.
-        steps = [name for name in lengths if name.startswith("steps")]
-        lengths = [name for name in lengths if name not in steps]
+        later = [*elements[0].marks, *(name for name in lengths if name.startswith("steps"))]
+        lengths = [name for name in lengths if name not in later]
         totals = {"airtime": "airtime_s", "energy": "energy_j"}
         totals |= {name: name for name in ("objective", "status", "reason")}
         yield [
             *["problem"] * bool(batch),
             *("end", "user", "element", *lengths, "power_w", "throughput_bit_per_hz"),
-            *(*totals.values(), containers.FORMAT_KEY, *steps, "clearance_m"),
+            *(*totals.values(), containers.FORMAT_KEY, *later, "clearance_m"),
         ]
         labels = list(map(spreadsheet_text, self.problem.channel.labels))
+        sent = (solution.power, solution.throughput)
         for number, index in enumerate(np.ndindex(batch)):
             last = [np.asarray(getattr(solution, name))[index].item() for name in totals]
-            clearance = np.asarray(solution.clearance)[index].item()
-            for end, columns, kind in zip(
-                self.problem.ends, ends, ("station", "user"), strict=True
-            ):
-                for *user, element in np.ndindex(end.shape[:-1]):
+            on_the_way = solution.clearance
+            clearance = "" if on_the_way is None else np.asarray(on_the_way)[index].item()
+            for end, columns, kind in zip(elements, ends, ("station", "user"), strict=True):
+                for *user, element in np.ndindex(end.position.shape[len(batch) : -1]):
                     at = (*index, *user)
                     own = {name: values[at][element].item() for name, values in columns.items()}
-                    sent = (solution.power, solution.throughput)
                     yield [
                         *[number] * bool(batch),
                         *(kind, labels[user[0]] if user else "", element),
                         *(own.get(name, "") for name in lengths),
                         *(float(each[at]) if user else "" for each in sent),
                         *(*last, containers.FORMAT),
-                        *(*(own.get(name, "") for name in steps), clearance),
+                        *(*(own.get(name, "") for name in later), clearance),
                     ]
 
 
-def _columns(axis_names: tuple[str, str]) -> list[str]:
-    letters = sorted(set("".join(axis_names)))
-    return [column.format(letter) for column in _COLUMNS for letter in letters]
-
-
-def _by_column(moves: Moves, letters: str) -> dict[str, Floats | NDArray[np.int64]]:
-    return {
-        column.format(letters[axis]): values[..., axis]
-        for column, values in zip(_COLUMNS, moves, strict=True)
-        if values is not None
-        for axis in range(values.shape[-1])
-    }
+def _pinches(guides: Waveguides, found: ArraySolution) -> Elements:
+    """In the room, guide by guide."""
+    *batch, count, pinches = found.station_position.shape
+    flat = (*batch, count * pinches)
+    guide = np.broadcast_to(np.repeat(np.arange(count), pinches), flat)
+    return Elements(
+        guides.points(found.station_position).reshape(*flat, 3),
+        np.reshape(found.station_move, (*flat, 1)),
+        None if found.station_steps is None else found.station_steps.reshape(*flat, 1),
+        "xyz",
+        guides.axis,
+        {"guide": guide, "from_feed_m": found.station_position.reshape(flat)},
+    )

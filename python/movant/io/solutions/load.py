@@ -164,6 +164,8 @@ def _require_fields(
             raise ValueError("this seems to be a sweep's table, not a solution")
         if "response" in names and set(needed) <= set(missing):
             raise ValueError("this seems to be a channel, not a solution. Use load_channel")
+        if "position" in names and "status" not in names and {"channel", "coefficient"} & {*names}:
+            raise ValueError("this seems to hold ports or point sources, not a solution")
         if "coefficient" in names and set(needed) <= set(missing):
             raise ValueError("this seems to hold paths, not a solution. Use load_paths")
         raise ValueError(f"not a whole solution: it lacks {listing(missing)}")

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from movant._files import StrPath, atomic_path, require_writable
 from movant._labels import spreadsheet_text
 from movant.io import containers
+from movant.io.channels.save import variables_of
 from movant.io.solutions.save import save_solution
-from movant.model.common.checks import Complexes, Floats
 from movant.model.users.problem import Problem
 from movant.model.users.solution import Solution
 from movant.model.users.system import RULES
@@ -55,9 +55,6 @@ class Outcome(NamedTuple):
                 for name, rule in RULES.items()
             },
         }
-
-    def channel_arrays(self) -> dict[str, Floats | Complexes]:
-        return {name: getattr(self.problem.channel, name) for name in ("response", "direction")}
 
     def rows(self) -> Iterator[list[object]]:
         """A header, then a row for each user of each problem."""
@@ -103,7 +100,8 @@ def write_solution(path: StrPath, outcome: "Outcome | ArrayOutcome") -> None:
             csv.writer(file, quoting=csv.QUOTE_NONNUMERIC).writerows(outcome.rows())
         return
     # With its channel, the file is enough to check the design or to solve it again.
-    arrays = outcome.channel_arrays()
-    if suffix != ".json" and sum(a.nbytes for a in arrays.values()) <= containers.ARRAY_BYTES:
+    arrays = variables_of(outcome.problem.channel, suffix)
+    size = sum(getattr(each, "nbytes", 0) for each in arrays.values())
+    if suffix != ".json" and size <= containers.ARRAY_BYTES:
         context |= arrays
     save_solution(path, outcome.solution, context)

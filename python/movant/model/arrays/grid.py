@@ -53,15 +53,17 @@ def axes_of(settings: Mapping[str, Any] | None) -> int | None:
     return 1 if "start" in (settings or {}) else None
 
 
-def element_counts(elements: object) -> tuple[int, ...]:
+def grid_counts(name: str, grid: object) -> tuple[int, ...]:
     """One count; or rows and columns, as in "2x4", with any layers first."""
-    parts = re.split(r"\s*[xX×*]\s*", elements.strip()) if isinstance(elements, str) else None
+    parts = re.split(r"\s*[xX×*]\s*", grid.strip()) if isinstance(grid, str) else None
     if parts is not None and (len(parts) > 3 or not all(map(str.isdecimal, parts))):
-        raise ValueError(
-            f'elements must be a count, or rows by columns as in "2x4"; got {elements!r}'
-        )
-    given: Any = [elements] if parts is None else map(int, parts)
-    counts = tuple(whole_number("elements", count) for count in given)
+        raise ValueError(f'{name} must be a count, or rows by columns as in "2x4"; got {grid!r}')
+    given: Any = [grid] if parts is None else map(int, parts)
+    return tuple(whole_number(name, count) for count in given)
+
+
+def element_counts(elements: object) -> tuple[int, ...]:
+    counts = grid_counts("elements", elements)
     limits.require_within("elements in an array", math.prod(counts), limits.ELEMENTS)
     return counts
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from movant._files import StrPath
 from movant.model.arrays.ports import Ports, tabulated
 from movant.model.common import limits
 from movant.model.common.checks import Complexes, Floats, finite_complexes, finite_floats
@@ -81,6 +82,12 @@ class PointSources(ImmutableBatch):
         return cls(
             np.ones((*points.shape[:-1], 1)), points[..., None, :], wavelength, labels=labels
         )
+
+    def save(self, path: StrPath) -> None:
+        """Write a .npz or MATLAB .mat file that `load_point_sources` reads, whole or not at all."""
+        from movant.io.channels.save import save
+
+        save(path, self)
 
     @property
     def batch_shape(self) -> tuple[int, ...]:

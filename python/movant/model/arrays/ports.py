@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from movant._files import StrPath
 from movant.model.common import limits
 from movant.model.common.checks import (
     Complexes,
@@ -23,6 +24,9 @@ from movant.model.common.immutable import ImmutableBatch, checked_labels
 from movant.model.propagation.draws import Seed, mean_gains, random_generator
 from movant.model.propagation.rayleigh import CORRELATIONS, draw_rayleigh
 from movant.model.propagation.station import checked_wavelength
+
+if TYPE_CHECKING:
+    from movant.io.samples.samples import Samples
 
 #: Ports in one call of a channel that is being tabulated.
 _PORTS_A_BLOCK = 2048
@@ -120,6 +124,26 @@ class Ports(ImmutableBatch):
         table = draw_rayleigh(phases, correlation, shape, random_generator(seed))
         table *= np.sqrt(gain).reshape(-1, *[1] * (1 if user_antennas is None else 2))
         return cls(table, points, wavelength, user_antennas=user_antennas)
+
+    @classmethod
+    def from_samples(cls, samples: Samples, *, wavelength: float | None = None) -> Ports:
+        """From `load_samples`, if a station's element was moved and the users stood still.
+
+        Each point is a port, in rising order. Repeated visits are averaged, and a point that lacks
+        a sample is left out, with a warning. The antennas at the fixed end are each user's.
+
+        Args:
+            wavelength: Metres. Needed only if the samples do not state it.
+        """
+        from movant.io.samples.ports import ports_of
+
+        return ports_of(samples, wavelength)
+
+    def save(self, path: StrPath) -> None:
+        """Write a .npz or MATLAB .mat file that `load_ports` reads, whole or not at all."""
+        from movant.io.channels.save import save
+
+        save(path, self)
 
     @property
     def batch_shape(self) -> tuple[int, ...]:

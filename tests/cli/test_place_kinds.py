@@ -1,0 +1,90 @@
+"""`movant place` and `movant sweep` on other channels than plain paths."""
+
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import movant as ma
+from movant.arrays import Array, Downlink
+from movant.cli import main
+
+EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
+GUIDES = '--feed "0,0,3;0,2,3" --length 2 --sources "1,0,0;0.5,2,0" --axis y --step "0.3 mm"'
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MOVANT_NUM_THREADS", "1")
+
+    def run(line, status=0):
+        assert main(shlex.split(line)) == status
+        return capsys.readouterr()[bool(status)]
+
+    return run
+
+
+def test_ports_are_chosen_and_their_file_is_read_again(run):
+    run(
+        'place --ports 3x5 --aperture 2,1cm --elements 3 --spacing 6mm --out a.mat --out a.csv'
+    )
+    grid = [[x, y] for y in (0, 0.005, 0.01) for x in np.linspace(0, 0.02, 5)]
+    ports = ma.Ports.random(4, grid, 0.01, seed=0)
+    found = ma.arrays.select(ports, Downlink(), 3, spacing=0.006)
+    np.testing.assert_allclose(ma.load_ports("a.mat").channel, ports.channel)
+    np.testing.assert_array_equal(ma.load_solution("a.mat").port, found.port)
+    rows = pd.read_csv("a.csv").query("end == 'station'")
+    np.testing.assert_array_equal(rows.port, found.port)
+    np.testing.assert_allclose(rows[["position_x_m", "position_y_m"]], found.station_position)
+    assert f"{found.objective:.6g}" in run("place --channel a.mat --elements 3 --spacing 6mm")
+
+
+def test_measured_samples_are_ports(run):
+    file = EXAMPLES / "samples.csv"
+    ports = ma.Ports.from_samples(ma.load_samples(file, frequency=28e9))
+    printed = run(f"place --channel '{file}' --samples --frequency 28GHz --elements 2")
+    assert f"{ma.arrays.select(ports, Downlink(), 2).objective:.6g}" in printed
+
+
+def test_a_file_of_point_sources_is_known_by_its_arrays(run):
+    sources = ma.PointSources.line_of_sight([[[0, 0, 1]], [[0.2, 0, 0.3]]], 0.01)
+    sources.save("near.npz")
+    found = ma.arrays.solve(sources[1], Downlink(), Array([0, 0.01], 0.05))
+    printed = run("place --channel near.npz --index 1 --start 0,0.01 --region 0.05")
+    assert f"{found.objective:.6g}" in printed
+
+
+def test_the_table_of_pinches_places_them_in_the_room(run):
+    run(f"place {GUIDES} --pinches 2 --out a.csv --out a.json")
+    design, rows = ma.load_solution("a.json"), pd.read_csv("a.csv").query("end == 'station'")
+    np.testing.assert_array_equal(rows.guide, [0, 0, 1, 1])
+    np.testing.assert_allclose(rows.from_feed_m, design.station_position.ravel())
+    np.testing.assert_allclose(rows.position_y_m, rows.from_feed_m + 2 * rows.guide)
+    np.testing.assert_allclose(rows.steps_y * 3e-4, rows.move_y_m, atol=1e-12)
+
+
+def test_a_sweep_varies_the_fields_of_waveguides(run):
+    varied = '--vary guide_index=1.2 --vary "loss=0,1 dB/cm" --scheme fixed --workers 1'
+    run(f"sweep {GUIDES} {varied} --out a.csv")
+    table = ma.load_table("a.csv")
+    assert table[["station.index", "loss"]].to_numpy().tolist() == [[1.2, 0], [1.2, 100]]
+    assert table["mean"][1] < table["mean"][0] / 100
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("place --ports 9 --speed 1", "--speed: this is not for ports"),
+        ("place --ports 9 --pinches 2", "waveguides need point sources"),
+        ("place --room 2,2 --user-region 1", "--user-region: this is not for point sources"),
+        ("place --pinches 2", "waveguides need users"),
+        (f"place {GUIDES} --elements 2", "--elements: waveguides take feed"),
+        (f"place {GUIDES} --users 2", "none are drawn"),
+        ("sweep --ports 9 --vary region=1,2", "region: this is not for ports"),
+    ],
+)
+def test_a_setting_that_the_channel_has_no_use_for_is_refused(run, line, message):
+    assert message in run(line, 2)

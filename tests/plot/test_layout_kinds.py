@@ -1,0 +1,48 @@
+"""`plot.layout` on other channels than plain paths."""
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import movant as ma
+from movant.arrays import Array, Downlink, Waveguides
+
+LINK = Downlink()
+SOURCES = ma.PointSources.line_of_sight([[0.5, 1, 0.2], [1.5, 2, 0.4]], 0.01)
+
+
+def drawn(channel, station, design, objective="sum_throughput"):
+    ax = Figure().add_subplot()
+    ma.plot.layout(channel, LINK, station, solution=design, objective=objective, ax=ax)
+    return {line.get_gid(): line.get_xydata() for line in ax.lines}
+
+
+def test_each_port_shows_what_it_would_gain():
+    ports = ma.Ports.random(2, np.arange(6) * 0.005, 0.01, seed=0)
+    design = ma.arrays.select(ports, LINK, 2)
+    lines = drawn(ports, 2, design)
+    np.testing.assert_allclose(lines["chosen"][:, 0], design.port / 2)
+    assert len(lines["map"]) == 4
+    for at, gain in lines["map"]:
+        three = ma.Ports(ports.channel[:, [*design.port, round(2 * at)]], [0, 1, 2], 0.01)
+        more = ma.arrays.select(three, LINK, 3).objective
+        assert gain == pytest.approx(100 * (more / design.objective - 1), rel=1e-3)
+
+
+def test_an_array_among_point_sources_has_its_map():
+    rail = Array([0, 0.005], 0.02)
+    design = ma.arrays.solve(SOURCES, LINK, rail)
+    at, gain = drawn(SOURCES, rail, design)["map"][40]
+    more = ma.arrays.evaluate(SOURCES, LINK, Array([*design.station_position[:, 0], at * 0.01]))
+    assert gain == pytest.approx(100 * (more.objective / design.objective - 1))
+
+
+@pytest.mark.parametrize(("axis", "view"), [("x", [0, 1]), ("z", [0, 2])])
+def test_the_room_shows_guides_pinches_and_users(axis, view):
+    guides = Waveguides([[0, 0, 3], [1, 2, 3]], [1, 2], pinches=2, axis=axis)
+    design = ma.arrays.evaluate(SOURCES, LINK, guides, station_position=[[0.1, 0.9], [1, 1.01]])
+    lines = drawn(SOURCES, guides, design)
+    np.testing.assert_allclose(lines["user"], SOURCES.position[:, 0, view])
+    pinches = guides.points(design.station_position).reshape(4, 3)
+    np.testing.assert_allclose(lines["chosen"], pinches[:, view])
+    np.testing.assert_allclose(lines["guide"][[1, 4]], guides.points([[1, 1], [2, 2]])[:, 0, view])
