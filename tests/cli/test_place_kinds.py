@@ -28,9 +28,7 @@ def run(capsys, tmp_path, monkeypatch):
 
 
 def test_ports_are_chosen_and_their_file_is_read_again(run):
-    run(
-        'place --ports 3x5 --aperture 2,1cm --elements 3 --spacing 6mm --out a.mat --out a.csv'
-    )
+    run("place --ports 3x5 --aperture 2,1cm --elements 3 --spacing 6mm --out a.mat --out a.csv")
     grid = [[x, y] for y in (0, 0.005, 0.01) for x in np.linspace(0, 0.02, 5)]
     ports = ma.Ports.random(4, grid, 0.01, seed=0)
     found = ma.arrays.select(ports, Downlink(), 3, spacing=0.006)

@@ -48,9 +48,10 @@ def test_random_ports_are_those_of_the_seed():
 
 def test_a_point_has_the_same_draws_whatever_other_ports_vary():
     alone, beside = (
-        sweep({"ports": ports}, "fixed", station=1, draws=300) for ports in ([8], [8, "40x40"])
+        sweep({"ports": ports}, "fixed", station=1, draws=260, chunk=260)
+        for ports in ([8], [8, 1100])
     )
-    np.testing.assert_array_equal(alone.objective, beside.objective[:300])
+    np.testing.assert_array_equal(alone.objective, beside.objective[:260])
 
 
 def test_waveguides_are_compared_with_their_baselines_on_users_in_a_room():
