@@ -7,10 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from movant.model.arrays.array import Array
-from movant.model.arrays.link import Downlink, Uplink
+from movant.model.arrays.link import Beamformer, Downlink, Uplink
 from movant.model.arrays.paths import Paths
 from movant.model.arrays.solution import ArraySolution
 from movant.model.common.checks import Complexes, Floats
+
+#: A channel lies in a span if no more than this share of its length lies outside it.
+_IN_SPAN = 1e-5
 
 
 class Objective(NamedTuple):
@@ -61,7 +64,7 @@ def array_metrics(
     channel = paths.matrices(design.station_position, design.user_position)
     channel = channel / np.sqrt(link.noise_power)[..., None, None, None]
     if design.precoder is None:
-        rate = _uplink_rate(channel, design.power)
+        rate = _uplink_rate(channel, design.power, link.beamformer)
         drawn = (design.power / np.asarray(link.power_efficiency)).sum(axis=-1)
     else:
         rate = _downlink_rate(channel, design.precoder)
@@ -92,10 +95,33 @@ def _downlink_rate(channel: Complexes, precoder: Complexes) -> Floats:
     return _rate(np.einsum("...kmn,...jns->...kjms", channel, precoder))
 
 
-def _uplink_rate(channel: Complexes, power: ArrayLike) -> Floats:
+def _uplink_rate(channel: Complexes, power: ArrayLike, beamformer: Beamformer) -> Floats:
     """Every user's receiver is the station, which gets user j through X_kj = √p_j H_jᵀ."""
     received = (channel * np.sqrt(power)[..., None, None]).swapaxes(-1, -2)
-    return _rate(np.stack([received] * received.shape[-3], axis=-4))
+    heard = np.stack([received] * received.shape[-3], axis=-4)
+    if beamformer == "optimal":
+        return _rate(heard)
+    beams = _fixed_beams(channel[..., 0, :], beamformer)
+    return _rate(np.einsum("...kn,...kjns->...kjs", beams.conj(), heard)[..., None, :])
+
+
+def _fixed_beams(channel: Complexes, beamformer: Beamformer) -> Complexes:
+    """A row of unit length for each user of `channel` (..., K, N), or zeros where it has none.
+
+    Maximum ratio takes the user's own channel, and zero forcing its part outside the others' span.
+    """
+    beams = channel = _normalised(channel, 0.0)
+    if beamformer == "zf":
+        others = channel[..., None, :, :] * (1 - np.eye(channel.shape[-2]))[..., None]
+        span = np.linalg.pinv(others, _IN_SPAN**2) @ others
+        beams = channel - np.einsum("...kn,...knm->...km", channel, span)
+    return _normalised(beams, _IN_SPAN)
+
+
+def _normalised(rows: Complexes, least: float) -> Complexes:
+    length = np.linalg.norm(rows, axis=-1, keepdims=True)
+    unit: Complexes = rows / np.where(length > least, length, np.inf)
+    return unit
 
 
 def _rate(received: Complexes) -> Floats:

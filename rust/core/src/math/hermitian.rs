@@ -6,6 +6,7 @@
 use num_complex::Complex64 as C;
 use pulp::Simd;
 
+use super::dense;
 use super::simd::{dispatch, larger};
 use super::split::{Matrix, entry, halves_mut};
 
@@ -19,6 +20,15 @@ pub(crate) struct Inverter {
 }
 
 impl Inverter {
+    /// Like [`Self::invert_loaded`], but quick for a small `size` too.
+    #[inline(always)]
+    pub fn invert_any(&mut self, size: usize, gram: &[C], load: &[f64], out: &mut [C]) {
+        const MOST_BORDERED: usize = 6;
+        if size > MOST_BORDERED || !dense::invert_loaded(size, gram, load, out) {
+            self.invert_loaded(gram, load, out);
+        }
+    }
+
     /// `out` = (`gram` + diag(`load`))⁻¹, for a positive semidefinite `gram` and a positive `load`.
     pub fn invert_loaded(&mut self, gram: &[C], load: &[f64], out: &mut [C]) {
         self.factors.resize(load.len(), load.len());

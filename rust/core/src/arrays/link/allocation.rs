@@ -25,7 +25,7 @@ pub(crate) struct Allocation {
 impl Allocation {
     /// Full power, shared equally, and not yet judged.
     pub fn even(scene: &Scene) -> Self {
-        let mut rates = Rates::new(scene.users, scene.user_antennas);
+        let mut rates = Rates::of(scene);
         let sharers = if scene.link.is_uplink() { 1.0 } else { scene.users as f64 };
         (0..scene.users)
             .for_each(|k| rates.set_power(k, scene.link.transmitter(k).max_power / sharers));

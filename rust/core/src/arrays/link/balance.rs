@@ -5,7 +5,7 @@
 //! limit. Newton's method solves for ln p and ln level together, with
 //!
 //! ```text
-//! J[k, j] = ∂ln SINR_k / ∂ln p_j = 1 if j = k, else −|E_kj|² / (E_kk² SINR_k)
+//! J[k, j] = ∂ln SINR_k / ∂ln p_j = 1 if j = k, else (1 + 1 / SINR_k) ∂rate_k / ∂ln p_j
 //! ```
 //!
 //! Noise makes J diagonally dominant at any powers, so a step always exists.
@@ -153,10 +153,10 @@ impl Balance {
             self.shortfall[i] = (target / rates.sinr[k]).ln();
             self.growth[i] = if above_floor { rate * (1.0 + target) / target } else { 0.0 };
             self.load[i] = rates.power(k) / scene.link.transmitter(k).max_power;
-            let (error, row) = (rates.error.row(k), &mut self.inverse[i * size..][..size]);
-            let scale = -1.0 / (error[k].re * error[k].re * rates.sinr[k]);
+            let (scale, row) =
+                (-1.0 - rates.sinr[k].recip(), &mut self.inverse[i * size..][..size]);
             for (entry, &j) in row.iter_mut().zip(&self.served) {
-                *entry = scale * error[j].norm_sqr();
+                *entry = scale * rates.harm(k, j);
             }
             row[i] = 1.0;
         }

@@ -23,26 +23,34 @@ pub(crate) fn received(scene: &Scene, channel: &Channel, rates: &Rates) -> Dense
     &transposed * &rates.amplitude
 }
 
-/// The MMSE combiners A E = (I + A Aᴴ)⁻¹ A, a column of unit length for each stream. A silent
-/// stream's is zero.
-pub(super) fn combiners(received: &Dense, rates: &Rates) -> Dense {
-    // With more streams than antennas, the first form cancels at high SNR.
-    let mut combiners = if received.columns <= received.rows {
-        received * &rates.error
-    } else {
-        let covariance = Dense::identity(received.rows).weighted_sum(
-            1.0,
-            &(received * &received.adjoint()),
-            1.0,
-        );
-        let whitener = covariance.cholesky().lower_inverse();
-        &whitener.adjoint() * &(&whitener * received)
+/// A column of unit length for each stream. A silent stream's is zero.
+pub(super) fn combiners(
+    scene: &Scene,
+    channel: &Channel,
+    received: &Dense,
+    rates: &Rates,
+) -> Dense {
+    let mut combiners = match &rates.fixed {
+        Some(fixed) => fixed.directions(scene, channel),
+        None => mmse_directions(received, rates),
     };
     for s in 0..combiners.columns {
         let norm = combiners.column_norm_sqr(s).sqrt();
         combiners.scale_column(s, if norm > 0.0 { norm.recip() } else { 0.0 });
     }
     combiners
+}
+
+/// A E = (I + A Aᴴ)⁻¹ A.
+fn mmse_directions(received: &Dense, rates: &Rates) -> Dense {
+    // With more streams than antennas, the first form cancels at high SNR.
+    if received.columns <= received.rows {
+        return received * &rates.error;
+    }
+    let signal = received * &received.adjoint();
+    let covariance = Dense::identity(received.rows).weighted_sum(1.0, &signal, 1.0);
+    let whitener = covariance.cholesky().lower_inverse();
+    &whitener.adjoint() * &(&whitener * received)
 }
 
 /// The precoder, a column for each stream, whose rates are at least those of the dual uplink.
@@ -55,7 +63,7 @@ pub(super) fn precoder(scene: &Scene, channel: &Channel, rates: &Rates) -> Dense
     }
     rates.update(&channel.gram);
     let received = received(scene, channel, &rates);
-    let mut beams = combiners(&received, &rates);
+    let mut beams = combiners(scene, channel, &received, &rates);
     let coupling = &beams.adjoint() * &received;
     // c[s, s] / SINR_s is the uplink's noise and interference.
     let mut system: Vec<f64> =

@@ -74,7 +74,8 @@ impl<'a> Fitter<'a> {
             return;
         }
         let mut trial = state.clone();
-        if scene.users > 1 && scene.streams() <= MOST_SWITCHED_STREAMS {
+        // Without interference there is only one optimum.
+        if scene.users > 1 && !scene.link.nulls() && scene.streams() <= MOST_SWITCHED_STREAMS {
             while self.switch_users(layout, state, &mut trial) {}
         }
         trial.allocation.clone_from(&state.allocation);

@@ -15,6 +15,8 @@ use crate::math::simd::{dispatch, larger};
 pub(super) struct NewSinrs<'a> {
     /// s, for each user.
     pub before: &'a [f64],
+    /// What each user's SINR is multiplied by.
+    pub scale: &'a [f64],
     /// A row of v for each user, and then the row of d − 1.
     pub forms: &'a [f64],
     /// The user whose antenna moves. None for a station element.
@@ -24,46 +26,49 @@ pub(super) struct NewSinrs<'a> {
 impl NewSinrs<'_> {
     /// Sets `out` to the first-order gain in ln value at each point.
     pub fn gain(&self, scene: &Scene, allocation: &Allocation, out: &mut Vec<f64>) {
-        refill(out, self.forms.len() / (scene.users + 1), 0.0);
-        dispatch!(_simd => for (k, &s) in self.before.iter().enumerate() {
+        let width = self.forms.len() / (scene.users + 1);
+        refill(out, width, 0.0);
+        dispatch!(_simd => for (k, (&s, &scale)) in self.before.iter().zip(self.scale).enumerate() {
+            let forms = [&self.forms[k * width..], &self.forms[scene.users * width..]];
             match self.mover {
-                None => self.add_user(scene, allocation, k, out, |v, e| {
-                    (s * (1.0 + e) + v, larger(1.0 + e - v, 1e-15 * (1.0 + e)))
+                None => add_user(scene, allocation, k, forms, out, |v, e| {
+                    (scale * (s * (1.0 + e) + v), larger(1.0 + e - v, 1e-15 * (1.0 + e)))
                 }),
-                Some(mover) if mover != k => self.add_user(scene, allocation, k, out, |v, e| {
-                    (larger(s * (1.0 + e) - v, 0.0), 1.0 + e + v)
+                Some(mover) if mover != k => add_user(scene, allocation, k, forms, out, |v, e| {
+                    (scale * larger(s * (1.0 + e) - v, 0.0), 1.0 + e + v)
                 }),
-                Some(_) => self.add_user(scene, allocation, k, out, |_, e| (s * (1.0 + e) + e, 1.0)),
+                Some(_) => add_user(scene, allocation, k, forms, out, |_, e| {
+                    (scale * (s * (1.0 + e) + e), 1.0)
+                }),
             }
         });
     }
+}
 
-    /// `sinr` takes v and d − 1 to a numerator and a denominator. With targets, user `k` then needs
-    /// its power times old SINR / new SINR. Otherwise the powers stay, and its rate changes.
-    #[inline(always)]
-    fn add_user(
-        &self,
-        scene: &Scene,
-        allocation: &Allocation,
-        k: usize,
-        out: &mut [f64],
-        sinr: impl Fn(f64, f64) -> (f64, f64),
-    ) {
-        let (width, now) = (out.len(), allocation.rates.sinr[k]);
-        let each =
-            out.iter_mut().zip(&self.forms[k * width..]).zip(&self.forms[scene.users * width..]);
-        if allocation.follows_targets(scene) {
-            let elasticity = allocation.gain_elasticity(k);
-            for ((gain, &v), &e) in each {
-                let (above, below) = sinr(v, e);
-                *gain += elasticity * (1.0 - now * below / larger(above, 1e-200));
-            }
-        } else {
-            let price = allocation.rate_price[k];
-            for ((gain, &v), &e) in each {
-                let (above, below) = sinr(v, e);
-                *gain += price * quick_ln((above + below) / (below * (1.0 + now)));
-            }
+/// Adds user `k`'s gain at each point to `out`. `sinr` takes the point's two `terms` to a numerator
+/// and a denominator. With targets, the user then needs its power times old SINR / new SINR.
+/// Otherwise the powers stay, and its rate changes.
+#[inline(always)]
+pub(super) fn add_user(
+    scene: &Scene,
+    allocation: &Allocation,
+    k: usize,
+    terms: [&[f64]; 2],
+    out: &mut [f64],
+    sinr: impl Fn(f64, f64) -> (f64, f64),
+) {
+    let (now, each) = (allocation.rates.sinr[k], out.iter_mut().zip(terms[0]).zip(terms[1]));
+    if allocation.follows_targets(scene) {
+        let elasticity = allocation.gain_elasticity(k);
+        for ((gain, &v), &e) in each {
+            let (above, below) = sinr(v, e);
+            *gain += elasticity * (1.0 - now * below / larger(above, 1e-200));
+        }
+    } else {
+        let price = allocation.rate_price[k];
+        for ((gain, &v), &e) in each {
+            let (above, below) = sinr(v, e);
+            *gain += price * quick_ln((above + below) / (below * (1.0 + now)));
         }
     }
 }

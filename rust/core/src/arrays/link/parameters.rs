@@ -98,11 +98,14 @@ impl Link {
         self.beamformer != Beamformer::Optimal
     }
 
+    pub(crate) fn nulls(&self) -> bool {
+        self.beamformer == Beamformer::ZeroForcing
+    }
+
     pub(crate) fn check_beams(&self, chains: usize, user_antennas: usize) -> Result<(), Error> {
-        require_kind(!self.has_fixed_beams(), "only the optimal beamformer is built")?;
         let single = user_antennas == 1 || !self.has_fixed_beams();
         require_kind(single, "zero forcing and maximum ratio need one antenna per user")?;
-        let room = self.beamformer != Beamformer::ZeroForcing || self.demands.len() <= chains;
+        let room = !self.nulls() || self.demands.len() <= chains;
         require_kind(room, "zero forcing needs a station antenna for each user")
     }
 

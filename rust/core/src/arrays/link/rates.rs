@@ -6,10 +6,14 @@
 //! ```text
 //! E = (I + Bᴴ G B)⁻¹,    rate_k = −ln det E_kk
 //! ```
+//!
+//! Under any other beamformer, [`FixedBeams`] gives the rates, and E is not kept.
 
 use num_complex::Complex64 as C;
 
-use crate::math::dense::{invert_loaded, unrolled};
+use super::Scene;
+use super::fixed_beams::FixedBeams;
+use crate::math::dense::unrolled;
 use crate::math::hermitian::Inverter;
 use crate::math::matrix::Dense;
 
@@ -27,12 +31,18 @@ pub(crate) struct Rates {
     pub rate: Vec<f64>,
     /// exp(rate) − 1: with one antenna, the SINR.
     pub sinr: Vec<f64>,
+    pub fixed: Option<FixedBeams>,
     ones: Vec<f64>,
     inverter: Inverter,
 }
 
 impl Rates {
-    /// Silence.
+    /// Silence, under the link's own beamformer.
+    pub fn of(scene: &Scene) -> Self {
+        Self { fixed: FixedBeams::new(scene), ..Self::new(scene.users, scene.user_antennas) }
+    }
+
+    /// Silence, under the optimal beamformer.
     pub fn new(users: usize, antennas: usize) -> Self {
         let streams = users * antennas;
         Self {
@@ -42,6 +52,7 @@ impl Rates {
             error: Dense::identity(streams),
             rate: vec![0.0; users],
             sinr: vec![0.0; users],
+            fixed: None,
             inverter: Inverter::default(),
             ones: vec![1.0; streams],
         }
@@ -50,6 +61,10 @@ impl Rates {
     /// Computes everything from the amplitudes and the channel's Gram matrix.
     pub fn update(&mut self, gram: &Dense) {
         let size = gram.rows;
+        if let Some(fixed) = &mut self.fixed {
+            fixed.update(gram, &self.amplitude, &mut self.sinr);
+            return self.rate.iter_mut().zip(&self.sinr).for_each(|(rate, s)| *rate = s.ln_1p());
+        }
         if self.antennas == 1 {
             return unrolled!(size => self.update_single(size, &gram.data));
         }
@@ -90,8 +105,16 @@ impl Rates {
 
     #[inline(always)]
     fn invert(&mut self, size: usize) {
-        if size > 6 || !invert_loaded(size, &self.received.data, &self.ones, &mut self.error.data) {
-            self.inverter.invert_loaded(&self.received.data, &self.ones, &mut self.error.data);
+        self.inverter.invert_any(size, &self.received.data, &self.ones, &mut self.error.data);
+    }
+
+    /// −∂rate_k / ∂ln p_j, for two different users with one antenna.
+    #[inline(always)]
+    pub fn harm(&self, k: usize, j: usize) -> f64 {
+        let sinr = self.sinr[k];
+        match &self.fixed {
+            None => self.error[(k, j)].norm_sqr() * (1.0 + sinr),
+            Some(fixed) => fixed.power[j] * fixed.interference(k, j) * sinr / (1.0 + sinr),
         }
     }
 
@@ -141,6 +164,9 @@ impl Rates {
     /// (Bᴴ G B E)_kk E_kk⁻¹, which stays exact for streams that have almost no power.
     pub fn sinr_matrix(&self, k: usize) -> Dense {
         let (size, first) = (self.antennas, k * self.antennas);
+        if size == 1 {
+            return Dense::from_fn(1, 1, |_, _| self.sinr[k].into());
+        }
         let signal = Dense::from_fn(size, size, |i, j| {
             let terms = self.received.row(first + i).iter().zip(self.error.row(first + j));
             terms.map(|(a, b)| a * b.conj()).sum()

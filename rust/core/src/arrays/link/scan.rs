@@ -12,10 +12,12 @@
 
 use num_complex::Complex64 as C;
 
+use super::fixed_beams::LEAST_GAIN;
 use super::forms::Forms;
+use super::matched_scan::MatchedScan;
 use super::new_sinrs::NewSinrs;
 use super::rates::Rates;
-use super::{Allocation, Scene, State};
+use super::{Allocation, Beamformer, Scene, State};
 use crate::arrays::field::Table;
 use crate::arrays::geometry::{Grid, Layout};
 use crate::math::dense::refill;
@@ -25,6 +27,9 @@ use crate::math::split::{Matrix, halves};
 
 /// A move that would take the whole block is charged as if it left this share.
 const LEAST_AIRTIME: f64 = 1e-9;
+/// Zero forcing is scanned as the limit of MMSE, with every user at this SNR. That stays finite
+/// where the other elements are too few to null. Higher is nearer the limit, but rounds worse.
+const NULLING_SNR: f64 = 1e7;
 
 pub(super) struct Scan {
     /// For each point, the first-order gain in ln value from moving the element there.
@@ -33,6 +38,8 @@ pub(super) struct Scan {
     pub phase: Vec<C>,
     /// The rates without the element.
     without: Rates,
+    /// Each user's true power over the one that it is scanned at.
+    scale: Vec<f64>,
     /// y_kᴴ E_kk⁻¹ y_k for each user k, and then d − 1.
     forms: Forms,
     /// For a user with several antennas: the terms of each form that turn with the phase, the forms
@@ -40,6 +47,7 @@ pub(super) struct Scan {
     cross: Matrix,
     turned: Vec<f64>,
     trial: Vec<f64>,
+    matched: MatchedScan,
 }
 
 impl Scan {
@@ -48,16 +56,26 @@ impl Scan {
             gain: Vec::new(),
             phase: Vec::new(),
             without: Rates::new(scene.users, scene.user_antennas),
+            scale: vec![1.0; scene.users],
             forms: Forms::default(),
             cross: Matrix::default(),
             turned: Vec::new(),
             trial: Vec::new(),
+            matched: MatchedScan::default(),
         }
     }
 
     /// Sets `gain`, as if moves were free.
     pub fn run(&mut self, scene: &Scene, state: &State, element: usize, table: &Table) {
+        if scene.link.beamformer == Beamformer::MaximumRatio {
+            return self.matched.run(scene, state, element, table, &mut self.gain);
+        }
         self.without.amplitude.data.copy_from_slice(&state.allocation.rates.amplitude.data);
+        for k in (0..scene.users).filter(|_| scene.link.nulls()) {
+            let power = NULLING_SNR / (state.channel.gram[(k, k)].re + LEAST_GAIN);
+            self.without.set_power(k, power);
+            self.scale[k] = state.allocation.rates.power(k) / power;
+        }
         self.phase.clear();
         self.forms.clear();
         match scene.user_antenna(element) {
@@ -82,7 +100,12 @@ impl Scan {
             .for_each(|k| self.forms.add(k, &whitened, k * antennas..(k + 1) * antennas));
         self.forms.add_gram(scene.users, (amplitude * &to_y).conjugate());
         self.forms.evaluate(scene.users + 1, table);
-        let sinrs = NewSinrs { before: &self.without.sinr, forms: &self.forms.values, mover: None };
+        let sinrs = NewSinrs {
+            before: &self.without.sinr,
+            scale: &self.scale,
+            forms: &self.forms.values,
+            mover: None,
+        };
         sinrs.gain(scene, &state.allocation, &mut self.gain);
     }
 
@@ -131,8 +154,12 @@ impl Scan {
         if antennas > 1 {
             return self.choose_phases(scene, &state.allocation, k, &constants);
         }
-        let sinrs =
-            NewSinrs { before: &self.without.sinr, forms: &self.forms.values, mover: Some(k) };
+        let sinrs = NewSinrs {
+            before: &self.without.sinr,
+            scale: &self.scale,
+            forms: &self.forms.values,
+            mover: Some(k),
+        };
         sinrs.gain(scene, &state.allocation, &mut self.gain);
     }
 
@@ -176,8 +203,12 @@ impl Scan {
                     *turned = larger(value + constant + phase.re * re - phase.im * im, 0.0);
                 }
             });
-            let sinrs =
-                NewSinrs { before: &self.without.sinr, forms: &self.turned, mover: Some(k) };
+            let sinrs = NewSinrs {
+                before: &self.without.sinr,
+                scale: &self.scale,
+                forms: &self.turned,
+                mover: Some(k),
+            };
             sinrs.gain(scene, allocation, &mut self.trial);
             let each = self.gain.iter_mut().zip(&mut self.phase).zip(&self.trial);
             dispatch!(_simd => for ((best, chosen), &gain) in each {

@@ -35,11 +35,11 @@ impl Signal {
     pub fn receive(self, scene: &Scene, channel: &Channel) -> Reception {
         let (power, coupling, beams) = match self {
             Self::Power(power) => {
-                let mut rates = Rates::new(scene.users, 1);
+                let mut rates = Rates::of(scene);
                 power.iter().enumerate().for_each(|(k, &power)| rates.set_power(k, power));
                 rates.update(&channel.gram);
                 let received = received(scene, channel, &rates);
-                let combiner = combiners(&received, &rates);
+                let combiner = combiners(scene, channel, &received, &rates);
                 (power, &combiner.adjoint() * &received, combiner)
             }
             Self::Precoder(precoder) => {

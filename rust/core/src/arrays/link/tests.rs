@@ -84,6 +84,15 @@ fn every_kind(motors: bool) -> Vec<Drawn> {
             }
         }
     }
+    for beamformer in [Beamformer::ZeroForcing, Beamformer::MaximumRatio] {
+        for &(_, objective) in Objective::NAMES.iter().cycle().take(16) {
+            for direction in [Direction::Uplink, Direction::Downlink] {
+                let mut one = Drawn::new(&mut random, direction, 1, objective, motors);
+                one.link.beamformer = beamformer;
+                drawn.push(one);
+            }
+        }
+    }
     drawn
 }
 
@@ -177,6 +186,30 @@ fn the_downlink_precoder_keeps_the_dual_uplinks_rates_and_power() {
             for (bits, nats) in solution.throughput.iter().zip(&state.allocation.throughput) {
                 assert!(bits * std::f64::consts::LN_2 > nats * (1.0 - 1e-9));
             }
+        });
+    }
+}
+
+#[test]
+fn the_rates_prices_say_what_a_better_channel_gains_once_the_powers_are_fitted_again() {
+    let mut random = Random::default();
+    for drawn in every_kind(false).iter().filter(|drawn| !drawn.link.is_uplink()) {
+        drawn.problem().with_scene(|scene| {
+            let Design { mut layout, mut state } = any_design(scene, &mut random);
+            let mut fitter = Fitter::new(scene, &());
+            fitter.fit_thoroughly(&layout, &mut state);
+            let mut gradient = gradient::RateGradient::default();
+            gradient.prepare(scene, &state);
+            let slopes = gradient.along_axis(scene, &layout, &state, 1, 0);
+            let promised = crate::math::dense::inner(slopes, &state.allocation.rate_price);
+            let [ahead, behind] = [1e-3, -2e-3].map(|step| {
+                layout.shifts[1][0] += step;
+                state.channel.follow(scene, &layout.shifts, &[1]);
+                fitter.fit(&layout, &mut state, 1e-14);
+                state.allocation.score.value.ln()
+            });
+            let found = (ahead - behind) / 2e-3;
+            assert!((promised - found).abs() < 1e-3 * (0.1 + found.abs()), "{promised} {found}");
         });
     }
 }

@@ -7,8 +7,8 @@
 //! 3. Give each stream p = max(weight / (price + λ) − 1 / gain, 0), with λ set by the power limit.
 //! 4. Shorten the step until the value rises, and repeat.
 //!
-//! For one user this is plain water-filling, which is exact. For several it finds a local optimum,
-//! in far fewer steps than WMMSE at high SNR. The floors play no part here.
+//! For one user, or under zero forcing, this is plain water-filling, which is exact. Otherwise it
+//! finds a local optimum, in far fewer steps than WMMSE at high SNR. The floors play no part here.
 
 use super::rates::Rates;
 use super::{Allocation, Block, Scene};
@@ -68,7 +68,8 @@ pub(super) fn water_fill(
             judge(allocation);
             break;
         }
-        if reached <= value * (1.0 + tolerance) || monitor.interrupted() {
+        let exact = scene.link.nulls() && !scene.goal.counts_energy;
+        if exact || reached <= value * (1.0 + tolerance) || monitor.interrupted() {
             break;
         }
         value = reached;
@@ -119,13 +120,12 @@ fn step(scene: &Scene, rates: &mut Rates, energy_price: f64, streams: &mut Vec<S
     }
 }
 
-/// gain_k = SINR_k / p_k, and price_k = Σ_{j≠k} weight_j |E_kj|² / (E_jj p_k).
+/// gain_k = SINR_k / p_k, and price_k = Σ_{j≠k} weight_j × −∂rate_j / ∂p_k.
 fn single_streams(weight: &[f64], rates: &Rates, streams: &mut Vec<Stream>) {
     streams.extend((0..weight.len()).map(|k| {
-        let (error, power) = (rates.error.row(k), rates.power(k));
+        let power = rates.power(k);
         let others = (0..weight.len()).filter(|&j| j != k);
-        let harm: f64 =
-            others.map(|j| weight[j] * error[j].norm_sqr() * (1.0 + rates.sinr[j])).sum();
+        let harm: f64 = others.map(|j| weight[j] * rates.harm(j, k)).sum();
         Stream { weight: weight[k], gain: rates.sinr[k] / power, price: harm / power }
     }));
 }

@@ -68,6 +68,14 @@ fn falls_short_at_the_limit(scene: &Scene, state: &State, airtime: f64) -> bool 
     }
     (0..scene.users).for_each(|k| rates.set_power(k, scale * power[k]));
     rates.update(&state.channel.gram);
+    if let Some(fixed) = &rates.fixed {
+        let error =
+            |j| CHANNEL_ERROR * (scene.station_antennas as f64).sqrt() * scene.field.ceiling(j);
+        return (0..scene.users).filter(|&k| floor[k] > 0.0).all(|k| {
+            let sinr = fixed.most_sinr(scene, &state.channel, k, error);
+            airtime * sinr.ln_1p() < floor[k] * (1.0 - MARGIN)
+        });
+    }
     let mut vectors = rates.error.clone();
     (0..scene.users).for_each(|k| vectors.scale_column(k, rates.error[(k, k)].re.recip()));
     (0..scene.users).for_each(|k| vectors[(k, k)] = 1.0.into());
