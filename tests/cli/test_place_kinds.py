@@ -86,3 +86,14 @@ def test_a_sweep_varies_the_fields_of_waveguides(run):
 )
 def test_a_setting_that_the_channel_has_no_use_for_is_refused(run, line, message):
     assert message in run(line, 2)
+
+
+def test_the_beamformer_is_a_setting_that_can_vary(run):
+    run("place --ports 9 --users 2 --beamformer MR --out a.json")
+    ports = ma.Ports.random(2, np.linspace(0, 0.03, 9), 0.01, seed=0)
+    found = ma.arrays.select(ports, Downlink(beamformer="mr"), 4)
+    assert ma.load_solution("a.json").objective == pytest.approx(found.objective)
+    run("sweep --vary beamformer=optimal,zf,mr --scheme fixed --draws 2 --workers 1 --out a.csv")
+    optimal, *others = ma.load_table("a.csv")["mean"]
+    assert len(set(others)) == 2
+    assert optimal > max(others)

@@ -35,11 +35,12 @@ LAWS: dict[type[Drawn], Parameters] = {
     Paths: PATH_LAW,
     **{kind: defaults_of(draw) for kind, draw in _DRAWS.items()},
 }
+_LINK_FIELDS = (*Downlink._rules, *Downlink._choices)
 #: For each name that can vary in an array study, its owner and its field there.
 ARRAY_FIELDS = {
     prefix + field: (owner, field)
     for owner, prefixes, names in (
-        ("link", ("", "link."), tuple(Downlink._rules)),
+        ("link", ("", "link."), _LINK_FIELDS),
         *(("station", ("", "station."), keys) for keys in stations.KEYS.values()),
         ("users", ("users.",), array_grid.KEYS),
     )
@@ -62,7 +63,7 @@ class Arrays:
 
     fields: ClassVar[Collection[str]] = tuple(ARRAY_FIELDS)
     fields_in_words: ClassVar[str] = (
-        f"the link's {', '.join(Downlink._rules)}; the station's {', '.join(array_grid.KEYS)}, "
+        f"the link's {', '.join(_LINK_FIELDS)}; the station's {', '.join(array_grid.KEYS)}, "
         "and the users' likewise, as in users.region; the fields of waveguides; the count of ports"
     )
 

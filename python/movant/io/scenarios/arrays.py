@@ -94,8 +94,8 @@ class ArrayScenario:
     def link(self, users: int | None) -> Downlink | Uplink:
         """Lists are checked against the number of `users`, if it is known."""
         link = _LINKS[self.scenario.choice("link", tuple(_LINKS))]()
-        for name, value in self._given("link", link._rules, None).items():
-            per_user = link._rules[name].scope == "user"
+        for name, value in self._given("link", link.__getstate__(), None).items():
+            per_user = name in link._rules and link._rules[name].scope == "user"
             with blaming(self._origin(name)):
                 if np.ndim(value) > per_user or np.size(value) not in (1, users or np.size(value)):
                     each = f", or {users or 'more'} (one per user)" * per_user

@@ -129,6 +129,7 @@ SETTINGS = {
     "transmit_power": Setting("file", "power", "Wireless InSite: as traced. Default: 0 dBm."),
     **{name: _system_setting(name) for name in RULES},
     "link": Setting("link", "word", "downlink or uplink. Default: downlink."),
+    "beamformer": Setting("link", "word", "optimal (default), zf or mr."),
     "elements": Setting("station", "elements", "At the station: 4, or 2x4. Default: 4."),
     "spacing": Setting("station", "length", "The least between two. Default: 0.5 lambda."),
     "clearance": Setting("station", "length", "The least on the way. Default: half the spacing."),
@@ -174,7 +175,7 @@ TABLES = {
         table: {name: name for name, setting in SETTINGS.items() if setting.section == table}
         for table in ("channel", "system", "solve")
     },
-    "link": {"direction": "link", **{name: name for name in Downlink._rules}},
+    "link": {"direction": "link", **{name: name for name in (*Downlink._rules, "beamformer")}},
     "station": {name: name for name in (*array_grid.KEYS, "rail", "axes")} | GUIDE_KEYS,
     "users": {name: f"user_{name}" for name in (*array_grid.KEYS, "rail")},
 }

@@ -58,6 +58,7 @@ class ArrayOutcome(NamedTuple):
             "method": "native",
             "objective_name": problem.objective,
             "link": "uplink" if problem.uplink else "downlink",
+            "beamformer": problem.beamformer,
             "labels": problem.channel.labels,
             "wavelength": problem.channel.wavelength,
             "fixed_objective": self.fixed.objective,
