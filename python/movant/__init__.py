@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from movant import baselines
 from movant._native import __version__
 from movant.model import former as _former  # noqa: F401
+from movant.model.arrays.ensemble import Ensemble
 from movant.model.arrays.paths import Paths
 from movant.model.arrays.point_sources import PointSources
 from movant.model.arrays.ports import Ports
@@ -19,6 +20,7 @@ from movant.solvers.solve import evaluate, optimize_power, solve
 __all__ = [
     "SCA",
     "Channel",
+    "Ensemble",
     "Estimate",
     "Exhaustive",
     "Global",

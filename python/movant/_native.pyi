@@ -82,6 +82,13 @@ class _ArrayProblems(TypedDict):
     batch_shape: tuple[int, ...]
     threads: int
 
+@type_check_only
+class _Members(TypedDict):
+    weight: _Floats
+    # The members' own, where the problems give the carrier's.
+    wavelength: float
+    shares_power: bool
+
 __version__: str
 # Whether each is minimised, and whether it takes users with several antennas.
 ARRAY_OBJECTIVES: dict[str, tuple[bool, bool]]
@@ -157,6 +164,21 @@ def evaluate_arrays(
     problems: _ArrayProblems,
     station_position: _Floats,
     user_position: _Floats,
+    power: _Floats | None,
+    precoder: _Complexes | None,
+    untangle: bool,
+) -> _Fields: ...
+def solve_ensembles(
+    problems: _ArrayProblems,
+    members: _Members,
+    effort: float,
+    time_limit: float | None,
+    by_selection: bool,
+) -> _Fields: ...
+def evaluate_ensembles(
+    problems: _ArrayProblems,
+    members: _Members,
+    positions: tuple[_Floats, _Floats],
     power: _Floats | None,
     precoder: _Complexes | None,
     untangle: bool,

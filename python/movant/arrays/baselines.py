@@ -8,7 +8,7 @@ import numpy as np
 from movant import _progress
 from movant.arrays import engine, particle_swarm
 from movant.arrays.ends import End
-from movant.arrays.kinds import Propagation, Station
+from movant.arrays.kinds import Propagation, Station, members_of
 from movant.arrays.methods import search
 from movant.arrays.problem import pose
 from movant.arrays.solver import evaluate
@@ -99,7 +99,7 @@ def selection(
 
 
 def _require_region(channel: Propagation, name: str) -> None:
-    if isinstance(channel, Ports):
+    if isinstance(members_of(channel), Ports):
         raise TypeError(f"{name} needs a region to search, and Ports have none. Use arrays.select")
 
 

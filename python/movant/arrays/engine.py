@@ -9,8 +9,9 @@ import numpy as np
 from movant import _native
 from movant.arrays import kinds
 from movant.arrays.problem import Problem
+from movant.model.arrays.ensemble import Band, Ensemble
 from movant.model.arrays.solution import ArraySolution
-from movant.model.common.batching import flat_rows, rows_for
+from movant.model.common.batching import Shape, flat_rows, rows_for
 from movant.model.common.bounds import at_given_positions
 from movant.model.common.checks import Complexes, Floats
 from movant.model.common.methods import Native
@@ -22,9 +23,11 @@ def solve(
 ) -> ArraySolution:
     problem.require_solvable()
     given = arguments(problem, threads)
-    return solution(
-        problem, _native.solve_arrays(given, method.effort, method.time_limit, by_selection)
-    )
+    options = method.effort, method.time_limit, by_selection
+    if isinstance(problem.channel, Ensemble):
+        members = _members(problem.channel, problem.batch_shape)
+        return solution(problem, _native.solve_ensembles(given, members, *options))
+    return solution(problem, _native.solve_arrays(given, *options))
 
 
 def evaluate(
@@ -47,23 +50,34 @@ def evaluate(
         flat_rows(np.asarray(position), batch, end.shape)
         for position, end in zip(positions, problem.ends, strict=True)
     )
-    fields = _native.evaluate_arrays(
-        arguments(problem, threads),
-        station,
-        users,
-        None if power is None else flat_rows(power, batch, (problem.channel.users,)),
+    given = arguments(problem, threads)
+    design = (
+        None if power is None else flat_rows(power, batch, problem.power_shape),
         None if precoder is None else flat_rows(precoder, batch, problem.precoder_shape),
         untangle,
     )
+    if isinstance(problem.channel, Ensemble):
+        members = _members(problem.channel, batch)
+        fields = _native.evaluate_ensembles(given, members, (station, users), *design)
+    else:
+        fields = _native.evaluate_arrays(given, station, users, *design)
     return solution(problem, at_given_positions(fields))
 
 
+def _members(ensemble: Ensemble[kinds.Kind], batch: Shape) -> _native._Members:
+    return {
+        "weight": flat_rows(ensemble.weight, batch, (ensemble.count,)),
+        "wavelength": ensemble.members.wavelength,
+        "shares_power": isinstance(ensemble, Band),
+    }
+
+
 def arguments(problem: Problem, threads: int | None) -> _native._ArrayProblems:
-    channel, batch = problem.channel, problem.batch_shape
+    channel, batch, members = problem.channel, problem.batch_shape, problem.members
     return {
         "channel": kinds.native(channel, problem.hardware),
         "wavelength": channel.wavelength,
-        "members": 1,
+        "members": members[0] if members else 1,
         "channel_rows": rows_for(channel.batch_shape, batch),
         "station": problem.station.native(),
         "users": problem.users.native(),
@@ -72,7 +86,7 @@ def arguments(problem: Problem, threads: int | None) -> _native._ArrayProblems:
         "beamformer": problem.beamformer,
         "objective": problem.objective,
         "batch_shape": batch,
-        "threads": thread_count(threads) if batch or threads is not None else 1,
+        "threads": thread_count(threads) if batch or members or threads is not None else 1,
     }
 
 

@@ -12,6 +12,7 @@ from movant import _native
 from movant.arrays.ends import End, end_of
 from movant.arrays.switches import Switches
 from movant.model.arrays.array import Array
+from movant.model.arrays.ensemble import Ensemble
 from movant.model.arrays.paths import Paths
 from movant.model.arrays.point_sources import PointSources, in_space
 from movant.model.arrays.ports import Ports
@@ -19,7 +20,8 @@ from movant.model.arrays.waveguides import Waveguides
 from movant.model.common import limits
 from movant.model.common.checks import Complexes, Floats
 
-Propagation: TypeAlias = Paths | Ports | PointSources
+Kind: TypeAlias = Paths | Ports | PointSources
+Propagation: TypeAlias = Kind | Ensemble[Kind]
 #: With `Ports`, the station is the number of ports to choose.
 Station: TypeAlias = Array | Waveguides | Switches | int
 #: What the core must know of a station, beside its motors.
@@ -31,16 +33,24 @@ _AT_ORIGIN = {axes: Array(np.zeros((1, axes))) for axes in (1, 2, 3)}
 _NEAREST_SOURCE = 1e-6
 
 
+def members_of(channel: Propagation) -> Kind:
+    """An ensemble's members, or any other channel itself."""
+    return channel.members if isinstance(channel, Ensemble) else channel
+
+
 def ends_of(
     channel: Propagation, station: Station, users: Array | None
 ) -> tuple[End, End, Hardware]:
     """The station and the users, checked against the channel."""
+    wavelength, is_ensemble = getattr(channel, "wavelength", 0.0), isinstance(channel, Ensemble)
+    channel = members_of(channel)
     if isinstance(channel, Paths):
-        return *_on_paths(channel, station, users), None
+        return *_on_paths(channel, station, users, wavelength), None
     if not isinstance(channel, Ports | PointSources):
         got = type(channel).__name__
         hint = " A Channel has no directions at the station." if got == "Channel" else ""
-        raise TypeError(f"paths must be a movant.Paths, PointSources or Ports; got {got}.{hint}")
+        raise TypeError(
+ f"paths must be a movant.Paths, PointSources, Ports or Ensemble; got {got}.{hint}")
     if users is not None:
         raise ValueError(
             f"{type(channel).__name__} describe fixed users, so leave out users. Only Paths let "
@@ -56,7 +66,7 @@ def ends_of(
     at_users = end_of("users", _AT_ORIGIN[1], (channel.users,), 1, channel.wavelength)
     at_station = station_end("station", station, channel.wavelength)
     guides = station if isinstance(station, Waveguides) else None
-    _require_apart(channel, at_station, guides)
+    _require_apart(channel, at_station, guides, is_ensemble)
     return at_station, at_users, guides
 
 
@@ -70,7 +80,7 @@ def station_end(name: str, station: object, wavelength: float) -> End:
     return end_of(name, station, (), np.shape(station.start)[-1], wavelength)
 
 
-def _on_paths(paths: Paths, station: Station, users: Array | None) -> tuple[End, End]:
+def _on_paths(paths: Paths, station: Station, users: Array | None, wavelength: float) -> tuple[End, End]:
     if not isinstance(station, Array):
         hint = " Waveguides need PointSources." if isinstance(station, Waveguides) else ""
         got = type(station).__name__
@@ -84,8 +94,8 @@ def _on_paths(paths: Paths, station: Station, users: Array | None) -> tuple[End,
     station_axes, user_axes = paths.station_direction.shape[-1], paths.user_direction.shape[-1]
     users = _AT_ORIGIN[user_axes] if users is None else users
     return (
-        end_of("station", station, (), station_axes, paths.wavelength),
-        end_of("users", users, (paths.users,), user_axes, paths.wavelength),
+        end_of("station", station, (), station_axes, wavelength),
+        end_of("users", users, (paths.users,), user_axes, wavelength),
     )
 
 
@@ -101,7 +111,7 @@ def _switches(station: Station) -> Switches:
     )
 
 
-def _require_apart(sources: PointSources, station: End, guides: Waveguides | None) -> None:
+def _require_apart(sources: PointSources, station: End, guides: Waveguides | None, are_members: bool) -> None:
     """No source lies where an element is, or can go."""
     start, region = station.field("start"), station.field("region")
     low, high = (np.zeros_like(start), region) if station.movable else (start, start)
@@ -109,8 +119,10 @@ def _require_apart(sources: PointSources, station: End, guides: Waveguides | Non
         low, high = in_space("start", low), in_space("region", high)
     else:
         low, high = (guides.points(end[..., 0])[..., 0, :] for end in (low, high))
+    if are_members:
+        low, high = low[..., None, :, :], high[..., None, :, :]
     try:
-        np.broadcast_shapes(sources.batch_shape, station.batch_shape)
+        np.broadcast_shapes(sources.batch_shape, low.shape[:-2])
     except ValueError:
         return  # That is reported where the batches are joined.
     for n in range(low.shape[-2]):
@@ -128,6 +140,7 @@ def _require_apart(sources: PointSources, station: End, guides: Waveguides | Non
 
 
 def native(channel: Propagation, hardware: Hardware) -> _native._Propagation:
+    channel = members_of(channel)
     rows = math.prod(channel.batch_shape)
 
     def flat(array: Floats | Complexes) -> Floats | Complexes:
@@ -161,6 +174,7 @@ def native(channel: Propagation, hardware: Hardware) -> _native._Propagation:
 
 def to_users_terms(fields: _native._Fields, channel: Propagation, hardware: Hardware) -> None:
     """Turns the core's rails into pinches, or into ports."""
+    channel = members_of(channel)
     if isinstance(hardware, Waveguides):
         for name in fields.keys() & {"station_position", "station_move", "station_steps"}:
             fields[name] = fields[name][..., 0]

@@ -124,10 +124,10 @@ def _fitness(problem: Problem, positions: list[Floats], threads: int | None) -> 
     )
     scored = engine.evaluate(problem, positions, threads, untangle=True)
     floor = problem.field("min_throughput")[0]
-    share = np.min(scored.throughput[:, floor > 0] / floor[floor > 0], axis=1, initial=1.0)
-    objective = OBJECTIVES[problem.objective]
-    value = objective.value(scored.throughput, problem.field("weight"), scored.energy)
-    value = np.where(scored.feasible, -value if objective.minimised else value, share)
+    least = scored.member_throughput.min(axis=1) if problem.members else scored.throughput
+    share = np.min(least[:, floor > 0] / floor[floor > 0], axis=1, initial=1.0)
+    sign = -1 if OBJECTIVES[problem.objective].minimised else 1
+    value = np.where(scored.feasible, sign * scored.objective, share)
     return _Fitness(np.asarray(scored.feasible) - np.asarray(pairs), value)
 
 

@@ -6,10 +6,12 @@ import math
 from typing import NamedTuple
 
 from movant.arrays.ends import End
-from movant.arrays.kinds import Hardware, Propagation, Station, ends_of
+from movant.arrays.kinds import Hardware, Kind, Propagation, Station, ends_of, members_of
 from movant.model.arrays.array import Array
+from movant.model.arrays.ensemble import Band, Ensemble
 from movant.model.arrays.link import Beamformer, Downlink, Link, Uplink
 from movant.model.arrays.objectives import OBJECTIVES
+from movant.model.arrays.ports import Ports
 from movant.model.common import limits
 from movant.model.common.batching import (
     Parameters,
@@ -44,8 +46,17 @@ class Problem(NamedTuple):
         return self.station, self.users
 
     @property
+    def members(self) -> Shape:
+        """An ensemble's axis, or none."""
+        return (self.channel.count,) if isinstance(self.channel, Ensemble) else ()
+
+    @property
+    def power_shape(self) -> Shape:
+        return *self.members, self.channel.users
+
+    @property
     def precoder_shape(self) -> Shape:
-        return self.channel.users, self.station.shape[0], self.users.shape[1]
+        return *self.power_shape, self.station.shape[0], self.users.shape[1]
 
     def field(self, name: str) -> Floats:
         """A field of the link, with every axis. Read-only."""
@@ -57,7 +68,7 @@ class Problem(NamedTuple):
         batch = widened_batch(name, shape, core, self.batch_shape, axes)
         if batch == self.batch_shape:
             return self
-        _require_room(*self.ends, batch)
+        _require_room(*self.ends, (*batch, *self.members))
         link = widened_rows(self.link, self.batch_shape, batch)
         station, users = self.station.widened(batch), self.users.widened(batch)
         return self._replace(link=link, station=station, users=users, batch_shape=batch)
@@ -102,6 +113,9 @@ def pose(
     _require_supported(at_station, at_users, uplink)
     _require_beams(beamformer, at_station, at_users)
     _require_room(at_station, at_users, batch)
+    if isinstance(channel, Ensemble):
+        _require_servable(channel, at_station, at_users, objective)
+        _require_room(at_station, at_users, (*batch, channel.count))
     ends = at_station.widened(batch), at_users.widened(batch)
     rows = as_rows(values, cores, batch)
     return Problem(channel, rows, uplink, beamformer, *ends, objective, batch, hardware)
@@ -110,6 +124,24 @@ def pose(
 def _require_room(station: End, users: End, batch: Shape) -> None:
     entries = math.prod((*batch, station.shape[0], *users.shape[:2]))
     limits.require_within("precoder entries", entries, limits.ENTRIES, "Use smaller batches.")
+
+
+def _require_servable(ensemble: Ensemble[Kind], station: End, users: End, objective: str) -> None:
+    if isinstance(ensemble, Band) and objective not in ("sum_throughput", "total_efficiency"):
+        raise ValueError(
+            "a band shares its power, which is supported for 'sum_throughput' and "
+            f"'total_efficiency'; got {objective!r}. movant.Ensemble(band.members) gives each "
+            "subcarrier the limit to itself"
+        )
+    members, elements = members_of(ensemble), math.prod(station.shape[:-1])
+    count, antennas, _ = users.shape
+    paths = 0 if isinstance(members, Ports) else members.coefficient.shape[-1]
+    # A member's phasors at both ends, its channel, and four square matrices of its streams.
+    each = count * (paths * (elements + antennas) + antennas * (elements + 4 * count * antennas))
+    advice = "Use fewer members, or fewer paths, users or elements in each."
+    limits.require_within(
+        "entries in all members", ensemble.count * each, limits.MEMBER_ENTRIES, advice
+    )
 
 
 def _require_supported(station: End, at_users: End, uplink: bool) -> None:

@@ -7,11 +7,12 @@ from numpy.typing import ArrayLike
 
 from movant.arrays import engine
 from movant.arrays.ends import AXES, End
-from movant.arrays.kinds import Propagation, Station
+from movant.arrays.kinds import Propagation, Station, members_of
 from movant.arrays.methods import run
 from movant.arrays.problem import Problem, pose
 from movant.arrays.switches import Switches
 from movant.model.arrays.array import Array
+from movant.model.arrays.ensemble import Ensemble
 from movant.model.arrays.link import Downlink, Uplink
 from movant.model.arrays.ports import Ports
 from movant.model.arrays.solution import ArraySolution
@@ -42,7 +43,7 @@ def solve(
     cannot be met gets a status; it never raises, and never spoils its batch.
 
     Args:
-        paths: `Paths` or `PointSources`.
+        paths: `Paths` or `PointSources`; or an `Ensemble` of them, which gets one layout.
         station: An `Array`; or with `PointSources`, `Waveguides` too.
         users: With `Paths`. None gives each user one fixed antenna, at the origin.
         objective: With R_k the throughput of user k and w_k its weight:
@@ -51,13 +52,13 @@ def solve(
             "total_efficiency" maximises that sum over all the energy, in bit/Hz/J.
             "energy" minimises the energy that meets the floors, in joules.
         method: "auto" (which is "native"), or a `movant.Native` that holds options.
-        threads: Threads that share a batch, as for `movant.solve`.
+        threads: Threads that share a batch or an ensemble, as for `movant.solve`.
     """
     return run(pose(paths, link, station, users, objective), method, threads)
 
 
 def select(
-    ports: Ports,
+    ports: Ports | Ensemble[Ports],
     link: Downlink | Uplink,
     count: int,
     *,
@@ -68,14 +69,15 @@ def select(
 ) -> ArraySolution:
     """Choose `count` ports of a table, and the precoder or the powers. Switching costs nothing.
 
-    The result's `port` holds their numbers, in rising order. Other arguments are as for `solve`.
+    The result's `port` holds their numbers, in rising order. An `Ensemble` of tables gets one
+    choice for all. Other arguments are as for `solve`.
 
     Args:
         spacing: The least distance between two chosen ports, in metres. None is half a wavelength.
     """
-    if not isinstance(ports, Ports):
-        hint = " Its method ports(position) makes a table." if hasattr(ports, "ports") else ""
-        raise TypeError(f"ports must be a movant.Ports; got {type(ports).__name__}.{hint}")
+    if not isinstance(table := members_of(ports), Ports):
+        hint = " Its method ports(position) makes a table." if hasattr(table, "ports") else ""
+        raise TypeError(f"ports must be a movant.Ports; got {type(table).__name__}.{hint}")
     return run(pose(ports, link, Switches(count, spacing), None, objective), method, threads)
 
 
@@ -98,7 +100,7 @@ def evaluate(
     A design that breaks a constraint by more than 1e-6 (relative) is not `feasible`, but has its
     throughputs and energy. Its `clearance` is reported, and binds it only if an array gives one.
     "infeasible" speaks of these positions alone. Leading axes join the batch, so one call scores
-    many layouts.
+    many layouts. With an `Ensemble`, a power or a precoder has the members' axis before its own.
 
     Args:
         station: With `Ports`, the number of ports that are chosen.
@@ -116,14 +118,15 @@ def evaluate(
     problem, at_users = _position(problem, "user_position", user_position, problem.users)
     if (precoder if problem.uplink else power) is not None:
         raise ValueError("a design is a precoder on a Downlink, and a power on an Uplink")
+    members = "members, then " * len(problem.members)
     if power is not None:
         power = watts("power", power)
-        problem = problem.widened("power", power.shape, (paths.users,), "users")
+        problem = problem.widened("power", power.shape, problem.power_shape, f"{members}users")
     if precoder is not None:
         precoder, core = finite_complexes("precoder", precoder), problem.precoder_shape
-        if precoder.shape[-3:] != core:
-            raise ValueError(f"precoder must end in (K, N, M) = {core}; got {precoder.shape}")
-        problem = problem.widened("precoder", precoder.shape, core, "(K, N, M)")
+        if precoder.shape[-3:] != core[-3:]:
+            raise ValueError(f"precoder must end in (K, N, M) = {core[-3:]}; got {precoder.shape}")
+        problem = problem.widened("precoder", precoder.shape, core, f"{members}(K, N, M)")
     return engine.evaluate(problem, (at_station, at_users), threads, power, precoder)
 
 
@@ -131,7 +134,7 @@ def _on_rails(
     problem: Problem, position: ArrayLike | None, port: ArrayLike | None
 ) -> ArrayLike | None:
     """The station's positions as the core takes them, for which ports and pinches lie on rails."""
-    if not isinstance(problem.channel, Ports):
+    if not isinstance(table := members_of(problem.channel), Ports):
         if port is not None:
             raise ValueError("port is for Ports; give this station's station_position")
         if position is None or not isinstance(problem.hardware, Waveguides):
@@ -142,7 +145,7 @@ def _on_rails(
         raise ValueError("Ports are chosen by number: give port, and not station_position")
     if port is None:
         return None
-    numbers, last = finite_floats("port", port), len(problem.channel.position) - 1
+    numbers, last = finite_floats("port", port), len(table.position) - 1
     if numbers.shape[-1:] != problem.station.shape[:1]:
         count = problem.station.shape[0]
         raise ValueError(f"port must end in {count} numbers; got shape {numbers.shape}")

@@ -50,7 +50,7 @@ pub(crate) struct Arguments<'py> {
     channel: GivenChannels<'py>,
     wavelength: f64,
     /// How many of the channel's rows each problem has.
-    members: usize,
+    pub members: usize,
     channel_rows: Option<PyReadonlyArray1<'py, usize>>,
     pub station: End<'py>,
     pub users: End<'py>,
@@ -59,7 +59,7 @@ pub(crate) struct Arguments<'py> {
     beamformer: PyBackedStr,
     objective: PyBackedStr,
     pub batch_shape: Vec<usize>,
-    threads: usize,
+    pub threads: usize,
 }
 
 /// One end's arrays, for any problem of the batch.
@@ -110,7 +110,7 @@ pub(crate) struct Problems<'a> {
     pub wavelength: f64,
     /// K, N and M.
     pub sizes: [usize; 3],
-    rows: ChannelRows<'a>,
+    pub rows: ChannelRows<'a>,
     ends: [Arrays<'a>; 2],
     objective: Objective,
     blank: Link,

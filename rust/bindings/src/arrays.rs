@@ -1,5 +1,7 @@
 //! The solver for movable arrays, over batches.
 
+use std::borrow::Borrow;
+
 use movant_core::arrays::{self, Problem, Solution};
 use movant_core::{Complex64 as C, Error, Monitor};
 use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2};
@@ -11,6 +13,64 @@ use crate::batch::Batch;
 use crate::columns::{Field, Read, solve_all};
 use crate::convert::{duration, per_problem, slice};
 
+/// The shapes of one problem's fields.
+pub(crate) struct Shapes {
+    throughput: [usize; 1],
+    pub power: Vec<usize>,
+    combiner: Vec<usize>,
+    precoder: Vec<usize>,
+}
+
+impl Shapes {
+    /// `members` is an ensemble's axis, or empty.
+    pub fn new([users, antennas, user_antennas]: [usize; 3], members: &[usize]) -> Self {
+        Self {
+            throughput: [users],
+            power: [members, &[users]].concat(),
+            combiner: [members, &[antennas, users]].concat(),
+            precoder: [members, &[users, antennas, user_antennas]].concat(),
+        }
+    }
+}
+
+/// The fields that every `ArraySolution` has.
+pub(crate) fn design_fields<'a, R: Borrow<Solution>>(
+    given: &'a Arguments,
+    shapes: &'a Shapes,
+) -> Vec<Field<'a, R>> {
+    let (at_station, at_users) = (&given.station.position_shape, &given.users.position_shape);
+    let mut fields: Vec<Field<R>> = vec![
+        ("station_position", Read::Reals(at_station, |found| &found.borrow().station_position)),
+        ("user_position", Read::Reals(at_users, |found| &found.borrow().user_position)),
+        ("station_move", Read::Reals(at_station, |found| &found.borrow().station_move)),
+        ("user_move", Read::Reals(at_users, |found| &found.borrow().user_move)),
+        ("clearance", Read::Real(|found| found.borrow().clearance)),
+        if given.uplink {
+            ("combiner", Read::Complexes(&shapes.combiner, |found| &found.borrow().combiner))
+        } else {
+            ("precoder", Read::Complexes(&shapes.precoder, |found| &found.borrow().precoder))
+        },
+        ("power", Read::Reals(&shapes.power, |found| &found.borrow().power)),
+        ("throughput", Read::Reals(&shapes.throughput, |found| &found.borrow().throughput)),
+        ("airtime", Read::Real(|found| found.borrow().airtime)),
+        ("energy", Read::Real(|found| found.borrow().energy)),
+        ("objective", Read::Real(|found| found.borrow().objective)),
+        ("feasible", Read::Flag(|found| found.borrow().feasible())),
+        ("status", Read::Name(10, |found| found.borrow().status.name())),
+        ("reason", Read::Name(15, |found| found.borrow().reason.name())),
+    ];
+    if given.station.stepped {
+        fields.push((
+            "station_steps",
+            Read::Counts(at_station, |found| &found.borrow().station_steps),
+        ));
+    }
+    if given.users.stepped {
+        fields.push(("user_steps", Read::Counts(at_users, |found| &found.borrow().user_steps)));
+    }
+    fields
+}
+
 /// The fields of Python's `ArraySolution`, for every problem.
 pub(crate) fn solutions<'py>(
     py: Python<'py>,
@@ -18,36 +78,8 @@ pub(crate) fn solutions<'py>(
     solve: impl Fn(usize, &Problem, &dyn Monitor) -> Result<Solution, Error> + Sync,
 ) -> PyResult<Bound<'py, PyDict>> {
     let problems = Problems::new(given)?;
-    let [users, antennas, user_antennas] = problems.sizes;
-    let (each, combiner, precoder) =
-        (&[users], &[antennas, users], &[users, antennas, user_antennas]);
-    let (at_station, at_users) = (&given.station.position_shape, &given.users.position_shape);
-    let mut fields: Vec<Field<Solution>> = vec![
-        ("station_position", Read::Reals(at_station, |found| &found.station_position)),
-        ("user_position", Read::Reals(at_users, |found| &found.user_position)),
-        ("station_move", Read::Reals(at_station, |found| &found.station_move)),
-        ("user_move", Read::Reals(at_users, |found| &found.user_move)),
-        ("clearance", Read::Real(|found| found.clearance)),
-        if given.uplink {
-            ("combiner", Read::Complexes(combiner, |found| &found.combiner))
-        } else {
-            ("precoder", Read::Complexes(precoder, |found| &found.precoder))
-        },
-        ("power", Read::Reals(each, |found| &found.power)),
-        ("throughput", Read::Reals(each, |found| &found.throughput)),
-        ("airtime", Read::Real(|found| found.airtime)),
-        ("energy", Read::Real(|found| found.energy)),
-        ("objective", Read::Real(|found| found.objective)),
-        ("feasible", Read::Flag(Solution::feasible)),
-        ("status", Read::Name(10, |found| found.status.name())),
-        ("reason", Read::Name(15, |found| found.reason.name())),
-    ];
-    if given.station.stepped {
-        fields.push(("station_steps", Read::Counts(at_station, |found| &found.station_steps)));
-    }
-    if given.users.stepped {
-        fields.push(("user_steps", Read::Counts(at_users, |found| &found.user_steps)));
-    }
+    let shapes = Shapes::new(problems.sizes, &[]);
+    let fields = design_fields::<Solution>(given, &shapes);
     solve_all(py, &problems.batch, 1, &fields, |(): &mut (), index, monitor, deliver| {
         problems.with(index, |problem| solve(index, problem, monitor)).map(|found| deliver(&found))
     })

@@ -5,6 +5,7 @@ mod arrays;
 mod batch;
 mod columns;
 mod convert;
+mod ensembles;
 mod kernels;
 mod parameters;
 mod placement;
@@ -45,6 +46,8 @@ mod _native {
 
     #[pymodule_export]
     use super::arrays::{array_objective, evaluate_arrays, solve_arrays};
+    #[pymodule_export]
+    use super::ensembles::{evaluate_ensembles, solve_ensembles};
     #[pymodule_export]
     use super::kernels::{channel_matrix, dinkelbach, gain, gain_grid, surrogates};
     #[pymodule_export]

@@ -14,7 +14,7 @@ import logging
 import math
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -40,6 +40,9 @@ from movant.model.propagation.station import (
     checked_wavelength,
 )
 from movant.model.users.channel import Channel
+
+if TYPE_CHECKING:
+    from movant.model.arrays.ensemble import Ensemble
 
 
 class Paths(ImmutableBatch):
@@ -291,6 +294,34 @@ class Paths(ImmutableBatch):
         return tabulated(
             partial(self.matrices, users=users), position, self.wavelength, self.labels
         )
+
+    def fading(self, count: int, *, steady: int = 0, seed: Seed = None) -> Ensemble[Paths]:
+        """`count` fading states: the same directions, with Rayleigh coefficients drawn anew.
+
+        Each path's mean power is its present one, |coefficient|².
+
+        Args:
+            steady: Each user's first this many paths stay as they are. 1 gives Rician fading.
+            seed: An integer or a NumPy `Generator`. It gives the same first members however many
+                follow.
+        """
+        from movant.model.arrays.ensemble import fading
+
+        return fading(self, count, steady, seed)
+
+    def subcarriers(self, count: int, spacing: float) -> Ensemble[Paths]:
+        """A band of `count` subcarriers, `spacing` hertz apart and centred on the carrier.
+
+        The one Δf from the carrier has coefficient · exp(−2πj Δf · delay), and its own wavelength.
+        They share the power: `max_power` limits their mean, and `noise_power` is the whole band's,
+        so a flat band gives the narrowband answer. The floors bind each subcarrier.
+
+        The result's `members` give each subcarrier's exact channel. They state the shortest of the
+        wavelengths, and their directions are scaled to match.
+        """
+        from movant.model.arrays.ensemble import subcarriers
+
+        return subcarriers(self, count, spacing)
 
     def _phasors(self, direction: Floats, positions: Floats) -> Complexes:
         """exp(jk position·direction), as (..., K, L, positions)."""

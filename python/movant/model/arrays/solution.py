@@ -17,6 +17,9 @@ class ArraySolution:
     `...` is the batch shape. Without a batch, the per-problem fields are plain scalars. Where no
     feasible design was found, the fields describe the attempt that came nearest to the floors.
 
+    For an `Ensemble`, `power`, `precoder` and `combiner` have an axis for its S members after the
+    batch's, and `throughput` and `energy` are weighted means.
+
     Attributes:
         station_position: (..., N, D), metres. On waveguides, (..., N, pinches) from the feeds.
         user_position: (..., K, M, D), metres.
@@ -42,6 +45,8 @@ class ArraySolution:
             array. Infinite if no such array has two.
         port: (..., N), the numbers of the chosen `Ports`. None for other channels.
         bound: (...), from the method "global": no design has a better objective. Otherwise None.
+        member_throughput: (..., S, K), for each member of an `Ensemble`. Otherwise None.
+        member_feasible: (..., S), whether each member meets every constraint. Likewise.
     """
 
     station_position: Floats
@@ -63,6 +68,8 @@ class ArraySolution:
     clearance: float | Floats | None = None
     port: NDArray[np.int64] | None = None
     bound: float | Floats | None = None
+    member_throughput: Floats | None = None
+    member_feasible: NDArray[np.bool_] | None = None
 
     def save(self, path: StrPath) -> None:
         """Write every field to a .json, .npz or MATLAB .mat file, which `load_solution` reads."""
@@ -83,5 +90,8 @@ class ArraySolution:
             for name in ("port", "station_steps", "user_steps")
             if getattr(self, name) is not None
         ]
-        lines = field_lines(self, "station_position", *moved, *steps, "power", "throughput")
+        power = ("power",) if self.member_feasible is None else ()
+        lines = field_lines(self, "station_position", *moved, *steps, *power, "throughput")
+        if self.member_feasible is not None:
+            head += f", feasible members={self.member_feasible.sum()} of {len(self.power)}"
         return ",\n".join([head, *lines]) + ")"

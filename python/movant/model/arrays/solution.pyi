@@ -32,6 +32,8 @@ class _Fields:
     clearance: float | Floats | None = None
     port: NDArray[np.int64] | None = None
     bound: float | Floats | None = None
+    member_throughput: Floats | None = None
+    member_feasible: NDArray[np.bool_] | None = None
 
 class ArraySolution(_Fields):
     def save(self, path: StrPath) -> None: ...
@@ -57,3 +59,7 @@ class ArraySolution(_Fields):
     def port(self) -> NDArray[np.int64]: ...
     @property
     def bound(self) -> _FloatOrArray: ...
+    @property
+    def member_throughput(self) -> Floats: ...
+    @property
+    def member_feasible(self) -> NDArray[np.bool_]: ...

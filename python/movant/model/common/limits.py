@@ -20,6 +20,9 @@ COORDINATES = 1024
 #: The ports of a table, and the wavelengths to a point source.
 PORTS = 100_000
 SOURCE_DISTANCE = 10**7
+#: The members of an ensemble, and the complex numbers that they hold together at one layout.
+MEMBERS = 100_000
+MEMBER_ENTRIES = 2**25
 #: Draws in a sweep, its combinations of the varied values, and the tasks that it is cut into.
 DRAWS = 10**10
 SWEEP_POINTS = 10**5

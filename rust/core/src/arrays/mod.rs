@@ -23,6 +23,7 @@
 //! ```
 
 mod custom;
+mod ensemble;
 mod field;
 mod geometry;
 mod link;
@@ -36,11 +37,12 @@ mod solve;
 use num_complex::Complex64 as C;
 
 pub use custom::{Criterion, Placement, place};
+pub use ensemble::{Ensemble, EnsembleSolution};
 pub use field::{Paths, PointSources, Ports, Propagation, Waveguides};
 pub use geometry::Array;
 use geometry::Rule;
 pub use link::{Beamformer, Demand, Direction, Link, Transmitter};
-use link::{Fitter, Signal};
+use link::{Fitter, Scene, Signal};
 pub use objective::Objective;
 pub use problem::Problem;
 pub use solution::Solution;
@@ -83,11 +85,9 @@ pub fn evaluate_power(
     power: &[f64],
 ) -> Result<Solution, Error> {
     let position = joined(problem, station, users)?;
-    require_kind(problem.link.is_uplink(), "a downlink has a precoder, not powers")?;
-    require_length("power", power.len(), problem.users.len())?;
-    power.iter().try_for_each(|&watts| require_not_negative("power", watts))?;
-    let signal = Signal::Power(power.to_vec());
-    Ok(problem.with_scene(|scene| Solution::new(problem, scene, &position, signal)))
+    problem.with_scene(|scene| {
+        Ok(Solution::new(problem, scene, &position, given_power(scene, power)?))
+    })
 }
 
 /// Scores a downlink design, whose `precoder` is laid out as [`Solution::precoder`].
@@ -98,15 +98,25 @@ pub fn evaluate_precoder(
     precoder: &[C],
 ) -> Result<Solution, Error> {
     let position = joined(problem, station, users)?;
-    require_kind(!problem.link.is_uplink(), "an uplink has powers, not a precoder")?;
     problem.with_scene(|scene| {
-        let (rows, antennas) = (scene.station_antennas, scene.user_antennas);
-        require_length("precoder", precoder.len(), rows * scene.streams())?;
-        let columns = Dense::from_fn(rows, scene.streams(), |n, s| {
-            precoder[(s / antennas * rows + n) * antennas + s % antennas]
-        });
-        Ok(Solution::new(problem, scene, &position, Signal::Precoder(columns)))
+        Ok(Solution::new(problem, scene, &position, given_precoder(scene, precoder)?))
     })
+}
+
+fn given_power(scene: &Scene, power: &[f64]) -> Result<Signal, Error> {
+    require_kind(scene.link.is_uplink(), "a downlink has a precoder, not powers")?;
+    require_length("power", power.len(), scene.users)?;
+    power.iter().try_for_each(|&watts| require_not_negative("power", watts))?;
+    Ok(Signal::Power(power.to_vec()))
+}
+
+fn given_precoder(scene: &Scene, precoder: &[C]) -> Result<Signal, Error> {
+    require_kind(!scene.link.is_uplink(), "an uplink has powers, not a precoder")?;
+    let (rows, antennas) = (scene.station_antennas, scene.user_antennas);
+    require_length("precoder", precoder.len(), rows * scene.streams())?;
+    Ok(Signal::Precoder(Dense::from_fn(rows, scene.streams(), |n, s| {
+        precoder[(s / antennas * rows + n) * antennas + s % antennas]
+    })))
 }
 
 fn joined(problem: &Problem, station: &[f64], users: &[f64]) -> Result<Vec<f64>, Error> {

@@ -1,5 +1,7 @@
 //! A problem: a channel, a link and the arrays at both ends.
 
+use std::mem::discriminant;
+
 use super::field::{Paths, Propagation};
 use super::geometry::{Array, Geometry};
 use super::link::{Link, Scene};
@@ -79,6 +81,15 @@ impl<'a> Problem<'a> {
             }
         }
         require_kind(self.users.iter().all(|user| !user.movable), "only paths let the users move")
+    }
+
+    /// Whether `channel` can take the place of the problem's own.
+    pub(super) fn check_member(&self, channel: Propagation<'a>) -> Result<(), Error> {
+        let alike = discriminant(&channel) == discriminant(&self.channel)
+            && channel.users() == self.channel.users()
+            && channel.axes() == self.channel.axes();
+        require_kind(alike, "the members must be of one kind, with the same users and axes")?;
+        Self { channel, ..*self }.check_kind()
     }
 
     /// M.

@@ -36,13 +36,33 @@ pub fn solve_by_selection(
     monitor: &dyn Monitor,
 ) -> Result<Solution, Error> {
     require_positive("effort", effort)?;
+    let arrays = selection_arrays(problem)?;
+    let run = Run { effort, monitor, deadline: &Deadline::new(monitor, time_limit) };
+    Ok(run.best(&problem.with_arrays(&arrays), None).1)
+}
+
+pub(super) fn selection_arrays(problem: &Problem) -> Result<Vec<Array>, Error> {
     problem.require_solvable()?;
     let is_table = matches!(problem.channel, Propagation::Ports(_));
     require_kind(!is_table, "ports are selected by solve itself")?;
     let arrays = switched_arrays(problem).unwrap_or_default();
     require_kind(!arrays.is_empty(), "selection needs a grid point for each element")?;
-    let run = Run { effort, monitor, deadline: &Deadline::new(monitor, time_limit) };
-    Ok(run.best(&problem.with_arrays(&arrays), None).1)
+    Ok(arrays)
+}
+
+/// Crowded elements block each other's jumps, while selection's tight grid leaves them the most
+/// room. So where moves are free, the design for these arrays is one more start.
+pub(super) fn switched_start(problem: &Problem) -> Option<Vec<Array>> {
+    let geometry = problem.geometry();
+    let pays = geometry.elements.iter().any(Element::pays_to_move);
+    let is_own_grid = geometry.sites.is_some() || geometry.elements_a_chain > 1;
+    if pays || is_own_grid || !is_crowded(&geometry) {
+        return None;
+    }
+    let arrays = switched_arrays(problem)?;
+    let switched = problem.with_arrays(&arrays).geometry();
+    let mut pairs = geometry.elements.iter().zip(&switched.elements);
+    pairs.all(|(own, other)| own.reaches_steps_of(other)).then_some(arrays)
 }
 
 fn switched_arrays(problem: &Problem) -> Option<Vec<Array>> {
@@ -57,25 +77,8 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
-    /// Crowded elements block each other's jumps, while selection's tight grid leaves them the most
-    /// room. So where moves are free, its design is one more start.
     fn selected_start(&self, problem: &Problem) -> Option<Design<State>> {
-        let geometry = problem.geometry();
-        let pays = geometry.elements.iter().any(Element::pays_to_move);
-        let is_own_grid = geometry.sites.is_some() || geometry.elements_a_chain > 1;
-        if pays || is_own_grid || !is_crowded(&geometry) {
-            return None;
-        }
-        let arrays = switched_arrays(problem)?;
-        let switched = problem.with_arrays(&arrays).geometry();
-        if !geometry
-            .elements
-            .iter()
-            .zip(&switched.elements)
-            .all(|(own, other)| own.reaches_steps_of(other))
-        {
-            return None;
-        }
+        let arrays = switched_start(problem)?;
         let (mut design, found) = self.best(&problem.with_arrays(&arrays), None);
         let position = [found.station_position, found.user_position].concat();
         design.layout = solution::layout_at(problem, &position).0;
@@ -117,7 +120,7 @@ impl Run<'_> {
 }
 
 /// Returns whether the routes are clear.
-fn clear_deferred_routes<M: Merit>(
+pub(super) fn clear_deferred_routes<M: Merit>(
     problem: &Problem,
     merit: &mut M,
     Design { layout, state }: &mut Design<M::State>,
@@ -158,6 +161,6 @@ pub(super) fn fitted(
     (Design { layout, state }, solution)
 }
 
-fn interruption(monitor: &dyn Monitor) -> Option<Reason> {
+pub(super) fn interruption(monitor: &dyn Monitor) -> Option<Reason> {
     monitor.interrupted().then_some(Reason::Interrupted)
 }
