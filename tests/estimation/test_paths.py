@@ -48,9 +48,9 @@ def test_members_are_counted_by_the_last_batch_axis_and_spread_as_the_error_does
     truth = ma.Paths.random(4, 30, axes=1, draws=10, seed=63)
     points, elements = np.linspace(0, 0.02, 10)[:, None], scattered(5, [2])
     fitted = ma.estimate(points, measured(truth, points), WAVELENGTH, method="wiener")
-    members = fitted._members(40, seed=1)
+    members = fitted.paths(40, seed=1).members
     assert members.batch_shape == (10, 40)
-    assert (members.coefficient == fitted._members(40, seed=1).coefficient).all()
+    assert (members.coefficient == fitted.paths(40, seed=1).members.coefficient).all()
     best = fitted.paths().matrices(elements)
     spread = error_db(members.matrices(elements), best[:, None])
     assert spread == pytest.approx(error_db(truth.matrices(elements), best), abs=4)

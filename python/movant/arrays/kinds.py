@@ -50,7 +50,8 @@ def ends_of(
         got = type(channel).__name__
         hint = " A Channel has no directions at the station." if got == "Channel" else ""
         raise TypeError(
- f"paths must be a movant.Paths, PointSources, Ports or Ensemble; got {got}.{hint}")
+            f"paths must be a movant.Paths, PointSources, Ports or Ensemble; got {got}.{hint}"
+        )
     if users is not None:
         raise ValueError(
             f"{type(channel).__name__} describe fixed users, so leave out users. Only Paths let "
@@ -80,7 +81,9 @@ def station_end(name: str, station: object, wavelength: float) -> End:
     return end_of(name, station, (), np.shape(station.start)[-1], wavelength)
 
 
-def _on_paths(paths: Paths, station: Station, users: Array | None, wavelength: float) -> tuple[End, End]:
+def _on_paths(
+    paths: Paths, station: Station, users: Array | None, wavelength: float
+) -> tuple[End, End]:
     if not isinstance(station, Array):
         hint = " Waveguides need PointSources." if isinstance(station, Waveguides) else ""
         got = type(station).__name__
@@ -111,7 +114,9 @@ def _switches(station: Station) -> Switches:
     )
 
 
-def _require_apart(sources: PointSources, station: End, guides: Waveguides | None, are_members: bool) -> None:
+def _require_apart(
+    sources: PointSources, station: End, guides: Waveguides | None, are_members: bool
+) -> None:
     """No source lies where an element is, or can go."""
     start, region = station.field("start"), station.field("region")
     low, high = (np.zeros_like(start), region) if station.movable else (start, start)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -35,6 +35,7 @@ from movant.estimation.sounding import (
 )
 from movant.estimation.spectrum import Spectrum, steering
 from movant.estimation.wiener import Wiener
+from movant.model.arrays.ensemble import Ensemble
 from movant.model.arrays.paths import Paths
 from movant.model.common import limits
 from movant.model.common.checks import (
@@ -95,19 +96,27 @@ class Estimate:
             self._sounding, direction, amplitude, shape, on_rail, channel.wavelength, channel.labels
         )
 
-    def paths(self) -> Paths:
+    @overload
+    def paths(self, count: None = None, seed: None = None) -> Paths: ...
+    @overload
+    def paths(self, count: int, seed: Seed = None) -> Ensemble[Paths]: ...
+    def paths(self, count: int | None = None, seed: Seed = None) -> Paths | Ensemble[Paths]:
         """The fit as `movant.arrays` takes it, for samples taken by moving a station's element.
 
         `samples` was then (..., K, S, 1): each user's one antenna, as the element sees it from
         each point. The paths hold for every element of the station, and for users that stay put.
-        """
-        return _station_paths(self.channel)
 
-    def _members(self, count: int, seed: Seed) -> Paths:
-        """`draws` as one batch of `Paths`, whose last batch axis counts them."""
+        Args:
+            count: In place of the best guess, give an `Ensemble` of this many `draws`. One layout
+                for them all is hedged over what the samples leave open.
+        """
+        if count is None:
+            if seed is not None:
+                raise ValueError("the best guess is not drawn: give a count, or leave out seed")
+            return _station_paths(self.channel)
         drawn, last = self.draws(count, seed), len(self.channel.batch_shape)
-        response = np.moveaxis(drawn.response, 0, last)
-        return _station_paths(drawn._with(response, np.moveaxis(drawn.direction, 0, last)))
+        response, direction = (np.moveaxis(a, 0, last) for a in (drawn.response, drawn.direction))
+        return Ensemble(_station_paths(drawn._with(response, direction)))
 
     def __getitem__(self, index: Any) -> Estimate:
         """Index the batch axes, as NumPy does."""

@@ -109,7 +109,9 @@ class Band(Ensemble[Paths]):
 
 def _shares(weight: ArrayLike | None, shape: tuple[int, ...]) -> Floats:
     given = np.ones(shape[-1]) if weight is None else finite_floats("weight", weight)
-    fits = all(size in (1, full) for size, full in zip(given.shape[::-1], shape[::-1], strict=False))
+    fits = all(
+        size in (1, full) for size, full in zip(given.shape[::-1], shape[::-1], strict=False)
+    )
     if given.shape[-1:] != shape[-1:] or given.ndim > len(shape) or not fits:
         raise ValueError(
             f"weight must have an entry for each member, as {shape[-1:]} or {shape}; "
@@ -125,7 +127,9 @@ def _shares(weight: ArrayLike | None, shape: tuple[int, ...]) -> Floats:
 def fading(paths: Paths, count: int, steady: int, seed: Seed) -> Ensemble[Paths]:
     count = _checked_count(paths, count)
     if isinstance(steady, bool) or steady not in range(paths.paths + 1):
-        raise ValueError(f"steady must be a count of paths, from 0 to {paths.paths}; got {steady!r}")
+        raise ValueError(
+            f"steady must be a count of paths, from 0 to {paths.paths}; got {steady!r}"
+        )
     # The members' axis is drawn first, so that more members do not change the first ones.
     normal = random_generator(seed).standard_normal((count, *paths.coefficient.shape, 2))
     rayleigh = np.moveaxis(normal.view(np.complex128)[..., 0], 0, -3) / math.sqrt(2)
@@ -141,7 +145,10 @@ def subcarriers(paths: Paths, count: int, spacing: float) -> Band:
             "subcarriers need the paths' delays, and these have none. Pass delay to Paths, or "
             "delay_spread to Paths.random"
         )
-    carrier, offset = SPEED_OF_LIGHT / paths.wavelength, (np.arange(count) - (count - 1) / 2) * spacing
+    carrier, offset = (
+        SPEED_OF_LIGHT / paths.wavelength,
+        (np.arange(count) - (count - 1) / 2) * spacing,
+    )
     if offset[-1] >= carrier:
         raise ValueError(
             f"{count} subcarriers {spacing:g} Hz apart reach below 0 Hz, from a carrier of "
