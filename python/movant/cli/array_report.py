@@ -6,6 +6,7 @@ import numpy as np
 
 from movant._labels import ARRAY_MEASURES, listing, printable
 from movant.arrays.ends import End
+from movant.arrays.kinds import members_of
 from movant.arrays.switches import Switches
 from movant.cli.report import STATUSES, aligned, cells, counted, decimals, laid_out, tallies
 from movant.io.solutions.array_outcome import ArrayOutcome
@@ -20,7 +21,7 @@ def report(outcome: ArrayOutcome) -> str:
     problem, channel = outcome.problem, outcome.problem.channel
     link = "uplink" if problem.uplink else "downlink"
     title = [
-        f"{_sizes(channel)}; {link}; wavelength {channel.wavelength * 1e3:.4g} mm",
+        f"{_sizes(members_of(channel))}; {link}; wavelength {channel.wavelength * 1e3:.4g} mm",
         *aligned(_ends(outcome)),
     ]
     blocks = [title, aligned(_batch_summary(outcome))]

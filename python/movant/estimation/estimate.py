@@ -115,7 +115,8 @@ class Estimate:
                 raise ValueError("the best guess is not drawn: give a count, or leave out seed")
             return _station_paths(self.channel)
         drawn, last = self.draws(count, seed), len(self.channel.batch_shape)
-        response, direction = (np.moveaxis(a, 0, last) for a in (drawn.response, drawn.direction))
+        response = np.moveaxis(drawn.response, 0, last)
+        direction = np.moveaxis(drawn.direction, 0, last)
         return Ensemble(_station_paths(drawn._with(response, direction)))
 
     def __getitem__(self, index: Any) -> Estimate:
