@@ -1,4 +1,4 @@
-"""The field's usual search in the near field: one element at a time, to the best point of a fine grid.
+"""The usual search in the near field: each element in turn goes to the best point of a fine grid.
 
 It minimises zero forcing's power, tr (H Hᴴ)⁻¹. With E the inverse without one column, putting a
 column a back lowers that trace by ‖E a‖² / (1 + aᴴ E a). Each table is made once for all starts.
@@ -45,7 +45,7 @@ def _table(sources, feed, grid, index):
 
 
 def _descend(tables, at, apart, shared):
-    """`at` holds grid indices as (chains, elements a chain). `shared` says that all share a rail."""
+    """`at` holds grid indices as (chains, elements a chain). `shared` means one rail for all."""
     channel = np.stack(
         [table[:, own].sum(axis=1) for table, own in zip(tables, at, strict=True)], 1
     )

@@ -40,13 +40,19 @@ class Case(NamedTuple):
 
 def sample(name):
     """A family's `case`, with the objectives `fixed` and `best`, and the best positions."""
-    with np.load(SAMPLES / f"{name}.npz") as stored:
+    case, arrays = case_of(SAMPLES / f"{name}.npz")
+    return SimpleNamespace(case=case, **arrays)
+
+
+def case_of(path):
+    """The problem in a file, and the file's other arrays."""
+    with np.load(path) as stored:
         arrays = dict(stored)
     keys = ("coefficient", "station_direction", "user_direction", "wavelength")
     paths, setup = ma.Paths(*map(arrays.pop, keys)), json.loads(str(arrays.pop("setup")))
     link = getattr(ma.arrays, setup["link"])(**setup["parameters"])
     ends = (setup[end] and ma.arrays.Array(**setup[end]) for end in ("station", "users"))
-    return SimpleNamespace(case=Case(paths, link, *ends, setup["objective"]), **arrays)
+    return Case(paths, link, *ends, setup["objective"]), arrays
 
 
 def fresh(name, draws, seed):

@@ -1,5 +1,7 @@
 """`place`, on functions of the user's own."""
 
+import pickle
+
 import numpy as np
 import pytest
 
@@ -70,6 +72,81 @@ def test_nan_rules_a_layout_out_even_the_start():
 def test_an_array_with_no_room_stays(array):
     found = place(ripples, array, wavelength=WAVELENGTH, evaluations=200)
     np.testing.assert_allclose(found.position, array.start, atol=1e-9)
+
+
+LINE = 0.0175 + 0.005 * np.arange(6)
+#: The greatest variance of six elements on 6 λ, which stand in threes at its ends.
+WIDEST = np.var([0, 0.005, 0.01, 0.05, 0.055, 0.06])
+
+
+def spread_of_at_least(share):
+    return lambda layouts: layouts.var(axis=1) - share * WIDEST
+
+
+@pytest.mark.parametrize("step", [None, 1.3e-4])
+@pytest.mark.parametrize("share", [0.95, 0.98])
+def test_it_finds_its_way_into_a_small_feasible_set(share, step):
+    array, constraint = Array(LINE, 0.06, step=step), spread_of_at_least(share)
+    found = place(ripples, array, wavelength=WAVELENGTH, constraints=constraint, evaluations=3000)
+    assert found.feasible
+    assert found.position.var() >= share * WIDEST
+
+
+def test_it_finds_a_maximum_at_which_constraints_of_unlike_scales_bind():
+    def on_a_disc_and_below_a_line(layouts):
+        x, y = layouts[:, 0].T / WAVELENGTH
+        return np.stack([1e-9 * (4 - x**2 - y**2), 1e6 * (1.2 - y)], axis=1)
+
+    array, options = Array([[0.03, 0.03]], 0.03), {"constraints": on_a_disc_and_below_a_line}
+    found = place(lambda layouts: layouts.sum(axis=(1, 2)), array, wavelength=WAVELENGTH, **options)
+    np.testing.assert_allclose(found.position, [[0.016, 0.012]], rtol=1e-5)
+
+
+def test_it_says_when_no_layout_keeps_the_constraints():
+    options = {"constraints": spread_of_at_least(1.01), "evaluations": 2000}
+    with pytest.warns(UserWarning, match="keeps the constraints"):
+        found = place(ripples, Array(LINE, 0.06), wavelength=WAVELENGTH, **options)
+    position, score = pickle.loads(pickle.dumps(found))
+    assert not found.feasible
+    assert not pickle.loads(pickle.dumps(found)).feasible
+    assert position.var() == pytest.approx(WIDEST, rel=1e-4)
+    assert score == ripples(position[None])[0]
+
+
+def test_a_gradient_takes_the_place_of_the_differences():
+    def slopes(layouts):
+        return -900 * np.sin(layouts * 900 + np.arange(layouts.shape[1])[:, None])
+
+    score, array = Recorded(ripples), Array(SQUARE, 0.03)
+    found = place(score, array, wavelength=WAVELENGTH, gradient=slopes, evaluations=1000)
+    assert found.score == pytest.approx(8, abs=1e-7)
+    assert not any(len(call) > 1 and np.ptp(call, axis=0).max() < 1e-7 for call in score.calls)
+
+
+def test_an_error_in_the_function_ends_the_search_and_is_passed_on():
+    def failing(layouts):
+        if len(score.calls) == 5:
+            raise KeyboardInterrupt
+        return ripples(layouts)
+
+    score = Recorded(failing)
+    with pytest.raises(KeyboardInterrupt):
+        place(score, Array(SQUARE, 0.03, step=3e-4), wavelength=WAVELENGTH)
+    assert len(score.calls) == 5
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"constraints": lambda layouts: np.ones((3, 2))}, "constraints must return a row"),
+        ({"constraints": lambda layouts: layouts[:, 0] > 0}, "not booleans"),
+        ({"gradient": ripples}, "a slope for each coordinate"),
+        ({"gradient": 3}, "gradient must be a function"),
+    ],
+)
+def test_bad_constraints_and_gradients_are_named(options, cause):
+    with pytest.raises((TypeError, ValueError), match=cause):
+        place(ripples, Array(SQUARE, 0.03), wavelength=WAVELENGTH, **options)
 
 
 def test_a_seed_repeats():

@@ -1,8 +1,12 @@
-//! Positions, powers and a combiner that maximise the weakest user's energy efficiency in a
-//! movable-antenna uplink. All units are SI, and all arrays are flat and row-major.
+//! Positions, powers and beams for movable antennas, with the cost of moving. All units are SI, and
+//! all arrays are flat and row-major. There are two families of problems:
 //!
-//! Borrow your arrays as a [`Channel`], describe the hardware in a [`System`], join them in a
-//! [`Problem`], and pass that to a [`Solver`]. [`run_batch`] shares many problems among threads.
+//! - Arrays at the station, at the users or at both, on either link: see [`arrays`].
+//! - Users with one antenna each, whose weakest is to be as energy-efficient as it can. Borrow your
+//!   arrays as a [`Channel`], describe the hardware in a [`System`], join them in a [`Problem`], and
+//!   pass that to a [`Solver`].
+//!
+//! [`run_batch`] shares many problems among threads.
 //!
 //! ```
 //! use movant_core::{Channel, Complex64, Objective, Problem, Shape, Solver, System};

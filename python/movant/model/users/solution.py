@@ -44,7 +44,7 @@ class Solution:
             "exhausted": the search or the grid ran to its end.
             "time_limit", "iteration_limit", "interrupted": it was cut short.
             "solver_failure": the conic solver gave no solution.
-            "stalled": no step was accepted.
+            "stalled": no step was accepted, or a proof ceased to make progress.
             "precision": floating point could not decide.
             "bound_beaten": the design contradicted the bound, which is a fault in movant.
             "evaluated": the design was given, and only scored.

@@ -25,6 +25,8 @@ use crate::monitor::Monitor;
 /// Rounds at an effort of 1. Where moves cost, the search must also choose which elements stay.
 const ROUNDS: f64 = 30.0;
 const ROUNDS_WITH_MOTORS: f64 = 50.0;
+/// A scan of a grid that was thinned on purpose is quick, but may miss the best place.
+const ROUNDS_ON_THIN_GRIDS: f64 = 70.0;
 /// A search whose chains have not settled goes on, for up to this many times its rounds.
 const LONGEST_EXTENSION: usize = 6;
 /// On sparse grids, rounds serve mostly to share the elements among far-apart places. So chains are
@@ -72,8 +74,7 @@ impl<'a, M: Merit> Search<'a, M> {
         extra: Option<Design<M::State>>,
         effort: f64,
     ) -> Design<M::State> {
-        let motors = self.geometry.elements.iter().any(Element::pays_to_move);
-        let rounds = (effort * if motors { ROUNDS_WITH_MOTORS } else { ROUNDS }).ceil() as usize;
+        let rounds = (effort * self.rounds()).ceil() as usize;
         let (mut best, mut current) = (unmoved.clone(), unmoved.clone());
         let mut chains = Chains::new(self.geometry, unmoved.score());
         for round in 0..rounds.saturating_mul(LONGEST_EXTENSION) {
@@ -118,6 +119,16 @@ impl<'a, M: Merit> Search<'a, M> {
         }
         self.shorten_moves(&mut best, |_| true, Rule::Routes);
         best
+    }
+
+    fn rounds(&self) -> f64 {
+        if self.geometry.thinning > 1.0 {
+            ROUNDS_ON_THIN_GRIDS
+        } else if self.geometry.elements.iter().any(Element::pays_to_move) {
+            ROUNDS_WITH_MOTORS
+        } else {
+            ROUNDS
+        }
     }
 
     fn polish(&mut self, design: &mut Design<M::State>, tolerance: f64, to_beat: Option<Score>) {
