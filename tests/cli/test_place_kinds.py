@@ -97,3 +97,29 @@ def test_the_beamformer_is_a_setting_that_can_vary(run):
     optimal, *others = ma.load_table("a.csv")["mean"]
     assert len(set(others)) == 2
     assert optimal > max(others)
+
+
+def test_members_that_miss_their_floors_are_named(run):
+    printed = run(
+        "place --fading 8 --users 1 --elements 1 --axes 1 --min-throughput 3.5 --out a.json"
+    )
+    short = np.flatnonzero(ma.load_solution("a.json").member_throughput[:, 0] < 3.5 - 1e-5)
+    assert 0 < len(short) < 8
+    assert f"{len(short)} of 8: {', '.join(map(str, short))}\n" in printed
+
+
+def test_a_band_is_made_from_the_delay_spread(run):
+    band = "--delay-spread 50ns --subcarriers 4 --subcarrier-spacing 5MHz"
+    run(f"place {band} --users 2 --start 0,0.01 --out a.csv")
+    paths = ma.Paths.random(2, axes=1, delay_spread=5e-8, seed=0)
+    found = ma.arrays.solve(paths.subcarriers(4, 5e6), Downlink(), Array([0, 0.01], 0.03))
+    np.testing.assert_allclose(pd.read_csv("a.csv").power_w[2:], found.power.mean(axis=0))
+
+
+def test_a_batch_with_fading_is_placed_and_swept_on_the_same_members(run):
+    ma.Paths.random(2, 3, draws=2, axes=1, seed=0).save("two.npz")
+    options = "--channel two.npz --fading 3 --seed 2 --elements 2"
+    assert "on fresh members" in run(f"place {options} --out a.csv")
+    run(f"sweep {options} --scheme native --workers 1 --per-draw b.csv")
+    placed = pd.read_csv("a.csv").groupby("problem").fresh_objective.first()
+    np.testing.assert_allclose(ma.load_table("b.csv").objective, placed)

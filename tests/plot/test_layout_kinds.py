@@ -46,3 +46,23 @@ def test_the_room_shows_guides_pinches_and_users(axis, view):
     pinches = guides.points(design.station_position).reshape(4, 3)
     np.testing.assert_allclose(lines["chosen"], pinches[:, view])
     np.testing.assert_allclose(lines["guide"][[1, 4]], guides.points([[1, 1], [2, 2]])[:, 0, view])
+
+
+def test_the_map_of_an_ensemble_is_that_of_its_objective():
+    members = ma.Paths.random(2, 3, draws=3, axes=1, seed=0)
+    ensemble, rail = ma.Ensemble(members, [1, 2, 5]), Array([0, 0.005], 0.02, move_energy=20)
+    for objective in ("throughput", "total_efficiency"):
+        at = [0.001, 0.012]
+        design = ma.arrays.evaluate(ensemble, LINK, rail, station_position=at, objective=objective)
+        point, gain = drawn(ensemble, rail, design, objective)["map"][40]
+        link, three = Downlink(circuit_energy=20 * 0.008), Array([*at, point * 0.01])
+        more = ma.arrays.evaluate(ensemble, link, three, objective=objective)
+        assert gain == pytest.approx(100 * (more.objective / design.objective - 1), rel=1e-4)
+
+
+def test_ensembles_of_ports_and_of_user_drops_are_drawn():
+    tables = ma.Ensemble(ma.Ports.random(2, np.arange(5) * 0.005, 0.01, draws=3, seed=0))
+    assert (drawn(tables, 2, ma.arrays.select(tables, LINK, 2))["map"][:, 1] > 0).all()
+    drops = ma.Ensemble(ma.PointSources.line_of_sight(SOURCES.position, 0.01))
+    lines = drawn(drops, Waveguides([0, 0, 3], 2), None)
+    np.testing.assert_allclose(lines["user"], SOURCES.position[:, 0, :2])

@@ -5,11 +5,11 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from movant.arrays.kinds import Propagation, members_of
 from movant.arrays.switches import Switches
 from movant.model.arrays import grid
 from movant.model.arrays.array import Array
 from movant.model.arrays.paths import Paths
-from movant.model.arrays.point_sources import PointSources
 from movant.model.arrays.ports import Ports
 from movant.model.arrays.waveguides import Waveguides
 from movant.model.common.checks import nearest_hint
@@ -33,11 +33,10 @@ def require_key(kind: type[Station], key: str) -> None:
         )
 
 
-def station_of(
-    kind: type[Station], settings: Mapping[str, Any], channel: Paths | Ports | PointSources
-) -> Station:
+def station_of(kind: type[Station], settings: Mapping[str, Any], channel: Propagation) -> Station:
     for key in settings:
         require_key(kind, key)
+    members = members_of(channel)
     if kind is Waveguides:
         if missing := [key for key in ("feed", "length") if key not in settings]:
             raise ValueError(f"waveguides need {' and '.join(missing)}")
@@ -47,8 +46,8 @@ def station_of(
             raise ValueError("give the number of ports to choose, as either count or elements")
         count = settings.get("count") or math.prod(grid.element_counts(settings.get("elements", 0)))
         switches = Switches(count, settings.get("spacing"))
-        return switches.checked(channel) if isinstance(channel, Ports) else switches
+        return switches.checked(members) if isinstance(members, Ports) else switches
     axes = grid.axes_of(settings) or _AXES
-    if isinstance(channel, Paths):
-        axes = channel.station_direction.shape[-1]
+    if isinstance(members, Paths):
+        axes = members.station_direction.shape[-1]
     return grid.array_of(settings, axes, channel.wavelength)

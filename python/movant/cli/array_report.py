@@ -14,11 +14,14 @@ from movant.model.arrays.objectives import OBJECTIVES
 from movant.model.arrays.paths import Paths
 from movant.model.arrays.point_sources import PointSources
 from movant.model.arrays.ports import Ports
+from movant.model.arrays.solution import ArraySolution
 from movant.model.arrays.waveguides import Waveguides
+
+_FITTED = ", on the members that it was fitted to"
 
 
 def report(outcome: ArrayOutcome) -> str:
-    problem, channel = outcome.problem, outcome.problem.channel
+    problem, channel = outcome.problem, outcome.channel
     link = "uplink" if problem.uplink else "downlink"
     title = [
         f"{_sizes(members_of(channel))}; {link}; wavelength {channel.wavelength * 1e3:.4g} mm",
@@ -49,6 +52,13 @@ def _ends(outcome: ArrayOutcome) -> Iterator[tuple[str, str]]:
         pinches = f"{hardware.pinches} pinch{'es' * (hardware.pinches > 1)}"
         station = f"{guides} along {hardware.axis}, with {pinches} on each"
     yield from (("station", station), ("each user", users))
+    given = outcome.ensemble
+    if "fading" in given:
+        steady = counted(given.get("steady", 0), "steady path")
+        yield "fading", f"{counted(given['fading'], 'member')}, with {steady} a user"
+    elif given:
+        spacing = f"{given['subcarrier_spacing'] / 1e3:g} kHz apart"
+        yield "band", f"{counted(given['subcarriers'], 'subcarrier')}, {spacing}"
 
 
 def _described(end: End, names: str) -> str:
@@ -96,7 +106,7 @@ def _users(outcome: ArrayOutcome) -> list[str]:
     solution = outcome.solution
     columns = [
         ["user", "", *map(printable, outcome.problem.channel.labels)],
-        ["power", "mW", *cells(solution.power * 1e3, "#.4g")],
+        ["power", "mW", *cells(outcome.power() * 1e3, "#.4g")],
         ["throughput", "bit/Hz", *cells(solution.throughput, ".3f")],
     ]
     return list(laid_out(columns))
@@ -117,36 +127,80 @@ def _gain(outcome: ArrayOutcome, moved: float, fixed: float) -> str:
     return f"{act} gains {change:z.2f} %"
 
 
+def _against(outcome: ArrayOutcome, moved: ArraySolution, fixed: ArraySolution) -> str:
+    if not fixed.feasible:
+        return "infeasible"
+    gain = f"; {_gain(outcome, moved.objective, fixed.objective)}" if moved.feasible else ""
+    return f"{fixed.objective:.6g} {_measure(outcome)[1]}{gain}"
+
+
+def _missing(solution: ArraySolution) -> str:
+    """The members that miss their floors, counted from 0."""
+    missing = np.flatnonzero(~solution.member_feasible).tolist()
+    return f"{len(missing):,} of {len(solution.member_feasible):,}: {listing(missing)}"
+
+
+def _on_fresh_members(
+    outcome: ArrayOutcome, moved: ArraySolution, fixed: ArraySolution
+) -> Iterator[tuple[str, str]]:
+    title = f"on {counted(len(moved.member_feasible), 'fresh member')}"
+    if moved.feasible:
+        yield title, f"{moved.objective:.6g} {_measure(outcome)[1]}"
+    else:
+        yield title, f"infeasible; the floors are missed by {_missing(moved)}"
+    yield "fixed antennas, on those", _against(outcome, moved, fixed)
+
+
 def _summary(outcome: ArrayOutcome) -> Iterator[tuple[str, str]]:
-    problem, solution, fixed, _ = outcome
+    problem, solution, fixed, *_ = outcome
     name, unit = _measure(outcome)
+    yield "method", outcome.method
     yield "status", STATUSES[solution.status]
     if solution.feasible:
-        yield name, f"{solution.objective:.6g} {unit}"
-        gain = _gain(outcome, solution.objective, fixed.objective)
-        against = f"{fixed.objective:.6g} {unit}; {gain}" if fixed.feasible else "infeasible"
-        yield "fixed antennas", against
+        yield name, f"{solution.objective:.6g} {unit}{_FITTED * bool(outcome.fresh)}"
+        yield "fixed antennas", _against(outcome, solution, fixed)
+        if outcome.fresh:
+            yield from _on_fresh_members(outcome, *outcome.fresh)
         yield "airtime", f"{solution.airtime:.6g} s"
         if solution.clearance is not None and np.isfinite(solution.clearance):
             yield "clearance", f"{1e3 * solution.clearance:.4g} mm, at the nearest on the way"
         if problem.objective != "energy":
             yield "energy", f"{solution.energy:.6g} J"
     else:
-        short = solution.throughput < problem.field("min_throughput") * (1 - 1e-6)
+        least = solution.member_throughput.min(axis=0) if problem.members else solution.throughput
+        short = least < problem.field("min_throughput") * (1 - 1e-6)
         if labels := [problem.channel.labels[user] for user in np.flatnonzero(short)]:
             yield "below min_throughput", f"{listing(labels)}, in the attempt above"
+        if problem.members:
+            noun = "subcarriers" if "subcarriers" in outcome.ensemble else "members"
+            yield f"{noun} that miss", _missing(solution)
     yield "reason", solution.reason
 
 
 def _batch_summary(outcome: ArrayOutcome) -> Iterator[tuple[str, str]]:
-    solution, fixed = outcome.solution, outcome.fixed
+    yield "problems", f"{np.size(outcome.solution.objective):,}"
+    yield "method", outcome.method
+    yield from tallies(outcome.solution)
+    if outcome.problem.members and (missing := (~outcome.solution.member_feasible).sum()):
+        yield "members that miss", f"{missing:,} of {outcome.solution.member_feasible.size:,}"
+    yield from _means(outcome, outcome.solution, outcome.fixed, "")
+    if outcome.fresh:
+        yield from _means(outcome, *outcome.fresh, ", on fresh members")
+
+
+def _means(
+    outcome: ArrayOutcome, solution: ArraySolution, fixed: ArraySolution, where: str
+) -> Iterator[tuple[str, str]]:
     name, unit = _measure(outcome)
     objective, unmoved = np.ravel(solution.objective), np.ravel(fixed.objective)
-    yield "problems", f"{objective.size:,}"
-    yield from tallies(solution)
     if (found := np.ravel(solution.feasible)).any():
-        yield name, f"{objective[found].mean():.6g} {unit}, mean of {found.sum():,} feasible"
+        yield (
+            name + where,
+            f"{objective[found].mean():.6g} {unit}, mean of {found.sum():,} feasible",
+        )
+    else:
+        yield name + where, "none is feasible"
     if (both := found & np.ravel(fixed.feasible)).any():
         gain = _gain(outcome, objective[both].mean(), unmoved[both].mean())
         mean = f"{unmoved[both].mean():.6g} {unit}, mean of {both.sum():,} feasible"
-        yield "fixed antennas", f"{mean}; on those, {gain}"
+        yield "fixed antennas" + where, f"{mean}; on those, {gain}"

@@ -1,5 +1,6 @@
 """`movant place`: a channel in, a design for movable arrays out."""
 
+import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,7 +11,6 @@ from movant.cli.running import progress_if_slow
 from movant.cli.targets import AsJson, SolutionFiles, check_targets, deliver
 from movant.io.scenarios.scenario import Scenario
 from movant.io.scenarios.settings import USERS_ONLY
-from movant.model.common.methods import Native
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,36 +28,61 @@ def place(
 ) -> None:
     """Place the elements of movable arrays. By default, a station's four, for four users."""
     from movant import arrays
+    from movant.arrays.kinds import Propagation
     from movant.arrays.problem import pose
+    from movant.arrays.variation import Variation, layout_on
     from movant.cli.array_report import report
     from movant.io.scenarios.arrays import ArrayScenario
-    from movant.io.solutions.array_outcome import ArrayOutcome
+    from movant.io.solutions.array_outcome import ArrayOutcome, Fresh
+    from movant.model.arrays.paths import Paths
 
     check_targets(scenario, out or [], plot)
     given = ArrayScenario(scenario)
     with progress_if_slow("reading"):
         whole = given.whole_channel()
-    paths = given.on_rail("users", given.on_rail("station", whole))
-    setup, objective = (paths, given.link(paths.users), *given.ends(paths)), given.objective
-    problem = pose(*setup, objective)
-    if problem.batch_shape != paths.batch_shape:
+    plain = given.on_rail("users", given.on_rail("station", whole))
+    channel: Propagation = plain
+    fresh, seed = None, scenario.get("seed", 0)
+    if (ensemble := given.ensemble()) and isinstance(plain, Paths):
+        variation, draws = Variation(**ensemble), range(math.prod(plain.batch_shape))
+        variation.require_sound(plain)
+        channel, fresh = variation.fitted(plain, seed, draws), variation.judged(plain, seed, draws)
+    setup, objective = (given.link(plain.users), *given.ends(plain)), given.objective
+    problem = pose(channel, *setup, objective)
+    if problem.batch_shape != plain.batch_shape:
         raise ValueError("an array's lists are nested too deeply: they describe several problems")
     if plot and problem.batch_shape:
         raise ValueError("--plot draws one problem, but this is a batch. Choose one with --index")
     if plot and not any(end.movable for end in problem.ends):
         raise ValueError("--plot draws the arrays that move, but none has a region")
 
-    threads, method = scenario.get("threads"), scenario.method(paths.wavelength)
-    assert isinstance(method, Native)
+    threads, method = scenario.get("threads"), scenario.method(plain.wavelength)
     with progress_if_slow("solving"):
-        solution = arrays.solve(*setup, objective=objective, method=method, threads=threads)
-        fixed = arrays.baselines.fixed(*setup, objective=objective, threads=threads)
-    outcome = ArrayOutcome(problem, solution, fixed, given.axis_names(whole))
+        solution = arrays.solve(
+            channel, *setup, objective=objective, method=method, threads=threads
+        )
+        fixed = arrays.baselines.fixed(channel, *setup, objective=objective, threads=threads)
+        again = None
+        if fresh is not None:
+            again = Fresh(
+                *(layout_on(fresh, *setup, each, objective, threads) for each in (solution, fixed))
+            )
+    names = given.axis_names(whole)
+    outcome = ArrayOutcome(
+        problem,
+        solution,
+        fixed,
+        names,
+        plain,
+        scenario.method_name,
+        ensemble | ({"seed": seed} if fresh else {}),
+        again,
+    )
 
     def draw(figure: "Figure") -> None:
         from movant.plot.layout import draw_on_figure
         from movant.plot.marginal import Marginal
 
-        draw_on_figure(figure, Marginal(*setup, objective, solution), axis_names=outcome.axis_names)
+        draw_on_figure(figure, Marginal(channel, *setup, objective, solution), axis_names=names)
 
     deliver(outcome, None if json else report(outcome), out or [], plot, draw)

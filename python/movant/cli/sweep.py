@@ -148,10 +148,14 @@ def _print(table: "pd.DataFrame", units: Mapping[str, str]) -> None:
         )
     console = Console(markup=False, highlight=False, emoji=False)
     console.print(shown)
-    seed = "" if "sha256" in record["channel"] else f", seed {record['seed']}"
+    fades = "fading" in {*record.get("ensemble", ()), *record["vary"]}
+    seed = "" if "sha256" in record["channel"] and not fades else f", seed {record['seed']}"
     si = " Parameters with no unit shown are in SI units." if record["vary"].keys() - typed else ""
     outages = "are left out" if is_minimised(record) else "count as 0"
-    console.print(f"Draws: {record['draws']:,}{seed}.{si} Outages {outages}.", soft_wrap=True)
+    fresh = " Layouts are scored on fresh members." * fades
+    console.print(
+        f"Draws: {record['draws']:,}{seed}.{si}{fresh} Outages {outages}.", soft_wrap=True
+    )
 
 
 def _cell(value: object, form: str) -> str:

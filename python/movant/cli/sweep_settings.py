@@ -106,9 +106,11 @@ def _of_arrays(scenario: Scenario, varied: Mapping[str, Varied]) -> tuple[Argume
         with progress_if_slow("reading"):
             own = given.on_rail("users", given.whole_channel())
         arguments["channel"] = own if "axes" in varied else given.on_rail("station", own)
+        arguments["seed"] = scenario.get("seed", 0)
         wavelength, users = own.wavelength, own.users
     wavelength = None if "wavelength" in varied else wavelength
     arguments |= {end: given.settings(end, wavelength) for end in ENDS}
+    arguments["ensemble"] = given.ensemble()
     with warnings.catch_warnings():
         # `sweep` says this too, and what it does to the table.
         warnings.filterwarnings("ignore", "without min_throughput, the best energy")

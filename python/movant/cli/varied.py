@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
+from movant.arrays.variation import Variation
 from movant.io.scenarios.scenario import Entry, Scenario, blaming
 from movant.io.scenarios.settings import (
     ARRAY_CHANNELS,
@@ -28,7 +29,16 @@ from movant.studies.subjects import Users
 #: Other names for what `sweep` varies.
 _ALIASES = {"frequency": "wavelength", "rail": "axes"}
 _ARRAY_LAWS = dict.fromkeys(name for law in LAWS.values() for name in law)
-_PLAIN_NAMES = (*RULES, *LAW, *_ARRAY_LAWS, *_ALIASES, "elements", "spacing", "clearance")
+_PLAIN_NAMES = (
+    *RULES,
+    *LAW,
+    *_ARRAY_LAWS,
+    *Variation._fields,
+    *_ALIASES,
+    "elements",
+    "spacing",
+    "clearance",
+)
 #: Each name that can vary, with its setting.
 VARIABLE = {
     **{name: name for name in _PLAIN_NAMES if name in SETTINGS},

@@ -42,7 +42,7 @@ QUANTITIES = {
 _IN_WAVELENGTHS = ("region", "start", "step", "spacing", "clearance", "aperture", "moving_distance")
 _UNITS = {
     **dict.fromkeys(("aperture", "room", "length"), "metres"),
-    **{"loss": "dB/m", "delay_spread": "seconds"},
+    **{"loss": "dB/m", "delay_spread": "seconds", "subcarrier_spacing": "Hz"},
     **{name: rule.unit for name, rule in RULES.items()},
     **dict.fromkeys(
         ("distance", "cell", "spacing", "clearance", "wavelength", "moving_distance"), "metres"
@@ -56,6 +56,7 @@ _TITLES = {
     "axes": "Movement axes",
     "step": "Motor step",
     "count": "Ports chosen",
+    "fading": "Fading members fitted",
     "length": "Guide length",
     "loss": "Loss in the guide",
     "index": "Refractive index",

@@ -16,9 +16,10 @@ from matplotlib.patches import Circle, Rectangle
 
 from movant._labels import ARRAY_MEASURES
 from movant.arrays import Array, ArraySolution, Downlink, Uplink, evaluate
-from movant.arrays.kinds import Propagation, Station
+from movant.arrays.kinds import Propagation, Station, members_of
 from movant.arrays.problem import Problem, pose
 from movant.arrays.switches import Switches
+from movant.model.arrays.ensemble import Ensemble
 from movant.model.arrays.objectives import OBJECTIVES
 from movant.model.arrays.point_sources import PointSources
 from movant.model.arrays.ports import Ports
@@ -96,7 +97,8 @@ def layout(
     Grey points are infeasible.
 
     `Ports` are dots, which show what each would gain as one more. `Waveguides` are drawn in their
-    room, with each user at its first source.
+    room, with each user at its first source. The map of an `Ensemble` is that of its objective, and
+    takes time in proportion to its members.
 
     Args:
         station: As for `arrays.solve`. With `Ports`, the number that are chosen.
@@ -141,6 +143,8 @@ def _require_solution_of(problem: Problem, solution: object) -> None:
     for each, needed in ((name, at_station), ("user_position", problem.users.shape)):
         if (shape := getattr(solution, each).shape) != needed:
             raise ValueError(f"solution.{each} has shape {shape}, but this problem has {needed}")
+    if solution.power.shape != problem.power_shape:
+        raise ValueError("solution is for other members. Score it on these with arrays.evaluate")
     if (solution.precoder is None) != problem.uplink:
         raise ValueError("solution is for the other direction of the link")
 
@@ -180,7 +184,7 @@ def draw_on_figure(
 def _picture(
     marginal: Marginal, select: Selection, axis_names: tuple[str, str], moved: bool
 ) -> _Picture:
-    channel, station, solution = marginal.paths, marginal.station, marginal.solution
+    channel, station, solution = members_of(marginal.paths), marginal.station, marginal.solution
     marks = list(LOOKS) if moved else ["start"]
     if isinstance(station, Waveguides) and isinstance(channel, PointSources):
         chosen = solution.station_position if moved else None
@@ -200,7 +204,7 @@ def _picture(
     size = _CURVE if all(len(subject.free) == 1 for subject in subjects) else _MAP
     count = sum(len(subject.views) for subject in subjects)
     return _Picture(
-        count, size, marks, lambda axes: _draw(axes, subjects, channel.wavelength, moved)
+        count, size, marks, lambda axes: _draw(axes, subjects, marginal.paths.wavelength, moved)
     )
 
 
@@ -257,8 +261,9 @@ def _compared(
     """The map's label and values: a gain in per cent, or if that has no base, the objective."""
     name, unit = ARRAY_MEASURES[marginal.objective]
     solution, objective = marginal.solution, OBJECTIVES[marginal.objective]
-    weight = np.asarray(marginal.link.weight, np.float64)
-    base = objective.value(solution.throughput, weight, np.asarray(solution.energy))
+    weight, base = np.asarray(marginal.link.weight, np.float64), np.asarray(solution.objective)
+    if not isinstance(marginal.paths, Ensemble):
+        base = objective.value(solution.throughput, weight, np.asarray(solution.energy))
     if not (solution.feasible and base > 0):
         return f"{name.capitalize()} ({unit})\n{cause}", score
     what, sign = ("Energy saved", -1) if objective.minimised else (f"Gain in {name}", 1)

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from movant.arrays import Array, ArraySolution, Downlink, Uplink, evaluate
-from movant.arrays.kinds import Propagation, Station
+from movant.arrays.kinds import Propagation, Station, members_of
+from movant.model.arrays.ensemble import Ensemble
 from movant.model.arrays.objectives import OBJECTIVES
 from movant.model.arrays.paths import Paths
 from movant.model.common.checks import Complexes, Floats
@@ -56,7 +57,7 @@ class Marginal(NamedTuple):
         """With the same precoder, since users cannot differ in their number of antennas."""
         solution = self.solution
         assert solution.precoder is not None
-        precoder = np.pad(solution.precoder, [(0, 0), (0, 0), (0, 1)])
+        precoder = np.pad(solution.precoder, [(0, 0)] * (solution.precoder.ndim - 1) + [(0, 1)])
         is_user = np.arange(self.paths.users) == user
 
         def score(part: Floats) -> Floats:
@@ -93,7 +94,9 @@ class Marginal(NamedTuple):
     ) -> ArraySolution:
         """Fixed arrays, in a block that has the design's airtime and its moves' energy."""
         solution = self.solution
-        sending = solution.airtime * (solution.power / np.asarray(self.link.power_efficiency)).sum()
+        consumed = (solution.power / np.asarray(self.link.power_efficiency)).sum(axis=-1)
+        shares = self.paths.weight if isinstance(self.paths, Ensemble) else 1
+        sending = solution.airtime * np.sum(shares * consumed)
         link = self.link.replace(
             block_duration=solution.airtime, circuit_energy=max(solution.energy - sending, 0)
         )
@@ -101,7 +104,7 @@ class Marginal(NamedTuple):
             self.paths,
             link,
             Array(station),
-            Array(users) if isinstance(self.paths, Paths) else None,
+            Array(users) if isinstance(members_of(self.paths), Paths) else None,
             precoder=precoder,
             objective=self.objective,
         )
@@ -109,8 +112,10 @@ class Marginal(NamedTuple):
     def _in_parts(self, score: Callable[[Floats], Floats], points: Floats) -> Floats:
         if self.solution.airtime <= 0:
             return np.full(len(points), np.nan)
-        users, antennas, _ = self.solution.user_position.shape
-        entries = users * (antennas + 1) * (len(self.solution.station_position) + 1)
+        antennas = self.solution.user_position.shape[1]
+        entries = (
+            self.solution.power.size * (antennas + 1) * (len(self.solution.station_position) + 1)
+        )
         parts = np.array_split(points, min(len(points) * entries // _ENTRIES + 1, len(points)))
         return np.concatenate([score(part) for part in parts])
 

@@ -26,15 +26,17 @@ def draw_room(
     end = feed + np.reshape(guides.length, (-1, 1)) * np.eye(3)[guides._axis, view]
     start = guides.points(np.asarray(guides._array.start)[..., 0])[..., view]
     is_first = np.arange(sources.coefficient.shape[-1]) == 0
-    users = sources.position[:, 0, view]
+    users = sources.position[..., 0, view].reshape(-1, 2)
     others = sources.position[(sources.coefficient != 0) & ~is_first][:, view]
+    # The members of an ensemble make a cloud of users, too many to name.
+    labels, marker = ((), 3) if sources.batch_shape else (sources.labels, 8)
 
     handles: list[Artist] = [
         *ax.plot(*_segments(feed, end).T, gid="guide", label="guide", color="0.7", linewidth=4),
         *ax.plot(*feed.T, "s", gid="feed", label="feed", color="0.35"),
-        *ax.plot(*users.T, "^", gid="user", label="user", color="#0072B2", markersize=8),
+        *ax.plot(*users.T, "^", gid="user", label="user", color="#0072B2", markersize=marker),
     ]
-    for label, at in zip(sources.labels, users, strict=True):
+    for label, at in zip(labels, users, strict=False):
         _note(ax, short_name(label), at, "#0072B2", -14)
     ax.plot(*start.reshape(-1, 2).T, gid="start", **LOOKS["start"])
     size = np.ptp(np.concatenate([feed, end, users]), axis=0)

@@ -1,25 +1,24 @@
 """The schemes of an array study, and how each draw is scored."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from movant.arrays import Array, ArraySolution, Downlink, Uplink, Waveguides, baselines, solve
+from movant.arrays.kinds import Propagation
 from movant.arrays.stations import Station
 from movant.arrays.switches import Switches
+from movant.arrays.variation import Variation, layout_on
+from movant.model.arrays.ensemble import Ensemble
 from movant.model.arrays.objectives import OBJECTIVES
 from movant.model.arrays.paths import Paths
-from movant.model.arrays.point_sources import PointSources
-from movant.model.arrays.ports import Ports
 from movant.model.common.checks import Floats, require_choice
 from movant.model.common.methods import Method, Native
 from movant.studies import schemes
 from movant.studies.schemes import Measured, Scheme, SchemeFunction, Scores
 
-#: What an array study draws.
-Drawn = Paths | Ports | PointSources
 _BY_NAME: dict[str, Callable[..., ArraySolution]] = {
     "auto": solve,
     "native": solve,
@@ -34,12 +33,25 @@ _UNSUITED: dict[type[Station], tuple[str, ...]] = {
 
 
 class Setup(NamedTuple):
-    """The arguments of `arrays.solve`, but for the paths."""
+    """The arguments of `arrays.solve` but for the channel, and what makes a draw an ensemble."""
 
     link: Downlink | Uplink
     station: Station
     users: Array | None
     objective: str
+    variation: Variation | None
+    seed: int
+
+    def channel(self, drawn: Propagation, draws: Sequence[int]) -> Propagation:
+        """What a scheme is given."""
+        if self.variation is None or not isinstance(drawn, Paths):
+            return drawn
+        return self.variation.fitted(drawn, self.seed, draws)
+
+    def fresh(self, drawn: Propagation, draws: Sequence[int]) -> Ensemble[Paths] | None:
+        if self.variation is None or not isinstance(drawn, Paths):
+            return None
+        return self.variation.judged(drawn, self.seed, draws)
 
 
 def function_of(scheme: Scheme) -> SchemeFunction:
@@ -62,24 +74,35 @@ def require_suited(scheme: Scheme, station: type[Station]) -> None:
         raise ValueError(f"{scheme!r} is not a scheme for {whose}; those are {', '.join(suited)}")
 
 
-def score(scheme: Scheme, paths: Drawn, setup: Setup) -> Scores:
+def score(scheme: Scheme, drawn: Propagation, setup: Setup, draws: Sequence[int]) -> Scores:
     """Run `scheme` on a batch of draws."""
     function = function_of(scheme)
-    link, station, users, objective = setup
+    link, station, users, objective, *_ = setup
+    channel, fresh = setup.channel(drawn, draws), setup.fresh(drawn, draws)
     has_motors = not isinstance(station, Switches) and (
         getattr(function, "func", function) not in (baselines.selection, baselines.conventional)
     )
+    # The objective of an ensemble does not follow from its mean throughputs. So a function's
+    # layout, which may be made for another objective, is scored again.
+    is_own = not isinstance(scheme, str | Method) and scheme is not baselines.conventional
+    judge = fresh or (channel if is_own and isinstance(channel, Ensemble) else None)
+    unbatched = iter(judge or ())
 
     def measured(solution: ArraySolution) -> Measured:
-        value = OBJECTIVES[objective].value(solution.throughput, link.weight, solution.energy)
+        if judge is not None:
+            members = judge if np.ndim(solution.objective) else next(unbatched)
+            solution = layout_on(members, link, station, users, solution, objective, 1)
+        value = np.asarray(solution.objective)
+        if not isinstance(channel, Ensemble):
+            value = OBJECTIVES[objective].value(solution.throughput, link.weight, solution.energy)
         travel = _travel(solution, setup) if has_motors else np.zeros_like(value)
         return schemes.rescored(solution, value), travel, solution.feasible
 
     advice = "movant.arrays.evaluate(paths, link, station, users, station_position=...)"
     result = function(
-        paths, link, station, users, **schemes.objective_argument(function, objective)
+        channel, link, station, users, **schemes.objective_argument(function, objective)
     )
-    return schemes.scores_from(result, len(paths), ArraySolution, measured, advice)
+    return schemes.scores_from(result, len(drawn), ArraySolution, measured, advice)
 
 
 def _travel(solution: ArraySolution, setup: Setup) -> Floats:

@@ -10,9 +10,12 @@ from typing import ClassVar, Self
 import numpy as np
 
 from movant.arrays import Array, Downlink, Uplink, Waveguides, stations
+from movant.arrays.kinds import Propagation, members_of
 from movant.arrays.problem import pose
 from movant.arrays.switches import Switches
+from movant.arrays.variation import Variation
 from movant.model.arrays import grid as array_grid
+from movant.model.arrays.ensemble import Ensemble
 from movant.model.arrays.laws import random_ports, users_in_a_room
 from movant.model.arrays.objectives import OBJECTIVES
 from movant.model.arrays.paths import Paths
@@ -20,7 +23,8 @@ from movant.model.arrays.point_sources import PointSources
 from movant.model.arrays.ports import Ports
 from movant.model.common.checks import require_choice
 from movant.studies import array_schemes
-from movant.studies.array_schemes import Drawn, Setup
+from movant.studies.array_schemes import Setup
+from movant.studies.ensemble_draws import own_ensembles
 from movant.studies.path_sources import PATH_LAW, own_paths, random_paths
 from movant.studies.point_draws import Law, defaults_of, own_points, random_points
 from movant.studies.recorded_fields import counted, recorded_fields
@@ -29,9 +33,9 @@ from movant.studies.sources import Parameters, Source
 from movant.studies.subjects import require_one_problem, without
 
 COUNT_HINT = ' To set their number, pass channel={"users": ...}.'
-_DRAWS: dict[type[Drawn], Law] = {Ports: random_ports, PointSources: users_in_a_room}
+_DRAWS: dict[type[Propagation], Law] = {Ports: random_ports, PointSources: users_in_a_room}
 #: The parameters of each kind's random law, with their defaults.
-LAWS: dict[type[Drawn], Parameters] = {
+LAWS: dict[type[Propagation], Parameters] = {
     Paths: PATH_LAW,
     **{kind: defaults_of(draw) for kind, draw in _DRAWS.items()},
 }
@@ -43,6 +47,7 @@ ARRAY_FIELDS = {
         ("link", ("", "link."), _LINK_FIELDS),
         *(("station", ("", "station."), keys) for keys in stations.KEYS.values()),
         ("users", ("users.",), array_grid.KEYS),
+        ("ensemble", ("",), Variation._fields),
     )
     for prefix in prefixes
     for field in names
@@ -59,12 +64,16 @@ class Arrays:
     ends: dict[str, Parameters | None]
     objective: str
     station_kind: type[stations.Station]
-    channel_kind: type[Drawn]
+    channel_kind: type[Propagation]
+    #: Fields of `Variation`, and the seed of its members.
+    ensemble: Parameters
+    seed: int
 
     fields: ClassVar[Collection[str]] = tuple(ARRAY_FIELDS)
     fields_in_words: ClassVar[str] = (
         f"the link's {', '.join(_LINK_FIELDS)}; the station's {', '.join(array_grid.KEYS)}, "
-        "and the users' likewise, as in users.region; the fields of waveguides; the count of ports"
+        "and the users' likewise, as in users.region; the fields of waveguides; the count of "
+        f"ports; {', '.join(Variation._fields)}"
     )
 
     score = staticmethod(array_schemes.score)
@@ -76,6 +85,8 @@ class Arrays:
         station: object,
         users: object,
         objective: str | None,
+        ensemble: Parameters | None,
+        seed: int,
         channel: object,
         vary: object,
     ) -> Self:
@@ -99,7 +110,8 @@ class Arrays:
         for end, kind in (("station", station_kind), ("users", Array)):
             if kind is Array and (settings := ends[end]) is not None:
                 array_grid.require_keys(end, settings)
-        return cls(link or Downlink(), ends, objective, station_kind, channel_kind)
+        kinds = station_kind, channel_kind
+        return cls(link or Downlink(), ends, objective, *kinds, _checked_ensemble(ensemble), seed)
 
     @property
     def law(self) -> Parameters:
@@ -107,27 +119,34 @@ class Arrays:
 
     def drawn(
         self, law: Parameters, changes: Sequence[Parameters], draws: int, seed: int
-    ) -> Source[Drawn]:
+    ) -> Source[Propagation]:
         if self.channel_kind in _DRAWS:
             return random_points(_DRAWS[self.channel_kind], law, changes, draws, seed)
         axes = tuple(array_grid.axes_of(end) or PATH_LAW["axes"] for end in self.ends.values())
         return random_paths({"axes": axes, **law}, changes, draws, seed)
 
-    def own(self, given: object, changes: Sequence[Parameters]) -> Source[Drawn]:
+    def own(self, given: object, changes: Sequence[Parameters]) -> Source[Propagation]:
+        if isinstance(_first(given), Ensemble):
+            return own_ensembles(given, changes)
         if issubclass(self.channel_kind, Ports | PointSources):
             return own_points(given, self.channel_kind, changes)
         return own_paths(given, changes)
 
-    def at(self, values: Parameters, sample: Drawn) -> Setup:
+    def at(self, values: Parameters, sample: Propagation) -> Setup:
         with _blaming("station"):
             station = stations.station_of(self.station_kind, self._at("station", values), sample)
         users = None
         if _owned("users", values) or self.ends["users"]:
-            axes = sample.user_direction.shape[-1] if isinstance(sample, Paths) else 1
+            paths = members_of(sample)
+            axes = paths.user_direction.shape[-1] if isinstance(paths, Paths) else 1
             with _blaming("users"):
                 users = array_grid.array_of(self._at("users", values), axes, sample.wavelength)
-        setup = Setup(self.link.replace(**_owned("link", values)), station, users, self.objective)
-        problem = pose(sample, *setup)
+        link, variation = self.link.replace(**_owned("link", values)), None
+        if asked := {**self.ensemble, **_owned("ensemble", values)}:
+            variation = Variation(**asked)
+            variation.require_sound(sample)
+        setup = Setup(link, station, users, self.objective, variation, self.seed)
+        problem = pose(setup.channel(sample, [0]), link, station, users, self.objective)
         require_one_problem("link, station and users", problem.batch_shape)
         problem.require_solvable()
         return setup
@@ -170,7 +189,8 @@ class Arrays:
         array_schemes.require_suited(scheme, self.station_kind)
 
     def is_slow(self, scheme: Scheme) -> bool:
-        return scheme not in ("fixed", "conventional")
+        # With members, small chunks also bound the memory.
+        return bool(self.ensemble) or scheme not in ("fixed", "conventional")
 
     def record(self, varied: Collection[str]) -> Parameters:
         named = dict.fromkeys(varied)
@@ -180,18 +200,25 @@ class Arrays:
             for end, kind in (("station", self.station_kind), ("users", Array))
         }
         direction = type(self.link).__name__.lower()
-        return {"objective": self.objective, "link": {"direction": direction, **link}, **ends}
+        record = {"objective": self.objective, "link": {"direction": direction, **link}, **ends}
+        ensemble = counted("Variation", without(self.ensemble, varied), Variation._field_defaults)
+        return record | ({"ensemble": ensemble} if ensemble else {})
 
 
-def _channel_kind(channel: object, named: Collection[str]) -> type[Drawn]:
+def _channel_kind(channel: object, named: Collection[str]) -> type[Propagation]:
     """That of the user's own channels, or of the law that the arguments name."""
     if channel is not None and not isinstance(channel, Mapping):
-        first = channel[0] if isinstance(channel, list | tuple) and channel else channel
+        first = _first(channel)
+        first = first.members if isinstance(first, Ensemble) else first
         return type(first) if isinstance(first, Ports | PointSources) else Paths
     names = {*named, *(channel or ())}
     if names & {"ports", "aperture", "position", "correlation", "count"}:
         return Ports
     return PointSources if names & {"room", "feed"} else Paths
+
+
+def _first(channel: object) -> object:
+    return channel[0] if isinstance(channel, list | tuple) and channel else channel
 
 
 def _settings(name: str, given: object) -> Parameters:
@@ -206,6 +233,14 @@ def _settings(name: str, given: object) -> Parameters:
             f"0.03}}; got {type(given).__name__}.{others}"
         )
     return dict(given)
+
+
+def _checked_ensemble(given: Parameters | None) -> Parameters:
+    if not isinstance(given, Mapping | None):
+        raise TypeError(f'ensemble must be a dict such as {{"fading": 100}}; got {given!r}')
+    for key in given or ():
+        require_choice("each key of ensemble", key, Variation._fields)
+    return dict(given or {})
 
 
 def _defaults(kind: type[stations.Station]) -> Parameters:

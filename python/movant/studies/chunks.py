@@ -23,7 +23,7 @@ class Job(Generic[Batch, Given]):
 
     points: Sequence[Point[Given]]
     schemes: Mapping[str, Scheme]
-    score: Callable[[Scheme, Batch, Given], Scores]
+    score: Callable[[Scheme, Batch, Given, Sequence[int]], Scores]
 
     @cached_property
     def packed(self) -> bytes:
@@ -90,7 +90,8 @@ def run_chunk(
             if draws.tobytes() not in parts:
                 parts[draws.tobytes()] = channel[draws]
             try:
-                scored = job.score(job.schemes[label], parts[draws.tobytes()], point.given)
+                part, numbers = parts[draws.tobytes()], (first + np.flatnonzero(draws)).tolist()
+                scored = job.score(job.schemes[label], part, point.given, numbers)
             except Exception as error:
                 at = "".join(f", {name}={value}" for name, value in point.values.items())
                 error.add_note(f"In scheme {label!r}{at}, draws {first} to {first + shape[2] - 1}.")

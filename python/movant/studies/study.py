@@ -9,11 +9,11 @@ from typing import Generic, NamedTuple
 import numpy as np
 
 from movant._native import __version__
+from movant.arrays.kinds import Propagation
 from movant.io.studies.record import FORMAT, Record, hashable, recorded
 from movant.model.common import limits
 from movant.model.common.checks import nearest_hint, whole_number
 from movant.model.users.channel import Channel
-from movant.studies.array_schemes import Drawn
 from movant.studies.array_subject import ARRAY_FIELDS
 from movant.studies.fingerprint import describe
 from movant.studies.schemes import Scheme, Schemes, labelled
@@ -29,7 +29,7 @@ _CHUNK_ENTRIES = 2**20
 _CHUNK_SOLVES = 2**16
 _CHUNK_SLOW_SOLVES = 2**7
 
-Channels = Channel | Drawn | Sequence[Channel] | Sequence[Drawn] | Parameters | None
+Channels = Channel | Propagation | Sequence[Channel] | Sequence[Propagation] | Parameters | None
 Vary = Mapping[str, Iterable[object]]
 
 

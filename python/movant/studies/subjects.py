@@ -46,7 +46,10 @@ class Subject(Protocol[Batch, Given]):
     def is_slow(self, scheme: Scheme) -> bool:
         """Whether a draw is known to take milliseconds or more."""
 
-    def score(self, scheme: Scheme, channel: Batch, given: Given, /) -> Scores: ...
+    def score(
+        self, scheme: Scheme, channel: Batch, given: Given, draws: Sequence[int], /
+    ) -> Scores:
+        """`draws` holds the number of each channel in the study."""
 
     def record(self, varied: Collection[str]) -> Parameters:
         """The values that do not vary."""
@@ -94,7 +97,7 @@ class Users:
     def require_scheme(self, scheme: Scheme) -> None:
         user_schemes.function_of(scheme)
 
-    def score(self, scheme: Scheme, channel: Channel, system: System) -> Scores:
+    def score(self, scheme: Scheme, channel: Channel, system: System, _: Sequence[int]) -> Scores:
         return user_schemes.score(scheme, channel, system, self.objective)
 
     def record(self, varied: Collection[str]) -> Parameters:

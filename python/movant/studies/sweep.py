@@ -34,6 +34,7 @@ def sweep(
     link: Downlink | Uplink | None = None,
     station: Array | Waveguides | int | Parameters | None = None,
     users: Array | Parameters | None = None,
+    ensemble: Parameters | None = None,
     objective: str | None = None,
     draws: int | None = None,
     seed: int = 0,
@@ -74,6 +75,9 @@ def sweep(
             Or `arrays.Waveguides`, or a dict of its arguments. For `Ports`, the count to choose,
             or a dict of `count` and `spacing`.
         users: The users' arrays, likewise. None is one fixed antenna each.
+        ensemble: One layout serves many channels, made from each draw of `Paths`. With `fading`
+            and perhaps `steady`, as for `Paths.fading`, it is scored on `fresh` other members, by
+            default as many. Or give `subcarriers` and `subcarrier_spacing`. All of them can vary.
         objective: One of those of `solve` or of `arrays.solve`; None is its default. A function
             with a parameter `objective` is given it, and every solution is scored by it.
         draws: None is 1,000 random draws, or all of your own.
@@ -102,9 +106,13 @@ def sweep(
     if station is not None:
         if system is not TABLE_I:
             raise ValueError("give system or station, not both: arrays have a link, not a System")
-        arrays = Arrays.of(link, station, users, objective, channel, vary)
+        arrays = Arrays.of(link, station, users, objective, ensemble, seed, channel, vary)
         return run(plan(vary, schemes, arrays, channel, draws, seed, chunk))
-    for name, value, hint in (("link", link, ""), ("users", users, COUNT_HINT)):
+    for name, value, hint in (
+        ("link", link, ""),
+        ("users", users, COUNT_HINT),
+        ("ensemble", ensemble, ""),
+    ):
         if value is not None:
             raise ValueError(f"{name} is for a study of movable arrays, which needs station.{hint}")
     return run(plan(vary, schemes, Users(system, objective), channel, draws, seed, chunk))

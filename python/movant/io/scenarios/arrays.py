@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 
 from movant.arrays import stations
+from movant.arrays.kinds import Kind
 from movant.arrays.switches import Switches
+from movant.arrays.variation import Variation
 from movant.io.scenarios.scenario import Scenario, blaming
 from movant.io.scenarios.settings import GUIDE_KEYS, SETTINGS, TABLES, USERS_ONLY
 from movant.model.arrays import grid as array_grid
@@ -34,19 +36,18 @@ _NEEDS = {"energy": ("min_throughput",), "total_efficiency": ("circuit_energy", 
 #: By their number, the axes of a traced scene that each end takes: a wall, and the ground.
 _IN_A_SCENE = {"station": ("y", "yz", "xyz"), "users": ("x", "xy", "xyz")}
 
-Propagation = Paths | Ports | PointSources
-_DRAWS: dict[type[Propagation], Callable[..., Propagation]] = {
+_DRAWS: dict[type[Kind], Callable[..., Kind]] = {
     Paths: Paths.random,
     Ports: random_ports,
     PointSources: users_in_a_room,
 }
 _OF_PATHS = (
     *("paths", "cell", "rician_factor", "direct_path", "directions", "delay_spread"),
-    *("rail", "axes", *TABLES["users"].values()),
+    *("rail", "axes", *TABLES["users"].values(), *Variation._fields),
 )
 _OF_MOTORS = ("start", "region", "speed", "move_energy", "step", "clearance")
 #: Each kind of channel in words, and the settings that it has no use for.
-_UNSUITED: dict[type[Propagation], tuple[str, tuple[str, ...]]] = {
+_UNSUITED: dict[type[Kind], tuple[str, tuple[str, ...]]] = {
     Paths: ("paths", ()),
     Ports: ("ports", (*_OF_PATHS, *_OF_MOTORS, "room", "sources")),
     PointSources: (
@@ -106,11 +107,18 @@ class ArrayScenario:
             warn(f"without {' or '.join(needs)}, the best {self.objective} sends next to nothing")
         return link
 
+    def ensemble(self) -> dict[str, Any]:
+        """The fields of `Variation` that are given."""
+        named = self._named
+        if {"fading", "rician_factor"} <= named and "steady" not in named:
+            warn("the direct path fades like the others. To keep it as it is, set steady to 1")
+        return self._given("channel", Variation._fields, None)
+
     def _has(self, end: str, key: str) -> bool:
         return TABLES[end][key] in (*self.scenario.entries, *self.varied)
 
     @cached_property
-    def kind(self) -> type[Propagation]:
+    def kind(self) -> type[Kind]:
         """That of the channel: what the file holds, or what the settings ask for."""
         scenario, named = self.scenario, self._named
         if scenario.file is not None:
@@ -195,7 +203,7 @@ class ArrayScenario:
             raise ValueError(f"{origin}: this has no effect, since the array has no region")
         return settings
 
-    def ends(self, channel: Propagation) -> tuple[stations.Station, Array | None]:
+    def ends(self, channel: Kind) -> tuple[stations.Station, Array | None]:
         """The station, and the users' arrays."""
         at_station, at_users = (self.settings(end, channel.wavelength) or {} for end in ENDS)
         with self._blaming("station"):
@@ -218,7 +226,7 @@ class ArrayScenario:
             )
         return self.scenario.draw_settings() | ({"axes": 3} if self.kind is Paths else {})
 
-    def whole_channel(self) -> Propagation:
+    def whole_channel(self) -> Kind:
         """The file's, or the users at `sources`, or else one seeded draw; on all its axes."""
         scenario = self.scenario
         if scenario.file is not None:
@@ -232,7 +240,7 @@ class ArrayScenario:
         with blaming(self._origin("sources")):
             return PointSources.line_of_sight(position, wavelength)
 
-    def _read(self, file: Path) -> Propagation:
+    def _read(self, file: Path) -> Kind:
         from movant.io.channels.load import load_paths
         from movant.io.channels.points import load_point_sources, load_ports
         from movant.io.samples.load import load_samples
@@ -261,14 +269,14 @@ class ArrayScenario:
         is_scene = scenario.file is not None and most == 3
         return _IN_A_SCENE[end][min(count, 3) - 1] if is_scene else "xyz"[: min(count, most)]
 
-    def on_rail(self, end: str, channel: Propagation) -> Propagation:
+    def on_rail(self, end: str, channel: Kind) -> Kind:
         if not isinstance(channel, Paths):
             return channel
         rail, name = self.rail(end, channel), TABLES[end]["rail"]
         with blaming(self._origin(name)) if name in self.scenario.entries else nullcontext():
             return channel.along(**{end.removesuffix("s"): rail})
 
-    def axis_names(self, whole: Propagation) -> tuple[str, str]:
+    def axis_names(self, whole: Kind) -> tuple[str, str]:
         """A letter for each axis at the station, and at the users."""
         rails = (self.rail(end, whole) if isinstance(whole, Paths) else None for end in ENDS)
         station, users = (rail if isinstance(rail, str) else "xyz" for rail in rails)

@@ -95,6 +95,8 @@ class Scenario:
         """The settings that would have no effect, and why."""
         for name in self.entries:
             group = SETTINGS[name].group
+            if name == "seed" and "fading" in self.entries:
+                continue
             if group == "random" and "file" in self.entries:
                 yield name, "this is for random channels, but a channel file is given"
             elif group == "file" and "file" not in self.entries:

@@ -92,6 +92,11 @@ SETTINGS = {
     "axes": Setting("channel", "whole", "Move on the first 1, 2 or 3 axes."),
     "wavelength": Setting("channel", "length", "The carrier's wavelength. Draws: 10 mm."),
     "frequency": Setting("channel", "frequency", "The carrier, in place of the wavelength."),
+    "fading": Setting("channel", "whole", "Fit one layout to this many fading states."),
+    "steady": Setting("channel", "whole", "The first paths that do not fade. Default: 0."),
+    "fresh": Setting("channel", "whole", "Judge it on this many others. Default: as many."),
+    "subcarriers": Setting("channel", "whole", "Fit one layout to a band of this many."),
+    "subcarrier_spacing": Setting("channel", "frequency", "Between them, as in 120 kHz."),
     "users": Setting("random", "whole", "Default: 4."),
     "paths": Setting("random", "whole", "Per user. Default: 10.", many=True),
     "antennas": Setting("random", "whole", "At the base station. Default: 16."),
@@ -168,7 +173,10 @@ ARRAY_TABLES = ("link", "station", "users")
 GUIDE_KEYS = {name: name for name in ("feed", "length", "pinches", "loss", "axis")}
 GUIDE_KEYS["index"] = "guide_index"
 #: The settings of [channel] that ask for a kind of channel which only arrays have.
-ARRAY_CHANNELS = ("ports", "aperture", "correlation", "room", "sources", "samples")
+ARRAY_CHANNELS = (
+    *("ports", "aperture", "correlation", "room", "sources", "samples"),
+    *("fading", "steady", "fresh", "subcarriers", "subcarrier_spacing"),
+)
 #: Each table's keys, with their settings. [link] and [station] share the settings of [system].
 TABLES = {
     **{

@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from movant._labels import spreadsheet_text
+from movant.arrays.kinds import Kind
 from movant.arrays.problem import Problem
 from movant.arrays.switches import Switches
 from movant.io import containers
+from movant.model.arrays.ensemble import Ensemble
 from movant.model.arrays.paths import Paths
 from movant.model.arrays.solution import ArraySolution
 from movant.model.arrays.waveguides import Waveguides
@@ -42,6 +44,13 @@ class Elements(NamedTuple):
         } | self.marks
 
 
+class Fresh(NamedTuple):
+    """The chosen layout and the start, on fading members that neither was fitted to."""
+
+    solution: ArraySolution
+    fixed: ArraySolution
+
+
 class ArrayOutcome(NamedTuple):
     """A problem, its solution, and the best design with no element moved."""
 
@@ -50,12 +59,17 @@ class ArrayOutcome(NamedTuple):
     fixed: ArraySolution
     #: A letter for each axis at the station, and at the users.
     axis_names: tuple[str, str]
+    #: The channel as it was given, and the settings that made it the problem's ensemble.
+    channel: Kind
+    method: str
+    ensemble: dict[str, Any]
+    fresh: Fresh | None
 
     def context(self) -> dict[str, ArrayLike]:
         """What was solved, but for the channel's arrays, in SI units."""
         problem = self.problem
         return {
-            "method": "native",
+            "method": self.method,
             "objective_name": problem.objective,
             "link": "uplink" if problem.uplink else "downlink",
             "beamformer": problem.beamformer,
@@ -64,7 +78,22 @@ class ArrayOutcome(NamedTuple):
             "fixed_objective": self.fixed.objective,
             **{name: problem.field(name) for name in problem.link},
             **self._hardware(),
+            **self.ensemble,
+            **self._fresh(),
         }
+
+    def _fresh(self) -> dict[str, ArrayLike]:
+        if self.fresh is None:
+            return {}
+        moved, fixed = self.fresh
+        return {"fresh_objective": moved.objective, "fresh_fixed_objective": fixed.objective}
+
+    def power(self) -> Floats:
+        """(..., K). That of an ensemble is the mean of its members'."""
+        channel, power = self.problem.channel, self.solution.power
+        if isinstance(channel, Ensemble):
+            return np.asarray((channel.weight[..., None] * power).sum(axis=-2))
+        return power
 
     def _hardware(self) -> dict[str, ArrayLike]:
         problem, hardware = self.problem, self.problem.hardware
@@ -87,7 +116,7 @@ class ArrayOutcome(NamedTuple):
         found, guides = self.solution, self.problem.hardware
         at_users = found.user_position, found.user_move, found.user_steps
         # Only paths give the users' antennas positions of their own.
-        is_paths = isinstance(self.problem.channel, Paths)
+        is_paths = isinstance(self.channel, Paths)
         letters = self.axis_names[1][: found.user_position.shape[-1] * is_paths]
         users = Elements(*at_users, letters, letters, {})
         if isinstance(guides, Waveguides):
@@ -108,15 +137,20 @@ class ArrayOutcome(NamedTuple):
         lengths = [name for name in lengths if name not in later]
         totals = {"airtime": "airtime_s", "energy": "energy_j"}
         totals |= {name: name for name in ("objective", "status", "reason")}
+        scores = self._fresh() | ({} if solution.bound is None else {"bound": solution.bound})
         yield [
             *["problem"] * bool(batch),
             *("end", "user", "element", *lengths, "power_w", "throughput_bit_per_hz"),
-            *(*totals.values(), containers.FORMAT_KEY, *later, "clearance_m"),
+            *(*totals.values(), containers.FORMAT_KEY, *scores, *later, "clearance_m"),
         ]
         labels = list(map(spreadsheet_text, self.problem.channel.labels))
-        sent = (solution.power, solution.throughput)
+        sent = (self.power(), solution.throughput)
         for number, index in enumerate(np.ndindex(batch)):
             last = [np.asarray(getattr(solution, name))[index].item() for name in totals]
+            last += [
+                containers.FORMAT,
+                *(np.asarray(each)[index].item() for each in scores.values()),
+            ]
             on_the_way = solution.clearance
             clearance = "" if on_the_way is None else np.asarray(on_the_way)[index].item()
             for end, columns, kind in zip(elements, ends, ("station", "user"), strict=True):
@@ -128,7 +162,7 @@ class ArrayOutcome(NamedTuple):
                         *(kind, labels[user[0]] if user else "", element),
                         *(own.get(name, "") for name in lengths),
                         *(float(each[at]) if user else "" for each in sent),
-                        *(*last, containers.FORMAT),
+                        *last,
                         *(*(own.get(name, "") for name in later), clearance),
                     ]
 

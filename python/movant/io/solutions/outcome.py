@@ -13,6 +13,7 @@ from movant._labels import spreadsheet_text
 from movant.io import containers
 from movant.io.channels.save import variables_of
 from movant.io.solutions.save import save_solution
+from movant.model.users.channel import Channel
 from movant.model.users.problem import Problem
 from movant.model.users.solution import Solution
 from movant.model.users.system import RULES
@@ -39,6 +40,10 @@ class Outcome(NamedTuple):
     fixed: Solution
     #: A letter for each movement axis.
     axis_names: str
+
+    @property
+    def channel(self) -> Channel:
+        return self.problem.channel
 
     def context(self) -> dict[str, ArrayLike]:
         """What was solved, but for the channel's arrays, in SI units."""
@@ -100,7 +105,7 @@ def write_solution(path: StrPath, outcome: "Outcome | ArrayOutcome") -> None:
             csv.writer(file, quoting=csv.QUOTE_NONNUMERIC).writerows(outcome.rows())
         return
     # With its channel, the file is enough to check the design or to solve it again.
-    arrays = variables_of(outcome.problem.channel, suffix)
+    arrays = variables_of(outcome.channel, suffix)
     size = sum(getattr(each, "nbytes", 0) for each in arrays.values())
     if suffix != ".json" and size <= containers.ARRAY_BYTES:
         context |= arrays
