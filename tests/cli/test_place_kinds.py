@@ -101,9 +101,9 @@ def test_the_beamformer_is_a_setting_that_can_vary(run):
 
 def test_members_that_miss_their_floors_are_named(run):
     printed = run(
-        "place --fading 8 --users 1 --elements 1 --axes 1 --min-throughput 3.5 --out a.json"
+        "place --fading 8 --users 1 --elements 1 --axes 1 --min-throughput 5.5 --out a.json"
     )
-    short = np.flatnonzero(ma.load_solution("a.json").member_throughput[:, 0] < 3.5 - 1e-5)
+    short = np.flatnonzero(ma.load_solution("a.json").member_throughput[:, 0] < 5.5 - 1e-5)
     assert 0 < len(short) < 8
     assert f"{len(short)} of 8: {', '.join(map(str, short))}\n" in printed
 

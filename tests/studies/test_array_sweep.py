@@ -50,7 +50,7 @@ def test_each_row_is_what_solve_and_the_baselines_give_on_the_same_draws():
 
 
 def test_every_field_of_the_link_and_of_both_arrays_can_vary():
-    link = dict.fromkeys(vars(LINK), 0.5)
+    link = dict.fromkeys(vars(LINK), 0.5) | {"beamformer": "mr"}
     array = {"region": 0.03, "spacing": 0.004, "speed": 0.2, "move_energy": 0.3, "step": 0.001}
     ends = {f"{end}.{name}": array[name] for end in ("station", "users") for name in array}
     values = link | ends | {"start": [0, 0.02], "users.start": [[0.01, 0.02]]}
