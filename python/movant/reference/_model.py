@@ -43,7 +43,7 @@ def representable(problem: Problem) -> NDArray[np.bool_]:
     return within
 
 
-class Placement:
+class AtPositions:
     """What follows from the positions alone, for B problems.
 
     Attributes:
@@ -82,11 +82,11 @@ class Placement:
 def evaluate(problem: Problem, position: Floats, power: Floats) -> Solution:
     """The twin of `engine.evaluate`, with the MMSE combiner."""
     power = per_problem(problem, power, (problem.channel.users,))
-    return score(Placement(problem, position), power)
+    return score(AtPositions(problem, position), power)
 
 
 def score(
-    placed: Placement, power: Floats, bound_given: Callable[[Floats], Floats] | None = None
+    placed: AtPositions, power: Floats, bound_given: Callable[[Floats], Floats] | None = None
 ) -> Solution:
     """The metrics at powers (B, K). `bound_given` maps the objectives (B,) to upper bounds."""
     problem, links, identity = placed.problem, placed.links, np.eye(power.shape[1])

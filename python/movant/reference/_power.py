@@ -19,7 +19,7 @@ from movant.model.users.problem import Problem
 from movant.model.users.solution import Solution
 from movant.reference._least_powers import Demand, Verdict, least_powers, reception
 from movant.reference._links import Links
-from movant.reference._model import Placement, representable, score
+from movant.reference._model import AtPositions, representable, score
 
 _LEVEL_TOLERANCE = 1e-7
 _MOST_ROUNDS = 100
@@ -33,7 +33,7 @@ _CEILING_MARGIN = FEASIBILITY_TOLERANCE / 2
 
 def fit_power(problem: Problem, position: Floats) -> Solution:
     """The twin of `engine.fit_power`. Where no powers are found, it scores full power."""
-    placed = Placement(problem, position)
+    placed = AtPositions(problem, position)
     objective, weight = OBJECTIVES[problem.objective], problem.field("weight")
     heard = np.abs(placed.vectors).max(axis=2).min(axis=1) > 0
     rows = np.flatnonzero(placed.reachable & heard)

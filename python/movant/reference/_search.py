@@ -17,7 +17,7 @@ from movant.model.users.solution import Solution
 from movant.model.users.system import RULES, System
 from movant.reference._kernels import BLOCK, block_gain
 from movant.reference._links import Links
-from movant.reference._model import Placement, paths, representable, score
+from movant.reference._model import AtPositions, paths, representable, score
 
 _TABLE_I = System()
 # Grid points in a wavelength, by the number of axes, where the caller does not choose.
@@ -67,7 +67,7 @@ def exhaustive(
     if resolution is None:
         resolution = channel.wavelength / 100
     position, power = _search(problem, positive_number("resolution", resolution, "metres"))
-    design = score(Placement(problem, position), power.reshape(-1, 1))
+    design = score(AtPositions(problem, position), power.reshape(-1, 1))
     return dataclasses.replace(design, reason="exhausted")
 
 

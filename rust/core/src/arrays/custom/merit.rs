@@ -83,15 +83,25 @@ impl<'a> CustomMerit<'a> {
         rule: Rule,
     ) -> Option<(Point, Score)> {
         let (geometry, mut layouts) = (self.geometry, Vec::new());
-        let tangled = !geometry.allows(now, Rule::Routes);
+        // Once the other routes are clear, the element's target may have passed to an heir.
+        let (mut cleared, mut heir) = (now.to_vec(), index);
+        let pass_on = |pair: [usize; 2]| {
+            if let Some(side) = pair.iter().position(|&each| each == heir) {
+                heir = pair[1 - side];
+            }
+        };
+        if !geometry.untangle(&mut cleared, pass_on) {
+            return None;
+        }
         shifts.retain(|shift| {
             if *shift == now[index] || !geometry.has_room(now, index, shift, rule) {
                 return false;
             }
-            let mut layout = now.to_vec();
-            layout[index] = *shift;
-            let clear = !tangled && geometry.has_room(now, index, shift, Rule::Routes);
-            let allowed = clear || geometry.untangle(&mut layout, |_| ());
+            let mut layout = cleared.clone();
+            layout[heir] =
+                geometry.elements[heir].shift_towards(&geometry.elements[index].position(shift));
+            let clear = geometry.has_room(&layout, heir, &layout[heir], Rule::Routes);
+            let allowed = clear || geometry.untangle_from(&mut layout, vec![heir], |_| ());
             if allowed {
                 layouts.append(&mut layout);
             }

@@ -5,6 +5,7 @@ mod element;
 mod grid;
 mod moves;
 mod room;
+mod untangle;
 
 use std::f64::consts::SQRT_2;
 use std::ops::Range;

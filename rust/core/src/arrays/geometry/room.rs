@@ -10,7 +10,7 @@ use super::{Element, Geometry, difference, squared_distance};
 use crate::model::{Point, TOLERANCE};
 
 /// Rounding may bring two elements closer than they should be by this share.
-const SLACK: f64 = 2e-9;
+pub(super) const SLACK: f64 = 2e-9;
 /// An element that has no room after this many pushes is stuck.
 const MOST_PUSHES: usize = 4;
 
@@ -57,13 +57,13 @@ pub(crate) fn nearest_offset(from: &Point, to: &Point) -> Point {
 }
 
 #[inline(always)]
-fn dot(a: &Point, b: &Point) -> f64 {
+pub(super) fn dot(a: &Point, b: &Point) -> f64 {
     a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }
 
 impl Geometry {
     /// Whether elements `a` and `b` keep their clearance on the way to these targets.
-    fn pass_clear(&self, [a, b]: [usize; 2], targets: [&Point; 2], margin: f64) -> bool {
+    pub(super) fn pass_clear(&self, [a, b]: [usize; 2], targets: [&Point; 2], margin: f64) -> bool {
         let least = self.elements[a].clearance * (1.0 - SLACK);
         if least == 0.0 {
             return true;
@@ -140,7 +140,7 @@ impl Geometry {
     }
 
     /// Gives element `index` a point near the `wanted` one that has room among the `placed`.
-    fn find_room<'a>(
+    pub(super) fn find_room<'a>(
         &self,
         placed: &[usize],
         shifts: &mut [Point],
@@ -175,52 +175,5 @@ impl Geometry {
             target = std::array::from_fn(|axis| centre[axis] + scale * side[axis]);
         }
         false
-    }
-
-    /// Clears the routes of a layout that keeps the spacing, by exchanging elements' targets. Each
-    /// exchange is told to `exchanged`. Returns false, and leaves the shifts anywhere, if it fails.
-    ///
-    /// Let two elements' offset go from a to b. If a·b < 0, an exchange lowers the sum of the squared
-    /// moves, so exchanges come to an end. If a·b ≥ 0, they stay spacing / √2 apart.
-    pub fn untangle(&self, shifts: &mut [Point], mut exchanged: impl FnMut([usize; 2])) -> bool {
-        for array in self.arrays().filter(|array| self.elements[array.start].clearance > 0.0) {
-            let clear = |index: usize| self.has_room(shifts, index, &shifts[index], Rule::Routes);
-            if array.clone().all(clear) {
-                continue;
-            }
-            let mut targets: Vec<Point> = array.clone().map(|i| self.position(shifts, i)).collect();
-            while self.uncross(array.start, &mut targets, &mut exchanged) {}
-            for (index, target) in array.clone().zip(&targets) {
-                shifts[index] = difference(target, &self.elements[index].start);
-            }
-            if !self.settle(shifts, array.start, Rule::Routes) {
-                return false;
-            }
-        }
-        true
-    }
-
-    /// One pass over the pairs of the array that begins at `first`. Returns whether any crossed.
-    fn uncross(
-        &self,
-        first: usize,
-        targets: &mut [Point],
-        exchanged: &mut impl FnMut([usize; 2]),
-    ) -> bool {
-        let mut any = false;
-        for (i, j) in (0..targets.len()).flat_map(|i| (0..i).map(move |j| (i, j))) {
-            let (a, b) = (&self.elements[first + i], &self.elements[first + j]);
-            let (from, to) = (difference(&a.start, &b.start), difference(&targets[i], &targets[j]));
-            // Each element has its own lattice, so a target may yet shift by a step.
-            let step = a.motors.iter().map(|motor| motor.step).fold(0.0, f64::max);
-            let opposed = dot(&from, &to) < -SLACK * (dot(&from, &from) + dot(&to, &to));
-            if opposed && !self.pass_clear([first + i, first + j], [&targets[i], &targets[j]], step)
-            {
-                targets.swap(i, j);
-                exchanged([first + i, first + j]);
-                any = true;
-            }
-        }
-        any
     }
 }
