@@ -160,6 +160,14 @@ def solo_positions(problems: _Problems) -> _Floats: ...
 def solve_arrays(
     problems: _ArrayProblems, effort: float, time_limit: float | None, by_selection: bool
 ) -> _Fields: ...
+def bound_arrays(problems: _ArrayProblems, seeded: bool) -> _Fields: ...
+def prove_arrays(
+    problems: _ArrayProblems,
+    gap: float,
+    time_limit: float | None,
+    seeded: bool,
+    progress: Callable[[float, float], object] | None,
+) -> _Fields: ...
 def evaluate_arrays(
     problems: _ArrayProblems,
     station_position: _Floats,

@@ -2,6 +2,7 @@
 
 from movant.arrays import baselines
 from movant.arrays.placement import place
+from movant.arrays.proofs import bound
 from movant.arrays.scorer import Placement
 from movant.arrays.solver import evaluate, select, solve
 from movant.model.arrays.array import Array
@@ -17,6 +18,7 @@ __all__ = [
     "Uplink",
     "Waveguides",
     "baselines",
+    "bound",
     "evaluate",
     "place",
     "select",

@@ -1,6 +1,7 @@
 //! `movant._native`: arrays in, arrays out. The Python package checks and broadcasts first.
 
 mod array_problems;
+mod array_proofs;
 mod arrays;
 mod batch;
 mod columns;
@@ -44,6 +45,8 @@ fn use_simd_level(name: &str) -> PyResult<()> {
 mod _native {
     use pyo3::prelude::*;
 
+    #[pymodule_export]
+    use super::array_proofs::{bound_arrays, prove_arrays};
     #[pymodule_export]
     use super::arrays::{array_objective, evaluate_arrays, solve_arrays};
     #[pymodule_export]

@@ -98,11 +98,11 @@ class Global(Method):
     """Branch and bound: a design, and a proof that none is better by more than `gap`.
 
     Attributes:
-        gap: The status is "optimal" once upper_bound ≤ (1 + gap) × objective. At least 1e-6;
-            below 1e-5 some problems take minutes.
+        gap: The status is "optimal" once the bound and the objective are within a factor of
+            1 + gap. At least 1e-6; below 1e-5 some problems take minutes.
         time_limit: Seconds for each problem; then the status is "limit". None is no limit.
         progress: Called about ten times a second, on the calling thread, with the objective (NaN
-            while no design is known) and the upper bound of the problem in hand.
+            while no design is known) and the bound of the problem in hand.
     """
 
     gap: float = 1e-3

@@ -45,6 +45,7 @@ pub use link::{Beamformer, Demand, Direction, Link, Transmitter};
 use link::{Fitter, Scene, Signal};
 pub use objective::Objective;
 pub use problem::Problem;
+pub use proof::{bound, branch_and_bound};
 pub use solution::Solution;
 use solve::fitted;
 pub use solve::{solve, solve_by_selection};

@@ -49,6 +49,8 @@ pub struct Solution {
     pub status: Status,
     /// Why it stopped.
     pub reason: Reason,
+    /// From branch and bound: no design has a better objective.
+    pub bound: Option<f64>,
 }
 
 /// The elements' displacements at `position`: the station's metres, and then the users'.
@@ -136,6 +138,7 @@ impl Solution {
             objective: if feasible { objective } else { f64::NAN },
             status: if feasible { Status::Converged } else { Status::NotFound },
             reason: Reason::Evaluated,
+            bound: None,
         }
     }
 

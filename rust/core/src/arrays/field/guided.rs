@@ -8,8 +8,9 @@ use std::f64::consts::LN_10;
 
 use num_complex::Complex64 as C;
 
+use super::enclosure::linearise;
 use super::spherical::{SphericalWaves, require_within_reach};
-use super::{Factors, Field, PointSources, Table};
+use super::{Corners, Enclosure, Factors, Field, PointSources, Table};
 use crate::arrays::geometry::{Array, Geometry, Grid};
 use crate::error::{
     Error, require, require_kind, require_length, require_not_negative, require_positive,
@@ -164,6 +165,24 @@ impl Field for Guided {
 
     fn ceiling(&self, user: usize) -> f64 {
         self.pinches as f64 * self.room.ceiling(user)
+    }
+
+    /// The guide turns every user's phase alike, so only its loss is kept.
+    fn enclose(&self, pinch: usize, cell: &Corners, factors: &mut Factors, out: &mut [Enclosure]) {
+        let [low, high] = [cell.low, cell.high].map(|end| self.point(pinch, end[0]));
+        let in_room = Corners { low, high };
+        linearise(&self.room, pinch, &in_room, factors, out);
+        let left = |along: f64| (self.pinches as f64).sqrt() * (self.propagation.re * along).exp();
+        let (at_centre, most) = (left(cell.centre()[0]), left(cell.low[0]));
+        let decay = -self.propagation.re * cell.half_widths()[0];
+        for (k, entry) in out.iter_mut().enumerate() {
+            let slope = at_centre * (entry.slope[self.axis] - decay * entry.centre);
+            entry.slope = [slope, C::ZERO, C::ZERO];
+            entry.centre *= at_centre;
+            let [size, first, second] = self.room.derivative_bounds(k, &in_room);
+            let second = second + 2.0 * decay * first + decay * decay * size;
+            entry.set_rest(0.5 * most * second, most * size);
+        }
     }
 
     fn is_finite(&self) -> bool {

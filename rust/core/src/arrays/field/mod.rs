@@ -1,5 +1,6 @@
 //! Kinds of channel. Each says what an element receives at a point, over the noise's amplitude.
 
+mod enclosure;
 mod guided;
 mod paths;
 mod plane_waves;
@@ -9,6 +10,7 @@ mod tabulated;
 
 use num_complex::Complex64 as C;
 
+pub(crate) use enclosure::{Corners, Enclosure};
 pub use guided::Waveguides;
 pub use paths::Paths;
 pub use propagation::Propagation;
@@ -39,6 +41,11 @@ pub(crate) trait Field: Sync {
 
     /// No entry of `user`'s channel is larger than this, anywhere.
     fn ceiling(&self, user: usize) -> f64;
+
+    /// Encloses the element's response over a box, while the other end stays where it was last
+    /// asked for. A phase that all entries share may be left out. Where P elements add up in a
+    /// chain, this is √P times the element's own part.
+    fn enclose(&self, element: usize, cell: &Corners, factors: &mut Factors, out: &mut [Enclosure]);
 
     /// Whether the response is finite wherever an element can go.
     fn is_finite(&self) -> bool {

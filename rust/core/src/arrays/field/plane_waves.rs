@@ -7,10 +7,13 @@
 //! Row n·K + k of the station's factors is exp(j t_n·v) over user k's paths. Row k·M + m of the
 //! users' is the conjugate of c · exp(j r_km·u). So each entry of H is one inner product.
 
+use std::sync::OnceLock;
+
 use num_complex::Complex64 as C;
 use pulp::Simd;
 
-use super::{Factors, Field, Paths, Table};
+use super::enclosure::{linearise, phase_error};
+use super::{Corners, Enclosure, Factors, Field, Paths, Table};
 use crate::arrays::geometry::{Geometry, Grid};
 use crate::math::dense::add_scaled;
 use crate::math::matrix::Dense;
@@ -33,6 +36,8 @@ pub(super) struct PlaneWaves {
     users_move: bool,
     /// A row for each user.
     coefficient: Matrix,
+    /// Its magnitudes, as \[K]\[L]. Only proofs need them.
+    sizes: OnceLock<Vec<f64>>,
     /// For each end, its number of axes, and the cosines as \[K]\[axes]\[paths, padded].
     axes: [usize; 2],
     direction: [Vec<f64>; 2],
@@ -60,6 +65,7 @@ impl PlaneWaves {
             paths: paths.paths,
             users_move: geometry.free.last().is_some_and(|&last| last >= geometry.station),
             coefficient,
+            sizes: OnceLock::new(),
             axes,
             direction,
         }
@@ -195,6 +201,32 @@ impl Field for PlaneWaves {
 
     fn ceiling(&self, user: usize) -> f64 {
         (0..self.paths).map(|l| self.coefficient.get(user, l).norm()).sum()
+    }
+
+    /// A path whose phase turns by θ leaves its tangent by at most |c| θ² / 2.
+    fn enclose(
+        &self,
+        element: usize,
+        cell: &Corners,
+        factors: &mut Factors,
+        out: &mut [Enclosure],
+    ) {
+        linearise(self, element, cell, factors, out);
+        let size = |i: usize| self.coefficient.get(i / self.paths, i % self.paths).norm();
+        let sizes = self.sizes.get_or_init(|| (0..self.users * self.paths).map(size).collect());
+        let (antenna, half) = (element.checked_sub(self.station_antennas), cell.half_widths());
+        let end = if antenna.is_some() { End::User } else { End::Station };
+        for (s, entry) in out.iter_mut().enumerate() {
+            let k = antenna.unwrap_or(s) / self.user_antennas;
+            let (mut rest, mut ceiling) = (0.0, 0.0);
+            for (l, size) in sizes[k * self.paths..][..self.paths].iter().enumerate() {
+                let axes = 0..self.axes[end as usize];
+                let turn: f64 = axes.map(|d| half[d] * self.cosines(end, k, d)[l].abs()).sum();
+                rest += size * 0.5 * turn * turn;
+                ceiling += size;
+            }
+            entry.set_rest(rest + ceiling * phase_error(cell.farthest(&[0.0; 3])), ceiling);
+        }
     }
 
     fn has_user_end(&self) -> bool {

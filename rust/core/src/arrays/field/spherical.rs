@@ -10,7 +10,8 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64 as C;
 
-use super::{Factors, Field, Table};
+use super::enclosure::{linearise, phase_error};
+use super::{Corners, Enclosure, Factors, Field, Table};
 use crate::arrays::geometry::{Geometry, Grid, squared_distance};
 use crate::error::{Error, require, require_length, require_positive};
 use crate::math::dense::least;
@@ -168,6 +169,31 @@ impl SphericalWaves {
         table
     }
 
+    /// Bounds on a user's channel over a cell, and on its first and second derivatives along any
+    /// line from the centre that takes a unit of time to leave. The last covers rounding too.
+    ///
+    /// ```text
+    /// f = exp(−j r) / 2r,   |f′| ≤ |f| (1 + 1/r),   |f″| ≤ |f| (1 + 2/r + 2/r²),   r̈ ≤ speed² / r
+    /// ```
+    pub fn derivative_bounds(&self, user: usize, cell: &Corners) -> [f64; 3] {
+        let (half, mut bounds) = (cell.half_widths(), [0.0; 3]);
+        let speed = self.stretch * squared_distance(&half, &[0.0; AXES]).sqrt();
+        for i in user * self.sources..(user + 1) * self.sources {
+            let source = &self.position[i];
+            let (near, offsets) = (cell.nearest(source), cell.farthest_offsets(source));
+            let receding: f64 = (0..AXES).map(|d| half[d] * offsets[d] / near).sum();
+            let (r, receding) = (self.stretch * near, speed.min(self.stretch * receding));
+            let size = self.coefficient[i].norm() / (2.0 * r);
+            let (first, second) = (1.0 + 1.0 / r, 1.0 + 2.0 / r + 2.0 / (r * r));
+            let rounding = first * phase_error(cell.farthest(source) + cell.farthest(&[0.0; AXES]));
+            bounds[0] += size;
+            bounds[1] += size * first * receding;
+            bounds[2] +=
+                size * (second * receding.powi(2) + first * speed * speed / r + 2.0 * rounding);
+        }
+        bounds
+    }
+
     /// The least distance from a source to any of the boxes, in this carrier's radians.
     fn gap(&self, source: &Point) -> f64 {
         let nearest =
@@ -202,6 +228,20 @@ impl Field for SphericalWaves {
     fn ceiling(&self, user: usize) -> f64 {
         let own = user * self.sources..(user + 1) * self.sources;
         own.map(|i| self.coefficient[i].norm() / (2.0 * self.gap(&self.position[i]))).sum()
+    }
+
+    fn enclose(
+        &self,
+        element: usize,
+        cell: &Corners,
+        factors: &mut Factors,
+        out: &mut [Enclosure],
+    ) {
+        linearise(self, element, cell, factors, out);
+        for (k, entry) in out.iter_mut().enumerate() {
+            let [ceiling, _, second] = self.derivative_bounds(k, cell);
+            entry.set_rest(0.5 * second, ceiling);
+        }
     }
 
     fn is_finite(&self) -> bool {

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64 as C;
 
-use super::{Factors, Field, Table};
+use super::{Corners, Enclosure, Factors, Field, Table};
 use crate::arrays::geometry::{Array, Grid, Sites};
 use crate::error::{
     Error, require, require_kind, require_length, require_not_negative, require_positive,
@@ -129,6 +129,14 @@ impl Field for Tabulated<'_> {
 
     fn table_entries(&self, _: usize) -> usize {
         self.ports.users * self.ports.user_antennas
+    }
+
+    /// A cell holds one port.
+    fn enclose(&self, _: usize, cell: &Corners, _: &mut Factors, out: &mut [Enclosure]) {
+        let port = self.ports.port(cell.low[0]);
+        for (entry, row) in out.iter_mut().zip(self.rows()) {
+            *entry = Enclosure { centre: row[port] * self.scale, ..Enclosure::default() };
+        }
     }
 
     fn ceiling(&self, user: usize) -> f64 {

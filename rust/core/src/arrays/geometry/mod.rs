@@ -14,7 +14,7 @@ pub use array::Array;
 pub(crate) use element::{Cost, Element, SAME_PLACE};
 pub(crate) use grid::{Grid, Grids};
 pub(crate) use moves::{Motors, Moves, Variables};
-pub(crate) use room::{Rule, Sites};
+pub(crate) use room::{Rule, Sites, nearest_offset};
 
 use crate::model::motor::Motor;
 use crate::model::{Point, radians};
