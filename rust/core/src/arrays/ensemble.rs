@@ -16,6 +16,10 @@ use crate::model::TOLERANCE;
 use crate::model::solution::Status;
 use crate::monitor::{Deadline, Monitor};
 
+/// A mean over many members has fewer local optima than one of them. So the search shortens with
+/// the fourth root of their number, down to this share.
+const LEAST_EFFORT: f64 = 0.5;
+
 /// Channels that one layout must serve. Each member gets its own precoder or powers, under the
 /// link's limits and floors, and the moves are paid once.
 ///
@@ -214,6 +218,7 @@ impl<'a> Ensemble<'a> {
                 members.begin_search(&design.layout, &mut design.state);
                 let grids = Grids::new(geometry, |index| field.table_entries(index));
                 let mut merit = EnsembleMerit::new(members, &grids, deadline);
+                let effort = effort * (self.members.len() as f64).powf(-0.25).max(LEAST_EFFORT);
                 let mut best =
                     Search::new(geometry, &mut merit, deadline).run(&design, extra, effort);
                 cut_short = deadline.reason();

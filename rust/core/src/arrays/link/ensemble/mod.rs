@@ -6,6 +6,8 @@
 //!
 //! Until every member meets its floors, the value is the least share of them that any user has.
 
+mod efficiency;
+mod joint;
 mod merit;
 mod program;
 mod sharing;
@@ -201,10 +203,12 @@ impl<'a> Members<'a> {
     }
 
     fn fit_goal(&self, layout: &Layout, states: &mut States, tolerance: f64) {
-        if self.coupled {
+        if !self.coupled || !(layout.airtime > 0.0) {
+            self.fit_apart(layout, &mut states.each, tolerance);
+        } else if self.shares_power || self.goal().floor.iter().all(|&floor| floor == 0.0) {
             self.fit_together(layout, &mut states.each, tolerance);
         } else {
-            self.fit_apart(layout, &mut states.each, tolerance);
+            self.fit_efficiency(layout, &mut states.each, tolerance);
         }
         states.score = self.score(&states.each);
     }
@@ -236,6 +240,7 @@ impl<'a> Members<'a> {
         if let Some(given) = given.filter(|given| given.score > states.score) {
             *states = given;
         }
+        self.fit_jointly(layout, states, monitor);
     }
 
     /// The powers at the start of a search, which guide it towards the floors if they are not met.

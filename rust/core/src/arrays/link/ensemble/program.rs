@@ -11,9 +11,9 @@
 use super::{GROUP, Member, Members, States};
 use crate::arrays::geometry::{Element, Layout, Motors, Moves, Variables};
 use crate::arrays::link::gradient::RateGradient;
-use crate::arrays::link::{Fitter, Scene, State};
+use crate::arrays::link::{Allocation, Fitter, Scene, State};
 use crate::arrays::search::{Design, Score, Scored};
-use crate::math::dense::{add_scaled, inner};
+use crate::math::dense::{add_scaled, greatest, inner, solve_m_matrix};
 use crate::math::qp::Rows;
 use crate::math::sqp::{Program, Sqp, Stopping};
 use crate::monitor::Monitor;
@@ -46,6 +46,7 @@ impl Guard<'_> {
         let scene = self.member.scene_when(false);
         self.state.channel.follow(scene, &layout.shifts, moved);
         Fitter::new(scene, &()).fit(layout, &mut self.state, tolerance);
+        sharpen_prices(scene, &mut self.state);
     }
 
     /// None for users with several antennas once they meet their floors: no fit measures it then.
@@ -135,6 +136,33 @@ impl<'a> Envelope<'a> {
     }
 }
 
+/// On an uplink, one user's limit sets the level. A fit's prices count the users near their limits
+/// too, which suits a scan but is no gradient. These are exact: no other user's power has a slope.
+fn sharpen_prices(scene: &Scene, state: &mut State) {
+    let goal = scene.goal_when(state.score().feasible);
+    if !(scene.link.is_uplink() && goal.has_level()) {
+        return;
+    }
+    let (users, mut gradient) = (scene.users, RateGradient::default());
+    gradient.prepare(scene, state);
+    let Allocation { rates, throughput, rate_price, .. } = &mut state.allocation;
+    let load = |k: usize| rates.power(k) / scene.link.transmitter(k).max_power;
+    let highest = greatest((0..users).map(load));
+    let (mut slopes, mut price) = (Vec::with_capacity(users * users), Vec::with_capacity(users));
+    for j in 0..users {
+        slopes.extend(gradient.along_entry(scene, j, j, rates.amplitude[(j, j)]));
+        slopes[j * users + j] += f64::from(load(j) == 0.0);
+        price.push(f64::from(load(j) == highest));
+    }
+    let solved = solve_m_matrix(users, &mut slopes, &mut price);
+    // The rates above their floors grow in proportion to the level.
+    let rising = (0..users).filter(|&k| throughput[k] > goal.floor[k] * (1.0 + HEADROOM));
+    let total: f64 = rising.map(|k| price[k] * rates.rate[k]).sum();
+    if solved && total > 0.0 {
+        *rate_price = price.iter().map(|price| price / total).collect();
+    }
+}
+
 /// Adds `factor` × ∂ln value / ∂coordinate to `out`, for one member.
 fn add_slopes(
     moves: &Moves,
@@ -163,6 +191,11 @@ impl Program for Envelope<'_> {
         values.push(level.unwrap_or_else(|| {
             members.follow(layout, moved, self.states);
             members.fit_goal(layout, self.states, tolerance);
+            if members.link.is_uplink() && members.goal().has_level() {
+                members.for_each(&mut self.states.each, |member, state| {
+                    sharpen_prices(&member.scene, state);
+                });
+            }
             if self.states.score.feasible { self.states.score.value.ln() } else { f64::NAN }
         }));
         let needed = level.unwrap_or(1.0 + HEADROOM.max(self.tolerance));

@@ -12,7 +12,7 @@ use crate::arrays::link::gradient::RateGradient;
 use crate::arrays::link::water_filling::{OFF, set_prices};
 use crate::arrays::link::{Allocation, Fitter, State};
 use crate::arrays::objective::Objective;
-use crate::arrays::search::{FINE, Scored};
+use crate::arrays::search::FINE;
 use crate::math::dense::{greatest, inner};
 
 const MOST_STEPS: usize = 200;
@@ -42,9 +42,6 @@ impl Vessel {
 impl Members<'_> {
     /// Improves the powers until a step gains less than the share `tolerance`.
     pub(super) fn fit_together(&self, layout: &Layout, states: &mut [State], tolerance: f64) {
-        if !(layout.airtime > 0.0) {
-            return self.fit_apart(layout, states, tolerance);
-        }
         let least = self.least_powers(layout, states);
         self.settle(layout, states, tolerance);
         if !self.score(states).feasible && !self.meet_floors(layout, states, &least, tolerance) {
@@ -118,7 +115,7 @@ impl Members<'_> {
     ) -> bool {
         let mean =
             |k: usize| self.each.iter().zip(least).map(|each| each.0.weight * each.1[k]).sum();
-        if self.shares_power && !least[0].is_empty() && self.each[0].alone.load(mean) <= 1.0 {
+        if !least[0].is_empty() && self.each[0].alone.load(mean) <= 1.0 {
             for (state, least) in states.iter_mut().zip(least) {
                 set_powers(&mut state.allocation, |k| least[k]);
             }
@@ -127,11 +124,7 @@ impl Members<'_> {
                 return true;
             }
         }
-        self.for_each(states, |member, state| {
-            if self.shares_power || !state.score().feasible {
-                Fitter::new(&member.alone, &()).fit(layout, state, tolerance);
-            }
-        });
+        self.fit_apart(layout, states, tolerance);
         // These are the prices of a weighted sum alone. The next step corrects them for the floors.
         let met = self.score(states).feasible;
         for (member, state) in self.each.iter().zip(states).filter(|_| met) {
