@@ -6,8 +6,11 @@ use crate::arrays::geometry::{Element, Geometry};
 /// A search that meets this share of its constraints may well meet them all, given more rounds.
 const NEARLY_FEASIBLE: f64 = 0.9;
 /// The best design is trusted once this many chains have come within this share of it.
-const AGREEING_CHAINS: usize = 4;
+const AGREEING_CHAINS: usize = 10;
 const AGREEMENT: f64 = 0.02;
+/// A search that waits for either goes on for at most this many times its usual rounds.
+const LONGEST_WHILE_INFEASIBLE: f64 = 6.0;
+const LONGEST_WHILE_DISAGREEING: f64 = 24.0;
 
 pub(super) struct Chains {
     /// Each one's best score so far.
@@ -30,12 +33,15 @@ impl Chains {
         self.scores.push(score);
     }
 
-    /// Whether more rounds are unlikely to improve on the `best` score by much.
-    pub fn are_settled(&self, best: Score) -> bool {
-        if !best.feasible {
-            return !(best.value >= NEARLY_FEASIBLE);
-        }
+    /// How many times its usual rounds the search should have, while this is its `best` score.
+    pub fn extension(&self, best: Score) -> f64 {
         let agreeing = self.scores.iter().filter(|&&score| !best.beats(score, AGREEMENT));
-        !self.is_rugged || agreeing.count() >= AGREEING_CHAINS
+        if !best.feasible && best.value >= NEARLY_FEASIBLE {
+            LONGEST_WHILE_INFEASIBLE
+        } else if best.feasible && self.is_rugged && agreeing.count() < AGREEING_CHAINS {
+            LONGEST_WHILE_DISAGREEING
+        } else {
+            1.0
+        }
     }
 }

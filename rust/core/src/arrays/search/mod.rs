@@ -27,8 +27,6 @@ const ROUNDS: f64 = 30.0;
 const ROUNDS_WITH_MOTORS: f64 = 50.0;
 /// A scan of a grid that was thinned on purpose is quick, but may miss the best place.
 const ROUNDS_ON_THIN_GRIDS: f64 = 70.0;
-/// A search whose chains have not settled goes on, for up to this many times its rounds.
-const LONGEST_EXTENSION: usize = 6;
 /// On sparse grids, rounds serve mostly to share the elements among far-apart places. So chains are
 /// this short.
 const SPARSE_CHAIN: usize = 4;
@@ -74,11 +72,12 @@ impl<'a, M: Merit> Search<'a, M> {
         extra: Option<Design<M::State>>,
         effort: f64,
     ) -> Design<M::State> {
-        let rounds = (effort * self.rounds()).ceil() as usize;
+        let rounds = (effort * self.rounds()).ceil();
         let (mut best, mut current) = (unmoved.clone(), unmoved.clone());
         let mut chains = Chains::new(self.geometry, unmoved.score());
-        for round in 0..rounds.saturating_mul(LONGEST_EXTENSION) {
-            if self.monitor.interrupted() || (round >= rounds && chains.are_settled(best.score())) {
+        for round in 0.. {
+            if self.monitor.interrupted() || round as f64 >= rounds * chains.extension(best.score())
+            {
                 break;
             }
             let usual = self.order.len().max(M::SHORTEST_CHAIN);
