@@ -88,7 +88,9 @@ def test_an_objective_that_rewards_silence_gets_a_warning(capsys):
 @pytest.mark.parametrize("suffix", ["json", "npz", "mat"])
 def test_a_scenario_s_design_is_that_of_python_and_is_read_back(run, suffix):
     run(f"place both.toml --out design.{suffix}")
-    expected = ma.arrays.solve(ma.Paths.random(**LAW, axes=(1, 2), seed=0), **SETUP)
+    paths = ma.Paths.random(**LAW, axes=(1, 2), seed=0)
+    bound = ma.arrays.bound(paths, **SETUP)
+    expected = dataclasses.replace(ma.arrays.solve(paths, **SETUP), bound=bound)
     found = ma.load_solution(f"design.{suffix}")
     np.testing.assert_equal(dataclasses.asdict(found), dataclasses.asdict(expected))
     if suffix != "json":

@@ -1,5 +1,6 @@
 """`movant place` and `movant sweep` on other channels than plain paths."""
 
+import re
 import shlex
 from pathlib import Path
 
@@ -123,3 +124,30 @@ def test_a_batch_with_fading_is_placed_and_swept_on_the_same_members(run):
     run(f"sweep {options} --scheme native --workers 1 --per-draw b.csv")
     placed = pd.read_csv("a.csv").groupby("problem").fresh_objective.first()
     np.testing.assert_allclose(ma.load_table("b.csv").objective, placed)
+
+
+@pytest.mark.parametrize(
+    ("objective", "name", "side"), [("throughput", "upper", "above"), ("energy", "lower", "below")]
+)
+def test_the_bound_and_its_gap_are_printed_and_proved(run, objective, name, side):
+    ports = ma.Ports.random(2, np.linspace(0, 0.03, 12), 0.01, seed=0)
+    bound = ma.arrays.bound(ports, Downlink(min_throughput=1), 2, objective=objective)
+    line = f"place --ports 12 --users 2 --elements 2 --min-throughput 1 --objective {objective}"
+    printed, design = run(f"{line} --out a.json"), ma.load_solution("a.json")
+    gap = 100 * abs(bound / design.objective - 1)
+    assert design.bound == pytest.approx(bound)
+    assert re.search(rf"{name} bound +{bound:.6g} \S+; {gap:.2f} % {side} this design", printed)
+    assert "optimal (proved)" in run(f"{line} --method global --gap 0.01% --out a.json")
+    proved = ma.load_solution("a.json")
+    assert proved.bound == pytest.approx(proved.objective, rel=1e-4)
+
+
+def test_a_sweep_takes_the_global_method_with_its_options(run):
+    study = "--ports 8 --users 2 --elements 2 --objective throughput --draws 2 --workers 1"
+    run(f"sweep {study} --method global --gap 1% --out a.csv")
+    table = ma.load_table("a.csv")
+    assert table.attrs["schemes"]["global"].startswith("Global(gap=0.01,")
+    seed = np.random.SeedSequence(0, spawn_key=(0,))
+    ports = ma.Ports.random(2, np.linspace(0, 0.03, 8), 0.01, draws=2, seed=seed)
+    found = ma.arrays.select(ports, Downlink(), 2, objective="throughput", method=ma.Global(0.01))
+    assert table["mean"][0] == pytest.approx(found.objective.mean())

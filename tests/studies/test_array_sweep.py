@@ -153,7 +153,7 @@ def test_the_curves_name_the_objective_and_the_varied_field():
         ({"vary": {"elements": ["2x2"]}}, "needs 2 axes"),
         ({"vary": {"users.elements": [1, 2]}, "objective": "energy"}, "one antenna per user"),
         ({"schemes": "sca"}, "selection"),
-        ({"schemes": ma.Global()}, "does not place arrays"),
+        ({"schemes": ma.SCA()}, "does not place arrays"),
         ({"schemes": lambda *_: None}, "must return an ArraySolution"),
         ({"system": ma.System(speed=1)}, "not both"),
         ({"station": None}, "needs station"),

@@ -33,7 +33,7 @@ class Variation(NamedTuple):
             got = type(channel).__name__
             raise ValueError(f"fading and subcarriers are made from Paths, and not from {got}")
         if (self.fading is None) == (self.subcarriers is None):
-            raise ValueError("give either fading or subcarriers, and not both")
+            raise ValueError("an ensemble needs either fading or subcarriers, and not both")
         if self.fading is None and (self.steady or self.fresh is not None):
             raise ValueError("steady and fresh are for fading")
         if (self.subcarriers is None) != (self.subcarrier_spacing is None):

@@ -27,9 +27,10 @@ def report(outcome: ArrayOutcome) -> str:
         f"{_sizes(members_of(channel))}; {link}; wavelength {channel.wavelength * 1e3:.4g} mm",
         *aligned(_ends(outcome)),
     ]
-    blocks = [title, aligned(_batch_summary(outcome))]
-    if not problem.batch_shape:
-        blocks[1:] = [*_elements(outcome), _users(outcome), aligned(_summary(outcome))]
+    if problem.batch_shape:
+        blocks = [title, aligned(_batch_summary(outcome))]
+    else:
+        blocks = [title, *_elements(outcome), _users(outcome), aligned(_summary(outcome))]
     return "\n\n".join(map("\n".join, blocks))
 
 
@@ -134,6 +135,15 @@ def _against(outcome: ArrayOutcome, moved: ArraySolution, fixed: ArraySolution) 
     return f"{fixed.objective:.6g} {_measure(outcome)[1]}{gain}"
 
 
+def _bound(outcome: ArrayOutcome, objective: float, bound: float, of: str) -> tuple[str, str]:
+    is_lower = OBJECTIVES[outcome.problem.objective].minimised
+    name, side = ("lower bound", "below") if is_lower else ("upper bound", "above")
+    if bound == (0 if is_lower else np.inf) and bound != objective:
+        return name, "none is known"
+    gap = abs(bound / objective - 1) if objective else np.inf if bound else 0
+    return name, f"{bound:.6g} {_measure(outcome)[1]}; {100 * gap:.2f} % {side} {of}"
+
+
 def _missing(solution: ArraySolution) -> str:
     """The members that miss their floors, counted from 0."""
     missing = np.flatnonzero(~solution.member_feasible).tolist()
@@ -159,6 +169,8 @@ def _summary(outcome: ArrayOutcome) -> Iterator[tuple[str, str]]:
     if solution.feasible:
         yield name, f"{solution.objective:.6g} {unit}{_FITTED * bool(outcome.fresh)}"
         yield "fixed antennas", _against(outcome, solution, fixed)
+        if solution.bound is not None:
+            yield _bound(outcome, solution.objective, solution.bound, "this design")
         if outcome.fresh:
             yield from _on_fresh_members(outcome, *outcome.fresh)
         yield "airtime", f"{solution.airtime:.6g} s"
@@ -184,6 +196,10 @@ def _batch_summary(outcome: ArrayOutcome) -> Iterator[tuple[str, str]]:
     if outcome.problem.members and (missing := (~outcome.solution.member_feasible).sum()):
         yield "members that miss", f"{missing:,} of {outcome.solution.member_feasible.size:,}"
     yield from _means(outcome, outcome.solution, outcome.fixed, "")
+    solution, found = outcome.solution, outcome.solution.feasible
+    if solution.bound is not None and found.any():
+        objective, bound = solution.objective[found].mean(), solution.bound[found].mean()
+        yield _bound(outcome, objective, bound, "the designs, in the mean")
     if outcome.fresh:
         yield from _means(outcome, *outcome.fresh, ", on fresh members")
 

@@ -1,5 +1,6 @@
 """`movant place`: a channel in, a design for movable arrays out."""
 
+import dataclasses
 import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from movant.cli.options import with_scenario
+from movant.cli.report import solving
 from movant.cli.running import progress_if_slow
 from movant.cli.targets import AsJson, SolutionFiles, check_targets, deliver
 from movant.io.scenarios.scenario import Scenario
@@ -16,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@with_scenario(without=(*USERS_ONLY, "method"), for_arrays=True)
+@with_scenario(without=USERS_ONLY, for_arrays=True)
 def place(
     scenario: Scenario,
     json: AsJson = False,
@@ -30,6 +32,7 @@ def place(
     from movant import arrays
     from movant.arrays.kinds import Propagation
     from movant.arrays.problem import pose
+    from movant.arrays.proofs import bounded
     from movant.arrays.variation import Variation, layout_on
     from movant.cli.array_report import report
     from movant.io.scenarios.arrays import ArrayScenario
@@ -57,10 +60,15 @@ def place(
         raise ValueError("--plot draws the arrays that move, but none has a region")
 
     threads, method = scenario.get("threads"), scenario.method(plain.wavelength)
-    with progress_if_slow("solving"):
-        solution = arrays.solve(
-            channel, *setup, objective=objective, method=method, threads=threads
-        )
+    with solving(method) as (shown, finish):
+        solution = arrays.solve(channel, *setup, objective=objective, method=shown, threads=threads)
+        finish(solution.objective, solution.bound)
+    with progress_if_slow("comparing"):
+        # An ensemble's bound would solve every member, and say little of one layout for all.
+        if solution.bound is None and not problem.members:
+            # A bound begins with a search of its own, which would overrun a time limit.
+            bound = bounded(problem, threads, seeded="time_limit" not in scenario.entries)
+            solution = dataclasses.replace(solution, bound=bound)
         fixed = arrays.baselines.fixed(channel, *setup, objective=objective, threads=threads)
         again = None
         if fresh is not None:

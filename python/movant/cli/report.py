@@ -1,19 +1,23 @@
 """What `movant solve` prints."""
 
+import dataclasses
 import math
 import sys
 import time
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from rich.cells import cell_len
 
 from movant._labels import listing, printable
+from movant.cli.running import progress_if_slow
 from movant.io.solutions.outcome import Outcome
 from movant.io.studies.record import USER_MEASURES
 from movant.model.common.checks import Floats
+from movant.model.common.methods import Global, Method
 
 STATUSES = {
     "optimal": "optimal (proved)",
@@ -153,6 +157,17 @@ def _percent_above(value: float, base: float) -> str:
     return f"{100 * (value / base - 1):z.2f} %"
 
 
+@contextmanager
+def solving(method: Method) -> Iterator[tuple[Method, Callable[[ArrayLike, ArrayLike], None]]]:
+    """The method, made to show its progress; and what to call with the last objective and bound."""
+    if not isinstance(method, Global):
+        with progress_if_slow("solving"):
+            yield method, lambda objective, bound: None
+        return
+    with closing(GapDisplay()) as display:
+        yield dataclasses.replace(method, progress=display), display.finish
+
+
 class GapDisplay:
     """Shows the gap closing on stderr: in place on a terminal, and a line a second in a log."""
 
@@ -165,7 +180,10 @@ class GapDisplay:
         if self._in_place or time.monotonic() - self._shown >= 1:
             self._show(objective, bound)
 
-    def finish(self, objective: float, bound: float) -> None:
+    def finish(self, objective: ArrayLike, bound: ArrayLike) -> None:
+        """A batch has no one gap."""
+        if not (isinstance(objective, float) and isinstance(bound, float)):
+            return
         if _gap_text(objective, bound) != self._last:
             self._show(objective, bound)
 
@@ -184,5 +202,7 @@ class GapDisplay:
 
 def _gap_text(objective: float, bound: float) -> str:
     found = f"best {objective:.6g}" if math.isfinite(objective) else "no design"
-    gap = f"  gap {100 * (bound / objective - 1):z.3f} %" if objective > 0 else ""
+    # The bound on an energy lies below it.
+    low, high = sorted((objective, bound))
+    gap = f"  gap {100 * (high / low - 1):z.3f} %" if objective > 0 and low > 0 else ""
     return f"{found}  bound {bound:.6g}{gap}"

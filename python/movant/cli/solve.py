@@ -1,22 +1,18 @@
 """`movant solve`: one channel in, a design out."""
 
-import dataclasses
-from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from movant.cli.options import with_scenario
-from movant.cli.report import GapDisplay, report
+from movant.cli.report import report, solving
 from movant.cli.running import progress_if_slow
 from movant.cli.targets import AsJson, SolutionFiles, check_targets, deliver
 from movant.io.scenarios.scenario import Scenario
 from movant.io.scenarios.settings import ARRAYS_ONLY
 from movant.io.solutions.outcome import Outcome
-from movant.model.common.methods import Global, Method
-from movant.model.users.problem import Problem, pose
-from movant.model.users.solution import Solution
+from movant.model.users.problem import pose
 from movant.model.users.system import RULES, System
 from movant.solvers import engine
 from movant.solvers.solve import run
@@ -47,7 +43,9 @@ def solve(
         raise ValueError("--plot draws one problem, but this is a batch. Choose one with --index")
 
     threads = scenario.get("threads")
-    solution = _run_showing_progress(problem, method, threads)
+    with solving(method) as (shown, finish):
+        solution = run(problem, shown, threads)
+        finish(solution.objective, solution.upper_bound)
     start = problem.field("start").reshape(solution.position.shape)
     fixed = engine.fit_power(problem, start, threads)
     outcome = Outcome(problem, scenario.method_name, solution, fixed, scenario.axis_names(channel))
@@ -74,14 +72,3 @@ def _check_lists(scenario: Scenario, system: System, users: int, shape: tuple[in
             needed += f", {core[1]} (one per axis), or {users} rows (one per user, as in {rows})"
         got = f"{given[0]} rows of {given[-1]}" if len(given) > 1 else f"{given[0]} values"
         raise ValueError(f"{scenario.entries[name].origin}: give {needed}; got {got}")
-
-
-def _run_showing_progress(problem: Problem, method: Method, threads: int | None) -> Solution:
-    if not isinstance(method, Global):
-        with progress_if_slow("solving"):
-            return run(problem, method, threads)
-    with closing(GapDisplay()) as display:
-        solution = run(problem, dataclasses.replace(method, progress=display), threads)
-        if not problem.batch_shape:
-            display.finish(solution.objective, solution.upper_bound)
-    return solution

@@ -1,5 +1,6 @@
 """The objective that a design would have with one more element, for the maps of `plot.layout`."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -11,10 +12,13 @@ from movant.arrays.kinds import Propagation, Station, members_of
 from movant.model.arrays.ensemble import Ensemble
 from movant.model.arrays.objectives import OBJECTIVES
 from movant.model.arrays.paths import Paths
+from movant.model.arrays.ports import Ports
 from movant.model.common.checks import Complexes, Floats
 
 # Complex numbers in the precoders of one call.
 _ENTRIES = 2**21
+# Ports in one call, on a table of their own: each problem takes time in proportion to its table.
+_PORTS = 128
 
 
 class Marginal(NamedTuple):
@@ -41,17 +45,19 @@ class Marginal(NamedTuple):
 
     def with_port(self, ports: NDArray[np.int64]) -> Floats:
         """Likewise, with each of these ports switched on too."""
-        chosen = self.solution.port
+        chosen, table = self.solution.port, members_of(self.paths)
         assert chosen is not None
-
-        def score(part: Floats) -> Floats:
-            port = np.sort(_extended(chosen[:, None].astype(np.float64), part)[..., 0])
-            count = len(chosen) + 1
-            return evaluate(
-                self.paths, self.link, count, port=port, objective=self.objective
-            ).objective
-
-        return self._in_parts(score, ports[:, None].astype(np.float64))
+        assert isinstance(table, Ports)
+        count, found = len(chosen), []
+        for part in np.array_split(ports, math.ceil(len(ports) / _PORTS)):
+            kept = np.concatenate([chosen, part])
+            antennas = table.user_antennas
+            few = Ports(table.channel[..., kept], range(len(kept)), 1.0, user_antennas=antennas)
+            small = Ensemble(few, self.paths.weight) if isinstance(self.paths, Ensemble) else few
+            port = [[*range(count), count + each] for each in range(len(part))]
+            scored = evaluate(small, self.link, count + 1, port=port, objective=self.objective)
+            found.append(scored.objective)
+        return np.concatenate(found)
 
     def with_user_element(self, user: int, points: Floats) -> Floats:
         """With the same precoder, since users cannot differ in their number of antennas."""

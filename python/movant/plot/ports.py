@@ -14,8 +14,10 @@ from movant.model.common.checks import Floats
 from movant.plot.labels import set_title
 from movant.plot.looks import LOOKS, SPACING
 
-#: The square points that the ports' dots share, and the most that one takes.
-_INK, _LARGEST_DOT = 16_000, 150
+#: The square points that the ports' dots share, and the least and the most that one takes.
+_INK, _DOT = 16_000, (1, 150)
+#: More dots than this have no outlines, and are pixels in a vector file.
+_MANY = 2000
 
 
 def views(ports: Ports) -> list[list[int]]:
@@ -52,12 +54,13 @@ def draw_ports(
             dots[:, 0],
             dots[:, 1],
             c=best,
-            s=min(_INK / max(len(dots), 1), _LARGEST_DOT),
+            s=np.clip(_INK / max(len(dots), 1), *_DOT),
+            rasterized=len(dots) > _MANY,
             gid="map",
             cmap=colormaps["Blues"].with_extremes(bad="0.75"),
             plotnonfinite=True,
             edgecolors="0.8",
-            linewidths=0.3 * (len(dots) < 2000),
+            linewidths=0 if len(dots) > _MANY else 0.3,
         )
         ax.figure.colorbar(image, cax=ax.inset_axes((1.05, 0, 0.05, 1)), label=quantity)
         ax.plot(*position[chosen][:, view].T, gid="chosen", **LOOKS["chosen"])

@@ -48,12 +48,17 @@ def draw_room(
             breaks = np.flatnonzero(np.diff(along) > _HIDDEN * size.max()) + 1
             for cluster in (each for each in np.split(points, breaks) if len(each) > 1):
                 _note(ax, f"×{len(cluster)}", cluster.mean(axis=0), "#D55E00", 7)
-    low = np.concatenate([feed, end, users]).min(axis=0) - 0.07 * size.max()
-    high = low + size + 0.14 * size.max()
+    # A corridor is drawn wider than it is, or its guides would merge.
+    is_corridor = size.max() > 6 * size.min() > 0
+    margin = np.where(size < size.max(), 0.3, 0.05) * size if is_corridor else 0.07 * size.max()
+    low = np.concatenate([feed, end, users]).min(axis=0) - margin
+    high = low + size + 2 * margin
     # Images lie beyond the walls, and would shrink the room.
     if len(others := others[((others > low) & (others < high)).all(axis=1)]):
         handles += ax.plot(*others.T, "+", gid="source", label="other source", color="#0072B2")
-    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
+    ax.set(
+        xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="auto" if is_corridor else "equal"
+    )
     ax.set(xlabel="x (m)", ylabel=f"{'xyz'[view[1]]} (m)")
     set_title(ax, "The room from the side" if guides.axis == "z" else "The room from above")
     return handles

@@ -15,13 +15,14 @@ from movant.model.arrays.ensemble import Ensemble
 from movant.model.arrays.objectives import OBJECTIVES
 from movant.model.arrays.paths import Paths
 from movant.model.common.checks import Floats, require_choice
-from movant.model.common.methods import Method, Native
+from movant.model.common.methods import Global, Method, Native
 from movant.studies import schemes
 from movant.studies.schemes import Measured, Scheme, SchemeFunction, Scores
 
 _BY_NAME: dict[str, Callable[..., ArraySolution]] = {
     "auto": solve,
     "native": solve,
+    "global": partial(solve, method="global"),
     **{name: getattr(baselines, name) for name in baselines.__all__},
 }
 #: The baselines that have no meaning for a kind of station.
@@ -56,10 +57,10 @@ class Setup(NamedTuple):
 
 def function_of(scheme: Scheme) -> SchemeFunction:
     """The function that runs `scheme`. It uses one thread, since the chunks share the cores."""
-    if isinstance(scheme, Native):
+    if isinstance(scheme, Native | Global):
         return partial(solve, method=scheme, threads=1)
     if isinstance(scheme, Method):
-        raise ValueError(f"{type(scheme).__name__} does not place arrays; Native does")
+        raise ValueError(f"{type(scheme).__name__} does not place arrays; Native and Global do")
     if isinstance(scheme, str):
         require_choice("for arrays, a scheme's name", scheme, _BY_NAME)
         return partial(_BY_NAME[scheme], threads=1)

@@ -70,8 +70,9 @@ class ArrayScenario:
                 f"{scenario.path}: [system] is for the users of movant solve. For movable arrays, "
                 "put its keys in [link], [station] or [users]"
             )
-        if scenario.method_name != "native":
-            raise ValueError(f"{self._origin('method')}: arrays are placed by the method native")
+        if scenario.method_name not in ("native", "global"):
+            origin = self._origin("method")
+            raise ValueError(f"{origin}: arrays are placed by the method native or global")
         for name in (name for name in scenario.entries if name in USERS_ONLY):
             hint = ". Give elements" * name.startswith(("antennas", "station"))
             raise ValueError(f"{self._origin(name)}: this is not for movable arrays{hint}")

@@ -72,6 +72,7 @@ ARRAY_HELP = {
     "move_energy": "Per axis. Default: moves are free.",
     "step": "Per axis: the motor's step. Default: continuous.",
     "objective": "sum_throughput (default), throughput, total_efficiency or energy.",
+    "method": "native (default), or global, which proves energy and throughput.",
     "effort": "Scales the rounds of the search. Default: 1.",
     "time_limit": "Stop the search after this long.",
 }
@@ -195,7 +196,7 @@ ARRAYS_ONLY = (
 )
 USERS_ONLY = (
     *("antennas", "station", "station_spacing", "station_axes"),
-    *("gap", "resolution", "solver", "sca_start", "max_iterations", "tolerance", "kernels"),
+    *("resolution", "solver", "sca_start", "max_iterations", "tolerance", "kernels"),
 )
 
 _LISTS = ("rail", "station")
