@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -72,19 +73,11 @@ def place(
         fixed = arrays.baselines.fixed(channel, *setup, objective=objective, threads=threads)
         again = None
         if fresh is not None:
-            again = Fresh(
-                *(layout_on(fresh, *setup, each, objective, threads) for each in (solution, fixed))
-            )
+            on_fresh = partial(layout_on, fresh, *setup, objective=objective, threads=threads)
+            again, ensemble = Fresh(on_fresh(solution), on_fresh(fixed)), ensemble | {"seed": seed}
     names = given.axis_names(whole)
     outcome = ArrayOutcome(
-        problem,
-        solution,
-        fixed,
-        names,
-        plain,
-        scenario.method_name,
-        ensemble | ({"seed": seed} if fresh else {}),
-        again,
+        problem, solution, fixed, names, plain, scenario.method_name, ensemble, again
     )
 
     def draw(figure: "Figure") -> None:

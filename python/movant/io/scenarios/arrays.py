@@ -14,7 +14,8 @@ from movant.arrays.kinds import Kind
 from movant.arrays.switches import Switches
 from movant.arrays.variation import Variation
 from movant.io.scenarios.scenario import Scenario, blaming
-from movant.io.scenarios.settings import GUIDE_KEYS, SETTINGS, TABLES, USERS_ONLY
+from movant.io.scenarios.settings import GUIDE_KEYS, TABLES, USERS_ONLY
+from movant.io.scenarios.unsuited import unsuited
 from movant.model.arrays import grid as array_grid
 from movant.model.arrays.array import Array
 from movant.model.arrays.laws import random_ports, users_in_a_room
@@ -40,20 +41,6 @@ _DRAWS: dict[type[Kind], Callable[..., Kind]] = {
     Paths: Paths.random,
     Ports: random_ports,
     PointSources: users_in_a_room,
-}
-_OF_PATHS = (
-    *("paths", "cell", "rician_factor", "direct_path", "directions", "delay_spread"),
-    *("rail", "axes", *TABLES["users"].values(), *Variation._fields),
-)
-_OF_MOTORS = ("start", "region", "speed", "move_energy", "step", "clearance")
-#: Each kind of channel in words, and the settings that it has no use for.
-_UNSUITED: dict[type[Kind], tuple[str, tuple[str, ...]]] = {
-    Paths: ("paths", ()),
-    Ports: ("ports", (*_OF_PATHS, *_OF_MOTORS, "room", "sources")),
-    PointSources: (
-        "point sources",
-        (*_OF_PATHS, "distance", "path_loss_exponent", "reference_gain"),
-    ),
 }
 
 
@@ -146,27 +133,7 @@ class ArrayScenario:
         return self.scenario.file is None and "sources" not in self.scenario.entries
 
     def _require_suited(self) -> None:
-        """Refuse a setting that this kind of channel or station has no use for."""
-        what, unsuited = _UNSUITED[self.kind]
-        reasons = dict.fromkeys(unsuited, f"this is not for {what}")
-        if self.kind is PointSources:
-            hint = "an array lies in xy, and a region such as 0.5,0 makes a rail"
-            reasons |= dict.fromkeys(("rail", "axes"), f"this is not for {what}: {hint}")
-        if self.scenario.file is not None and self.kind is not Paths:
-            taken = ["index", "samples", "select", "variables", *["order"] * (self.kind is Ports)]
-            taken += ["encoding", "decimal", "sheet"] * self.scenario.get("samples", False)
-            of_files = (name for name, each in SETTINGS.items() if each.group == "file")
-            reasons |= {name: f"this is not for {what}" for name in of_files if name not in taken}
-        if "sources" in self.scenario.entries:
-            reasons |= dict.fromkeys(
-                ("users", "seed"), "sources gives the users, so none are drawn"
-            )
-        if self.kind is not PointSources:
-            needs = f"waveguides need point sources, and not {what}. Give room or sources"
-            reasons |= dict.fromkeys(GUIDE_KEYS.values(), needs)
-        elif self.station_kind is Waveguides:
-            takes = f"waveguides take {', '.join(stations.KEYS[Waveguides])}"
-            reasons |= dict.fromkeys(("elements", "region", "clearance", "rail", "axes"), takes)
+        reasons = unsuited(self.scenario, self.kind, self.station_kind)
         for name in (name for name in (*self.scenario.entries, *self.varied) if name in reasons):
             origin = self._origin(name) if name in self.scenario.entries else f"varied {name}"
             raise ValueError(f"{origin}: {reasons[name]}")
