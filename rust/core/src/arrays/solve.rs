@@ -134,7 +134,7 @@ pub(super) fn clear_deferred_routes<M: Merit>(
 /// Whether the elements of some array get in each other's way: on any rail, and wherever there are
 /// few of selection's grid points for each.
 fn is_crowded(geometry: &Geometry) -> bool {
-    const MOST_POINTS_EACH: f64 = 4.0;
+    const MOST_POINTS_EACH: f64 = 6.0;
     geometry.arrays().filter(|array| array.len() > 1).any(|array| {
         let first = &geometry.elements[array.start];
         let pitch = first.spacing.max(0.5 * TAU);
