@@ -7,7 +7,7 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
-use crate::{Error, Monitor, Solver};
+use crate::{Error, Monitor};
 
 struct Stop(AtomicBool);
 
@@ -36,20 +36,10 @@ impl Monitor for Relay<'_> {
     }
 }
 
-/// Runs `work` on every job, on up to `threads` threads that each have a [`Solver`].
+/// Runs `work` on every job, on up to `threads` threads that each have a `Worker`.
 ///
 /// The calling thread is one of them, and the only one that uses `monitor`. An interruption or an
 /// error leaves the remaining jobs undone.
-pub fn run_batch<Job>(
-    jobs: impl ExactSizeIterator<Item = Job> + Send,
-    threads: usize,
-    monitor: &dyn Monitor,
-    work: impl Fn(&mut Solver, Job, &dyn Monitor) -> Result<(), Error> + Sync,
-) -> Result<(), Error> {
-    run_batch_with(jobs, threads, monitor, work)
-}
-
-/// Like [`run_batch`], but each thread has a `Worker` of any type in place of a [`Solver`].
 pub fn run_batch_with<Worker: Default, Job>(
     jobs: impl ExactSizeIterator<Item = Job> + Send,
     threads: usize,

@@ -36,7 +36,7 @@ mod monitor;
 mod testing;
 mod users;
 
-pub use batch::{run_batch, run_batch_with};
+pub use batch::run_batch_with;
 pub use error::Error;
 pub use math::simd;
 pub use model::objective::Objective;
@@ -46,4 +46,4 @@ pub use monitor::Monitor;
 pub use num_complex::Complex64;
 pub use users::global::GlobalOptions;
 pub use users::model::{Problem, Solution, System, User};
-pub use users::solver::Solver;
+pub use users::solver::{Solver, run_batch};

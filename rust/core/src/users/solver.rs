@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use num_complex::Complex64 as C;
 
+use crate::batch::run_batch_with;
 use crate::error::{Error, require, require_length, require_not_negative, require_positive};
 use crate::model::problem::Shape;
 use crate::model::solution::{Reason, Status};
@@ -271,4 +272,14 @@ impl Solver {
 /// Why a bound that should have settled the problem did not.
 fn undecided(monitor: &dyn Monitor) -> Reason {
     if monitor.interrupted() { Reason::Interrupted } else { Reason::Precision }
+}
+
+/// [`run_batch_with`], where each thread's worker is a [`Solver`].
+pub fn run_batch<Job>(
+    jobs: impl ExactSizeIterator<Item = Job> + Send,
+    threads: usize,
+    monitor: &dyn Monitor,
+    work: impl Fn(&mut Solver, Job, &dyn Monitor) -> Result<(), Error> + Sync,
+) -> Result<(), Error> {
+    run_batch_with(jobs, threads, monitor, work)
 }

@@ -10,12 +10,12 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 #: A module, an import that it must not have, and the contract that forbids it.
 WRONG = [
-    ("model/users/system.py", "movant.io.text", "Imports point down the floors"),
-    ("model/users/solution.py", "movant.io.solutions.load", "Imports point down the floors"),
+    ("model/users/system.py", "movant.io.text", "Imports point down the layers"),
+    ("model/users/solution.py", "movant.io.solutions.load", "Imports point down the layers"),
     ("studies/sweep.py", "movant.solvers.sca.conic", "entered only through its package"),
     ("solvers/engine.py", "movant.solvers.sca", "form no circle"),
     ("solvers/sca/conic.py", "movant.solvers.solve", "form no circle"),
-    ("arrays/engine.py", "movant.solvers.engine", "Imports point down the floors"),
+    ("arrays/engine.py", "movant.solvers.engine", "Imports point down the layers"),
     ("solvers/sca/conic.py", "movant.reference._model", "keep their private modules"),
 ]
 LINT = "from importlinter.cli import lint_imports_command as lint; lint()"
@@ -38,4 +38,4 @@ for module, wrong, contract in WRONG:
             file.write(f"import {wrong}\n")
         if not re.search(f"{contract} .*BROKEN", lint(copy.parent).stdout):
             sys.exit(f"import-linter did not notice that {module} imports {wrong}")
-print(f"The floors hold, and each of {len(WRONG)} wrong imports is noticed.")
+print(f"The layers hold, and each of {len(WRONG)} wrong imports is noticed.")
