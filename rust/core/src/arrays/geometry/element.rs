@@ -35,6 +35,12 @@ impl Element {
         self.motors.iter().any(|motor| motor.step > COARSE_STEP)
     }
 
+    /// Whether two shifts are within `radians` on each axis, and a polish can go between them.
+    pub fn is_within(&self, radians: f64, a: &Point, b: &Point) -> bool {
+        let reach = if self.has_coarse_steps() { SAME_PLACE } else { radians };
+        (0..AXES).all(|axis| (a[axis] - b[axis]).abs() < reach)
+    }
+
     /// Whether a move takes time or energy.
     pub fn pays_to_move(&self) -> bool {
         self.motors.iter().any(|motor| motor.delay > 0.0 || motor.energy > 0.0)

@@ -5,7 +5,8 @@
 //! distance_i ≥ |shift_i|,      delay ≥ |shift_i| / speed_i
 //! ```
 //!
-//! The last line takes the kinks out of the motors' costs, so an element can stay exactly put.
+//! The last line takes the kinks out of the motors' costs, so an element can stay exactly put. A
+//! coordinate that is far from its start needs no distance: it keeps to its side, which has no kink.
 
 use super::room::nearest_offset;
 use super::{Cost, Element, Geometry, Layout, Rule, difference, squared_distance};
@@ -18,6 +19,8 @@ use crate::model::{AXES, Point};
 const LONGEST_STEP: f64 = 1.0;
 /// The costs enter linearly. This share of a coordinate's curvature keeps each step unique.
 const COST_CURVATURE: f64 = 0.1;
+/// A coordinate whose shift is longer than this, in radians, keeps to its side of the start.
+const ONE_SIDED: f64 = 0.5;
 /// A shift below this, in radians, is staying put.
 const NO_MOVE: f64 = 1e-10;
 
@@ -54,6 +57,8 @@ pub(crate) struct Coordinate {
     pub motor: Motor,
     /// The variable that bounds the move's length, if its energy counts.
     distance: Option<usize>,
+    /// Or else the sign that its shift keeps, which is 0 if it may take either.
+    side: f64,
 }
 
 /// The coordinates are the program's first variables.
@@ -89,7 +94,13 @@ impl<'a> Moves<'a> {
                     motors == Motors::All || (motors == Motors::Continuous && motor.step == 0.0);
                 if chosen && motor.is_free() {
                     variables.add(shift, curvature(element));
-                    coordinates.push(Coordinate { element: index, axis, motor, distance: None });
+                    coordinates.push(Coordinate {
+                        element: index,
+                        axis,
+                        motor,
+                        distance: None,
+                        side: 0.0,
+                    });
                     moved.push(index);
                 } else {
                     settled = settled.with(Cost::of(&motor, shift));
@@ -104,7 +115,12 @@ impl<'a> Moves<'a> {
     /// Adds the variables for the delay, and for the distances if their energy counts.
     pub fn add_costs(&mut self, counts_energy: bool, variables: &mut Variables) {
         for (i, coordinate) in self.coordinates.iter_mut().enumerate() {
-            if counts_energy && coordinate.motor.energy > 0.0 {
+            if !(counts_energy && coordinate.motor.energy > 0.0) {
+                continue;
+            }
+            if variables.x[i].abs() > ONE_SIDED {
+                coordinate.side = variables.x[i].signum();
+            } else {
                 let curvature = COST_CURVATURE * variables.curvature[i];
                 coordinate.distance = Some(variables.add(variables.x[i].abs(), curvature));
             }
@@ -122,7 +138,8 @@ impl<'a> Moves<'a> {
         let mut energy = 0.0;
         for (coordinate, shift) in self.coordinates.iter().zip(x) {
             self.layout.shifts[coordinate.element][coordinate.axis] = *shift;
-            energy += coordinate.distance.map_or(0.0, |i| x[i] * coordinate.motor.energy);
+            energy += coordinate.distance.map_or(coordinate.side * shift, |i| x[i])
+                * coordinate.motor.energy;
         }
         self.layout.move_energy = self.settled.energy + energy;
         if let Some((delay, seconds)) = self.delay {
@@ -150,17 +167,20 @@ impl<'a> Moves<'a> {
 
     /// Adds to a function's `gradient`, given its slope in the moves' energy.
     pub fn add_energy_slope(&self, slope: f64, gradient: &mut [f64]) {
-        for coordinate in &self.coordinates {
-            if let Some(distance) = coordinate.distance {
-                gradient[distance] += slope * coordinate.motor.energy;
-            }
+        for (i, coordinate) in self.coordinates.iter().enumerate() {
+            let (variable, sign) = coordinate.distance.map_or((i, coordinate.side), |at| (at, 1.0));
+            gradient[variable] += sign * slope * coordinate.motor.energy;
         }
     }
 
     /// The regions, the distances and the delay.
     pub fn add_limit_rows(&self, x: &[f64], rows: &mut Rows) {
-        for (i, Coordinate { motor, distance, .. }) in self.coordinates.iter().enumerate() {
+        for (i, Coordinate { motor, distance, side, .. }) in self.coordinates.iter().enumerate() {
             for (sign, end) in [(1.0, motor.low), (-1.0, motor.high)] {
+                if sign == *side {
+                    rows.push_sparse([(i, sign)], sign * x[i]);
+                    continue;
+                }
                 rows.push_sparse([(i, sign)], sign * (x[i] - end));
                 if let Some(distance) = *distance {
                     rows.push_sparse([(i, sign), (distance, 1.0)], sign * x[i] + x[distance]);

@@ -89,6 +89,9 @@ impl Allocation {
 
     /// ∂ln value / ∂ln gain, if user `k`'s gain rose and no interference did.
     pub fn gain_elasticity(&self, k: usize) -> f64 {
+        if self.rates.antennas == 1 {
+            return self.rate_price[k] * self.rates.sinr[k] / (1.0 + self.rates.sinr[k]);
+        }
         let antennas = self.rates.antennas as f64;
         self.rate_price[k] * antennas * -(-self.rates.rate[k] / antennas).exp_m1()
     }

@@ -16,8 +16,12 @@ use crate::math::dense::{greatest, inner, invert, least, refill, unrolled};
 use crate::monitor::Monitor;
 
 const MOST_STEPS: usize = 80;
+/// Most fits end within this many steps, and are not worth interrupting.
+const USUAL_STEPS: usize = 4;
 /// Newton's method converges quadratically, so the error after a step this short is its square.
 const LAST_STEP: f64 = 3e-6;
+/// A rough fit stops at this step. It adds the step's square to each ln p, to clear the floors.
+const LAST_ROUGH_STEP: f64 = 2e-2;
 /// No power changes by more than e to this power in one step.
 const LONGEST_STEP: f64 = 3.0;
 /// If a step this short still wants a level below the floors, they are out of reach.
@@ -30,6 +34,8 @@ const LEAST_PIVOT: f64 = 1e-12;
 
 #[derive(Default)]
 pub(super) struct Balance {
+    /// Whether the powers may be a little too high.
+    pub is_rough: bool,
     /// The users that need power and can use it.
     served: Vec<usize>,
     /// J⁻¹, over the served users, as are the vectors below.
@@ -83,8 +89,10 @@ impl Balance {
         let reached = least(self.served.iter().map(|&k| airtime * rates.rate[k] / goal.weight[k]));
         let mut level = reached.max(lowest).min(highest);
         let steps = if self.served.is_empty() { 0 } else { MOST_STEPS };
-        for _ in 0..steps {
-            if !self.linearise(scene, block, goal, level, allocation) || monitor.interrupted() {
+        let (mut is_rough, mut is_judged) = (self.is_rough, false);
+        for taken in 0..steps {
+            let stopped = taken >= USUAL_STEPS && monitor.interrupted();
+            if stopped || !self.linearise(scene, block, goal, level, allocation) {
                 break;
             }
             let wanted = self.level_step(scene);
@@ -96,16 +104,28 @@ impl Balance {
                 break;
             }
             let share = (LONGEST_STEP / length).min(1.0);
+            let may_stop = is_rough && length < LAST_ROUGH_STEP;
+            let margin = if may_stop { length * length } else { 0.0 };
             for (i, &k) in self.served.iter().enumerate() {
-                allocation.rates.amplitude[(k, k)] *= (0.5 * share * step(i)).exp();
+                allocation.rates.amplitude[(k, k)] *= (0.5 * (share * step(i) + margin)).exp();
             }
             level = (level * (share * rise).exp()).max(lowest);
             if length < LAST_STEP || floors_too_high {
                 break;
             }
-            allocation.rates.update(block.gram);
+            if !may_stop {
+                allocation.rates.update(block.gram);
+                continue;
+            }
+            allocation.judge(scene, block);
+            (is_rough, is_judged) = (false, allocation.score.feasible);
+            if is_judged {
+                break;
+            }
         }
-        allocation.judge(scene, block);
+        if !is_judged {
+            allocation.judge(scene, block);
+        }
         self.set_prices(scene, block, allocation);
     }
 

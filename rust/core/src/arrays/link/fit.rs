@@ -6,7 +6,7 @@ use super::water_filling::{OFF, water_fill};
 use super::{Allocation, Block, Scene, State};
 use crate::arrays::geometry::{Layout, Motors};
 use crate::arrays::objective::Goal;
-use crate::arrays::search::{Design, FINE, Score, Scored};
+use crate::arrays::search::{Design, FINE, ROUGH, Score, Scored};
 use crate::math::sqp::{Sqp, Stopping};
 use crate::monitor::Monitor;
 
@@ -37,9 +37,10 @@ impl<'a> Fitter<'a> {
         Self { scene, monitor, balance: Balance::default(), sqp: Sqp::default() }
     }
 
-    /// Fits the powers, from those that the state has. A weighted sum stops at `tolerance`.
+    /// Fits the powers, from those that the state has. They may fall short of the best by `tolerance`.
     pub fn fit(&mut self, layout: &Layout, state: &mut State, tolerance: f64) {
         let (scene, block) = (self.scene, state.channel.block(layout));
+        self.balance.is_rough = tolerance >= ROUGH && scene.goal.sets_targets();
         if !(layout.airtime > 0.0) {
             state.allocation.judge(scene, block);
         } else if !scene.goal.sets_targets() {

@@ -16,6 +16,14 @@ const NEGLIGIBLE: f64 = 1e-10;
 /// This share of its diagonal is added to a Gram matrix, so that a singular one has a factor too.
 const LOADING: f64 = 1e-12;
 
+/// The columns that are taken at once in single precision.
+const STRIP: usize = 64;
+
+/// It is aligned so that no load straddles two cache lines.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Strip([f32; STRIP]);
+
 /// One row of one form's W.
 struct Row {
     form: usize,
@@ -30,6 +38,12 @@ pub(super) struct Forms {
     weights: Vec<C>,
     /// A row for each form, as wide as the table.
     pub values: Vec<f64>,
+    /// Whether single precision is enough.
+    pub is_rough: bool,
+    /// In single precision: the weights, some of the table's columns, and their forms.
+    short_weights: Vec<[f32; 2]>,
+    strip: Vec<[Strip; 2]>,
+    sums: Vec<Strip>,
 }
 
 impl Forms {
@@ -62,8 +76,62 @@ impl Forms {
     /// Fills `values` for this many `forms`. All of them use a few columns before any goes on to
     /// the next, so that those columns stay in the nearest cache.
     pub fn evaluate(&mut self, forms: usize, table: &Matrix) {
+        if self.is_rough {
+            self.values.resize(forms * table.width(), 0.0);
+            return dispatch!(simd => self.evaluate_roughly(simd, forms, table));
+        }
         refill(&mut self.values, forms * table.width(), 0.0);
         dispatch!(simd => self.evaluate_with(simd, table));
+    }
+
+    #[inline(always)]
+    fn evaluate_roughly<S: Simd>(&mut self, simd: S, forms: usize, table: &Matrix) {
+        self.short_weights.clear();
+        self.short_weights.extend(self.weights.iter().map(|w| [w.re as f32, w.im as f32]));
+        self.strip.resize(table.rows(), [Strip([0.0; STRIP]); 2]);
+        let width = table.width();
+        for first in (0..width).step_by(STRIP) {
+            let count = STRIP.min(width - first);
+            for (short, row) in self.strip.iter_mut().zip(table.each_row()) {
+                for (short, part) in short.iter_mut().zip([&row[first..], &row[width + first..]]) {
+                    short.0.iter_mut().zip(&part[..count]).for_each(|(to, x)| *to = *x as f32);
+                }
+            }
+            refill(&mut self.sums, forms, Strip([0.0; STRIP]));
+            for block in 0..count.div_ceil(4 * S::F32_LANES) {
+                self.add_short_block(simd, 4 * block);
+            }
+            for (form, sums) in self.sums.iter().enumerate() {
+                let values = &mut self.values[form * width + first..][..count];
+                values.iter_mut().zip(&sums.0).for_each(|(value, sum)| *value = f64::from(*sum));
+            }
+        }
+    }
+
+    /// Four of the strip's registers, from number `first`.
+    #[inline(always)]
+    fn add_short_block<S: Simd>(&mut self, simd: S, first: usize) {
+        for row in &self.rows {
+            let [mut re, mut im] = [[simd.splat_f32s(0.0); 4]; 2];
+            let weights = &self.short_weights[row.first..];
+            for ([x, y], [a, b]) in self.strip[row.span.clone()].iter().zip(weights) {
+                let (a, b) = (simd.splat_f32s(*a), simd.splat_f32s(*b));
+                let (x, y) = (
+                    &S::as_simd_f32s(&x.0).0[first..][..4],
+                    &S::as_simd_f32s(&y.0).0[first..][..4],
+                );
+                for i in 0..4 {
+                    re[i] =
+                        simd.negate_mul_add_e_f32s(b, y[i], simd.mul_add_e_f32s(a, x[i], re[i]));
+                    im[i] = simd.mul_add_e_f32s(b, x[i], simd.mul_add_e_f32s(a, y[i], im[i]));
+                }
+            }
+            let sums = &mut S::as_mut_simd_f32s(&mut self.sums[row.form].0).0[first..][..4];
+            for i in 0..4 {
+                sums[i] =
+                    simd.mul_add_e_f32s(re[i], re[i], simd.mul_add_e_f32s(im[i], im[i], sums[i]));
+            }
+        }
     }
 
     #[inline(always)]

@@ -68,21 +68,23 @@ pub(super) fn add_user(
         let price = allocation.rate_price[k];
         for ((gain, &v), &e) in each {
             let (above, below) = sinr(v, e);
-            *gain += price * quick_ln((above + below) / (below * (1.0 + now)));
+            *gain += price * quick_ln(above + below, below * (1.0 + now));
         }
     }
 }
 
-/// ln x to a relative 1e-5, in a form that vectorises. With x = 2ᵉ·m and m in [√½, √2),
-/// ln x = e ln 2 + 2 artanh((m − 1) / (m + 1)).
+/// ln(a / b) to a relative 1e-5, in a form that vectorises. With a / b = 2ᵉ·m and m near 1, it is
+/// e ln 2 + 2 artanh((m − 1) / (m + 1)). The difference of the bits gives e without a division.
 #[inline(always)]
-fn quick_ln(x: f64) -> f64 {
+fn quick_ln(a: f64, b: f64) -> f64 {
     const TWO_TO_52: f64 = 4_503_599_627_370_496.0;
-    let exponent = (x * std::f64::consts::SQRT_2).to_bits() >> 52;
-    let mantissa = f64::from_bits(x.to_bits().wrapping_sub(exponent.wrapping_sub(1023) << 52));
+    let exponent = a.to_bits().wrapping_sub(b.to_bits()).wrapping_add(1.5f64.to_bits()) >> 52;
+    let b = f64::from_bits(b.to_bits().wrapping_add(exponent.wrapping_sub(1023) << 52));
     let exponent = f64::from_bits(exponent | TWO_TO_52.to_bits()) - (TWO_TO_52 + 1023.0);
-    let z = (mantissa - 1.0) / (mantissa + 1.0);
-    exponent * std::f64::consts::LN_2 + z * (2.0 + z * z * (2.0 / 3.0 + z * z * 0.4))
+    let z = (a - b) / (a + b);
+    let square = z * z;
+    exponent * std::f64::consts::LN_2
+        + z * (2.0 + square * (2.0 / 3.0 + square * (0.4 + square * (2.0 / 7.0))))
 }
 
 #[cfg(test)]
@@ -92,8 +94,10 @@ mod tests {
     #[test]
     fn the_quick_logarithm_is_relatively_exact_even_near_one() {
         for power in (-3000..3000).flat_map(|i| [0.0123 * f64::from(i), 1e-9 * f64::from(i)]) {
-            let x = power.exp();
-            assert!((quick_ln(x) - x.ln()).abs() <= 1e-5 * power.abs(), "{x}");
+            for below in [1.0, 1.37, 1.99, 3e-40, 7e55] {
+                let error = quick_ln(power.exp() * below, below) - power;
+                assert!(error.abs() <= 1e-5 * power.abs() + 1e-15, "{power} {below}");
+            }
         }
     }
 }

@@ -119,7 +119,11 @@ impl Rates {
     }
 
     /// User `k`'s watts.
+    #[inline]
     pub fn power(&self, k: usize) -> f64 {
+        if self.antennas == 1 {
+            return self.amplitude[(k, k)].norm_sqr();
+        }
         let streams = k * self.antennas..(k + 1) * self.antennas;
         streams.clone().flat_map(|s| &self.amplitude.row(s)[streams.clone()]).map(C::norm_sqr).sum()
     }

@@ -10,6 +10,8 @@
 //!
 //! By the determinant lemma, det E_kk is then multiplied by 1 ∓ y_kᴴ E_kk⁻¹ y_k / d.
 
+use std::ops::Range;
+
 use num_complex::Complex64 as C;
 
 use super::fixed_beams::LEAST_GAIN;
@@ -19,8 +21,8 @@ use super::new_sinrs::NewSinrs;
 use super::rates::Rates;
 use super::{Allocation, Beamformer, Scene, State};
 use crate::arrays::field::Table;
-use crate::arrays::geometry::{Grid, Layout};
-use crate::math::dense::refill;
+use crate::arrays::geometry::{Cost, Grid, Layout};
+use crate::math::dense::{greatest, refill};
 use crate::math::matrix::Dense;
 use crate::math::simd::{dispatch, larger};
 use crate::math::split::{Matrix, halves};
@@ -30,6 +32,9 @@ const LEAST_AIRTIME: f64 = 1e-9;
 /// Zero forcing is scanned as the limit of MMSE, with every user at this SNR. That stays finite
 /// where the other elements are too few to null. Higher is nearer the limit, but rounds worse.
 const NULLING_SNR: f64 = 1e7;
+/// The greatest SNR and gain for which a scan's forms are taken in single precision.
+const ROUGH_SNRS: Range<f64> = 1e-10..1e3;
+const ROUGH_GAINS: Range<f64> = 1e-30..1e30;
 
 pub(super) struct Scan {
     /// For each point, the first-order gain in ln value from moving the element there.
@@ -78,12 +83,21 @@ impl Scan {
         }
         self.phase.clear();
         self.forms.clear();
+        self.forms.is_rough = self.single_precision_ranks(scene, state);
         match scene.user_antenna(element) {
             None => {
                 self.station_element(scene, state, scene.geometry.chain(element), &table.values)
             }
             Some(antenna) => self.user_antenna(scene, state, antenna, table),
         }
+    }
+
+    /// The forms cancel by up to the strongest user's SNR, which single precision must survive.
+    fn single_precision_ranks(&self, scene: &Scene, state: &State) -> bool {
+        let gain = |s: usize| state.channel.gram[(s, s)].re;
+        let snr = |s: usize| gain(s) * self.without.power(s / scene.user_antennas);
+        ROUGH_GAINS.contains(&greatest((0..scene.streams()).map(gain)))
+            && ROUGH_SNRS.contains(&greatest((0..scene.streams()).map(snr)))
     }
 
     fn station_element(&mut self, scene: &Scene, state: &State, n: usize, table: &Matrix) {
@@ -237,18 +251,22 @@ impl Scan {
         let elasticity = allocation.airtime_elasticity(scene, layout.move_energy);
         let power_share: f64 = (0..scene.users).map(|k| allocation.gain_elasticity(k)).sum();
         let follows_targets = allocation.follows_targets(scene);
-        for (p, gain) in self.gain.iter_mut().enumerate() {
-            let point = grid.point(p);
-            let cost = element.cost(&std::array::from_fn(|axis| point[axis] - element.start[axis]));
-            let left = larger(block - larger(others, cost.delay), LEAST_AIRTIME * block);
-            let airtime = left / layout.airtime;
+        let ([xs, ys, zs], start, motors) = (&grid.coordinates, element.start, element.motors);
+        let (per_second, per_share) = (layout.airtime.recip(), power_share.recip());
+        dispatch!(_simd => for (((gain, x), y), z) in self.gain.iter_mut().zip(xs).zip(ys).zip(zs) {
+            let (mut delay, mut energy) = (others, 0.0);
+            for (motor, shift) in motors.iter().zip([x - start[0], y - start[1], z - start[2]]) {
+                let cost = Cost::of(motor, shift);
+                (delay, energy) = (larger(delay, cost.delay), energy + cost.energy);
+            }
+            let airtime = larger(block - delay, LEAST_AIRTIME * block) * per_second;
             // Less airtime raises the powers that are still needed, or cuts the throughput.
             let change = if follows_targets {
-                (1.0 - *gain / power_share) * elasticity * (1.0 - airtime.recip())
+                (1.0 - *gain * per_share) * elasticity * (1.0 - airtime.recip())
             } else {
                 (*gain + elasticity) * (airtime - 1.0)
             };
-            *gain += change - price * (cost.energy - spent);
-        }
+            *gain += change - price * (energy - spent);
+        });
     }
 }

@@ -6,6 +6,9 @@ use crate::model::Point;
 
 /// A jump must promise at least this share. Smaller gains are left to the polish.
 const LEAST_GAIN: f64 = 1e-4;
+/// A jump to the next point of a grid gives the others no new turn: the polish adapts them to it.
+/// That is within this many radians on a rail, and on more axes.
+const HOP: [f64; 2] = [0.9, 1.6];
 /// On a coarse lattice no polish makes up for a scan's wrong guess, so this many points are tried.
 const COARSE_TRIES: usize = 3;
 /// The points of a glance around a sparse grid's best one, and those that are nearby.
@@ -29,12 +32,17 @@ struct Jump {
 }
 
 impl<M: Merit> Search<'_, M> {
-    /// Goes round the elements until none of them jumps.
+    /// Goes round the elements until none of them jumps far.
     pub(super) fn ascend(&mut self, design: &mut Design<M::State>, scope: Scope, rule: Rule) {
         let (count, mut idle, mut stale) = (self.order.len(), 0, false);
         for turn in 0..M::MOST_TURNS * count {
-            let jumped = self.jump(design, self.order[turn % count], scope, rule);
-            idle = if jumped { 1 } else { idle + 1 };
+            let index = self.order[turn % count];
+            let (element, from) = (&self.geometry.elements[index], design.layout.shifts[index]);
+            let jumped = self.jump(design, index, scope, rule);
+            let axes = element.motors.iter().filter(|motor| motor.is_free()).count();
+            let hop = HOP[usize::from(axes > 1)];
+            let stayed_near = element.is_within(hop, &from, &design.layout.shifts[index]);
+            idle = if stayed_near { idle + 1 } else { 1 };
             stale |= jumped && self.merit.scans_exactly(&design.state);
             let finished = idle >= count || self.monitor.interrupted();
             if stale && (finished || (turn + 1) % count == 0) {

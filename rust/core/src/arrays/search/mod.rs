@@ -1,6 +1,6 @@
 //! Iterated local search over the layouts, for any [`Merit`].
 //!
-//! 1. Let each element in turn jump to the best point of a grid, until none does.
+//! 1. Let each element in turn jump to the best point of a grid, until none goes far.
 //! 2. Polish all positions together.
 //! 3. Throw a few elements, or all of them, to random points, and go back to step 1.
 //!
@@ -13,9 +13,11 @@ mod lattice;
 mod merit;
 mod nearby;
 mod throws;
+mod visited;
 
 use chains::Chains;
 pub(super) use merit::{Design, FINE, Merit, Prices, ROUGH, Score, Scored};
+use visited::Visited;
 
 use super::geometry::{Element, Geometry, Motors, Rule};
 use crate::math::random::Random;
@@ -75,6 +77,7 @@ impl<'a, M: Merit> Search<'a, M> {
         let rounds = (effort * self.rounds()).ceil();
         let (mut best, mut current) = (unmoved.clone(), unmoved.clone());
         let mut chains = Chains::new(self.geometry, unmoved.score());
+        let mut visited = Visited::default();
         for round in 0.. {
             if self.monitor.interrupted() || round as f64 >= rounds * chains.extension(best.score())
             {
@@ -90,11 +93,15 @@ impl<'a, M: Merit> Search<'a, M> {
             };
             let mut design =
                 self.explore(if restart { unmoved } else { &current }, thrown, restart);
-            let hopeless = !restart && current.score().beats(design.score(), self.polish_gain);
-            if hopeless {
+            let hopeless = current.score().beats(design.score(), self.polish_gain);
+            let known = design.score() <= current.score()
+                && visited.holds(self.geometry, &design.layout.shifts);
+            if !restart && (hopeless || known) {
                 continue;
             }
+            visited.add(&design);
             self.polish(&mut design, ROUGH, (!restart).then(|| current.score()));
+            visited.add(&design);
             if restart || design.score() > current.score() {
                 current = design;
                 chains.record(current.score(), restart);
