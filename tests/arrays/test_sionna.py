@@ -1,47 +1,53 @@
-"""Point sources against the real Sionna RT, with an explicit array that is close to a user."""
+"""A band against the real Sionna RT's frequency response, with the elements really displaced."""
 
 import numpy as np
-import pytest
 
 import movant as ma
 import tracers
 
 rt = tracers.require("sionna.rt")
 
-FREQUENCY = 28e9
-WAVELENGTH = 299_792_458 / FREQUENCY
-CENTRE, USER = np.array([0.0, 0.0, 1.0]), np.array([1.1, 0.35, 1.0])
-#: Along y. The user is 1.2 m away, and the far field begins at 190 m.
-OFFSETS = np.linspace(-0.5, 0.5, 9)
+STATION = np.array([-32.0, 5.0, 12.0])
+USERS = [[10.0, 1.0, 1.5], [-12.0, -3.0, 1.5], [25.0, 4.0, 1.5]]
 
 
-@pytest.fixture(scope="module")
-def traced():
-    scene = rt.load_scene()
-    scene.frequency = FREQUENCY
-    scene.tx_array = rt.PlanarArray(num_rows=1, num_cols=9, pattern="iso", polarization="V")
-    layout = np.float32(np.outer([0, 1, 0], OFFSETS / WAVELENGTH))
-    scene.tx_array.normalized_positions = type(scene.tx_array.normalized_positions)(layout)
-    scene.rx_array = rt.PlanarArray(num_rows=1, num_cols=1, pattern="iso", polarization="V")
-    scene.add(rt.Transmitter("station", position=CENTRE.tolist()))
-    scene.add(rt.Receiver("user", position=USER.tolist()))
-    paths = rt.PathSolver()(scene, synthetic_array=False, max_depth=0)
-    return paths.cir(normalize_delays=False, out_type="numpy")[0].sum(axis=(-2, -1)).ravel()
+def trace(position):
+    """From elements at (N, 3) metres about the station, each traced from its own place."""
+    scene = rt.load_scene(rt.scene.simple_street_canyon)
+    scene.frequency = 28e9
+    scene.tx_array = scene.rx_array = rt.PlanarArray(
+        num_rows=1, num_cols=1, pattern="iso", polarization="V"
+    )
+    for index, point in enumerate(STATION + position):
+        scene.add(rt.Transmitter(f"element{index}", position=point.tolist()))
+    for index, point in enumerate(USERS):
+        scene.add(rt.Receiver(f"user{index}", position=point))
+    return rt.PathSolver()(scene, max_depth=2, samples_per_src=20_000, refraction=False)
 
 
-def test_spherical_waves_give_the_traced_channel_where_plane_waves_do_not(traced):
-    sources = ma.PointSources.line_of_sight([USER], WAVELENGTH)
-    ours = sources.matrices(CENTRE + np.outer(OFFSETS, [0, 1, 0])).ravel()
-    np.testing.assert_allclose(ours, traced, rtol=2e-3)
-    cosine = (USER - CENTRE)[1] / np.linalg.norm(USER - CENTRE)
-    plane = ours[4] * np.exp(2j * np.pi * OFFSETS * cosine / WAVELENGTH)
-    assert np.linalg.norm(plane - traced) > 0.5 * np.linalg.norm(traced)
+def test_a_band_s_design_gets_its_rates_on_sionna_s_frequency_response():
+    paths = ma.Paths.from_sionna(trace(np.zeros((1, 3))), user_end="rx")
+    band, link = paths.subcarriers(16, 50e6), ma.arrays.Downlink(max_power=1, noise_power=1e-10)
+    # The wavefronts are curved, which plane waves miss by 3 % across 4 cm.
+    start = np.outer(np.arange(4), [0, 0.006, 0])
+    design = ma.arrays.solve(band, link, ma.arrays.Array(start, region=[0.02, 0.02, 0.02]))
+    offsets = (np.arange(16) - 7.5) * 50e6
+    response = trace(design.station_position).cfr(
+        offsets.tolist(), normalize_delays=False, out_type="numpy"
+    )
+    theirs = response[:, 0, :, 0, 0].transpose(2, 0, 1)
 
+    def error(ours):
+        return np.linalg.norm(ours[..., 0, :] - theirs) / np.linalg.norm(theirs)
 
-def test_the_cores_beam_focuses_on_the_traced_channel(traced):
-    sources = ma.PointSources.line_of_sight([USER], WAVELENGTH)
-    station = ma.arrays.Array(CENTRE + np.outer(OFFSETS, [0, 1, 0]))
-    design = ma.arrays.evaluate(sources, ma.arrays.Downlink(), station)
-    received = np.abs(traced @ design.precoder.ravel()) ** 2
-    assert received == pytest.approx(np.linalg.norm(traced) ** 2, rel=1e-4)
-    assert design.objective == pytest.approx(np.log2(1 + received / 1e-10), rel=1e-4)
+    members = band.members
+    directions = (np.stack([each] * 16) for each in (paths.station_direction, paths.user_direction))
+    at_carrier = ma.Paths(members.coefficient, *directions, paths.wavelength)
+    own, shared = (error(each.matrices(design.station_position)) for each in (members, at_carrier))
+    heard = np.abs(np.einsum("skn,sjn->skj", theirs, design.precoder[..., 0])) ** 2
+    signal = np.diagonal(heard, axis1=1, axis2=2)
+    rate = np.log2(1 + signal / (heard.sum(axis=2) - signal + 1e-10)).sum(axis=1).mean()
+    print(f"error {own:.2%}; {shared:.2%} at one wavelength; rate {rate} of {design.objective}")
+    assert own < 0.02
+    assert shared > 3 * own
+    assert abs(rate / design.objective - 1) < 0.01

@@ -30,9 +30,10 @@ def test_the_paths_give_the_channel_at_other_elements(sides):
     assert (found.labels, found.wavelength) == (("a", "b"), WAVELENGTH)
 
 
-def test_a_station_designed_on_the_paths_does_as_well_on_the_true_ones():
+@pytest.mark.parametrize("hedge", [(), (8, 0)], ids=["plain", "hedged"])
+def test_a_station_designed_on_the_paths_does_as_well_on_the_true_ones(hedge):
     truth, points = ma.Paths.random(3, 5, seed=62), scattered(60, [2, 2])
-    found = ma.estimate(points, measured(truth, points), WAVELENGTH).paths()
+    found = ma.estimate(points, measured(truth, points), WAVELENGTH).paths(*hedge)
     start = np.array([[0.5, 0.5], [0.5, 1.5], [1.5, 0.5], [1.5, 1.5]]) * WAVELENGTH
     link, station = ma.arrays.Downlink(), ma.arrays.Array(start, region=2 * WAVELENGTH)
 
@@ -51,6 +52,8 @@ def test_members_are_counted_by_the_last_batch_axis_and_spread_as_the_error_does
     members = fitted.paths(40, seed=1).members
     assert members.batch_shape == (10, 40)
     assert (members.coefficient == fitted.paths(40, seed=1).members.coefficient).all()
+    with pytest.raises(ValueError, match="give a count"):
+        fitted.paths(seed=1)
     best = fitted.paths().matrices(elements)
     spread = error_db(members.matrices(elements), best[:, None])
     assert spread == pytest.approx(error_db(truth.matrices(elements), best), abs=4)
