@@ -12,7 +12,7 @@ import numpy as np
 
 import movant as ma
 
-DROPS, MEMBERS, FRESH = 60, 100, 200
+DROPS, MEMBERS, FRESH = 200, 30, 100
 WAVELENGTH, RICIAN_FACTOR, NOISE = 0.01, 6, ma.dbm(-80)
 DBM = [12, 21, 30]
 PUBLISHED = {"Movable": [5.93, 16.96, 30.76], "Fixed": [3.51, 9.64, 21.63]}
@@ -68,4 +68,6 @@ axes.legend()
 plt.show()
 
 # %%
-# The bars are one standard error over the drops.
+# The bars are one standard error over the drops. At 30 dBm the layouts give 32.7 bit/s/Hz, where
+# 30.76 is published. The published fixed baseline does not reproduce: it is 21.63, against 23.4
+# here. So the gain from moving is about as published, though both rates are higher.
