@@ -70,7 +70,8 @@ def test_family(table, size, name):
 
     table.add_timing(f"`{name}`", SUBJECT, timing(SUBJECT))
     if several:
-        table.add_timing(f"`{name}`", "alternating search, one start", timing("rival"))
+        whole = timing("rival", faster=1)
+        table.add_timing(f"`{name}`", "alternating search, one start", whole)
         table.add_timing(f"`{name}`, one start", SUBJECT, timing("one start"))
         rival = Timing(timing("rival").seconds, faster=10)
         table.add_timing(f"`{name}`, one start", "alternating search, one start", rival)
