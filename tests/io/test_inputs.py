@@ -84,7 +84,12 @@ def test_an_answer_to_a_doubt_ends_its_warning(name, answer, users):
 
 @pytest.mark.filterwarnings("error")
 def test_the_clean_samples_are_read_without_a_warning():
-    samples = [*(ROOT / "tests" / "data").glob("[rh]*/*.npz"), *(ROOT / "docs").rglob("*.npz")]
+    folders = (
+        ROOT / "tests" / "data" / "reference",
+        ROOT / "tests" / "data" / "hard",
+        ROOT / "docs",
+    )
+    samples = [path for folder in folders for path in folder.rglob("*.npz")]
     assert len(samples) > 10
     for path in samples:
         assert ma.load_channel(path, wavelength=0.01).users > 1
