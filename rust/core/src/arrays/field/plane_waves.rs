@@ -19,7 +19,7 @@ use crate::math::dense::add_scaled;
 use crate::math::matrix::Dense;
 use crate::math::simd::dispatch;
 use crate::math::split::{Matrix, dot_with, halves, halves_mut, to_phasors_with};
-use crate::model::Point;
+use crate::model::{AXES, Point};
 
 #[derive(Clone, Copy)]
 enum End {
@@ -203,7 +203,7 @@ impl Field for PlaneWaves {
         (0..self.paths).map(|l| self.coefficient.get(user, l).norm()).sum()
     }
 
-    /// A path whose phase turns by θ leaves its tangent by at most |c| θ² / 2.
+    /// The rest is the term of second order, and |c| θ³ / 6 for each path whose phase turns by θ.
     fn enclose(
         &self,
         element: usize,
@@ -217,14 +217,24 @@ impl Field for PlaneWaves {
         let (antenna, half) = (element.checked_sub(self.station_antennas), cell.half_widths());
         let end = if antenna.is_some() { End::User } else { End::Station };
         for (s, entry) in out.iter_mut().enumerate() {
-            let k = antenna.unwrap_or(s) / self.user_antennas;
-            let (mut rest, mut ceiling) = (0.0, 0.0);
+            let (n, row) = antenna.map_or((element, s), |antenna| (s, antenna));
+            let (k, axes) = (row / self.user_antennas, self.axes[end as usize]);
+            let (mut second, mut third, mut ceiling) = ([[C::ZERO; AXES]; AXES], 0.0, 0.0);
             for (l, size) in sizes[k * self.paths..][..self.paths].iter().enumerate() {
-                let axes = 0..self.axes[end as usize];
-                let turn: f64 = axes.map(|d| half[d] * self.cosines(end, k, d)[l].abs()).sum();
-                rest += size * 0.5 * turn * turn;
+                let wave = factors.at_user.get(row, l).conj()
+                    * factors.at_station.get(n * self.users + k, l);
+                let (mut turns, mut turn) = ([0.0; AXES], 0.0);
+                for d in 0..axes {
+                    turns[d] = half[d] * self.cosines(end, k, d)[l];
+                    turn += turns[d].abs();
+                    (0..d).for_each(|e| second[d][e] += wave * (turns[d] * turns[e]));
+                    second[d][d] += wave * (0.5 * turns[d] * turns[d]);
+                }
+                third += size * turn * turn * turn / 6.0;
                 ceiling += size;
             }
+            let rest =
+                third + second.iter().flatten().map(|term| term.norm_sqr().sqrt()).sum::<f64>();
             entry.set_rest(rest + ceiling * phase_error(cell.farthest(&[0.0; 3])), ceiling);
         }
     }

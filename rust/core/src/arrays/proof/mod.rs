@@ -9,6 +9,8 @@ mod placing;
 mod search;
 mod splitting;
 mod tangent;
+#[cfg(test)]
+mod tests;
 
 pub use bound::bound;
 pub use global::branch_and_bound;
