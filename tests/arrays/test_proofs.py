@@ -46,6 +46,8 @@ def drawn_ports(seed):
     position = random.uniform(0, 2 * WAVELENGTH, (ports, random.integers(1, 3)))
     position[:3, 0] = np.arange(3) * WAVELENGTH
     position[-2:] = position[3]
+    if random.random() < 0.3:
+        position = np.arange(ports) * 1.03 * WAVELENGTH / 6
     channel = random.normal(size=(users, ports, 2)) @ [1, 1j]
     if random.random() < 0.3:
         channel[-1] = channel[0] * (0.6 + 0.3j) + random.choice([0, 1e-6, 1e-2]) * channel[-1]
@@ -66,6 +68,7 @@ def drawn_station(seed, objectives):
     step = region / {1: 20.3, 2: 17.3, 3: 10.3, 4: 4.7}[elements * axes + (elements == 1) * -1]
     start = np.zeros((elements, axes)) + random.uniform(0, 0.15 * WAVELENGTH, (elements, axes))
     start[:, 0] = start[0, 0] + np.arange(elements) * 0.53 * WAVELENGTH
+    start = region - start if random.random() < 0.5 else start
     if random.random() < 0.7:
         law = {"axes": axes, "distance": 1, "reference_gain": 1e-6, "wavelength": WAVELENGTH}
         channel = ma.Paths.random(users, int(random.integers(2, 7)), seed=seed, **law)
@@ -125,9 +128,7 @@ def test_selection_agrees_with_brute_force_from_a_good_start_and_a_poor_one(seed
         found = proofs.prove(problem, ma.Global(GAP, 20), 1, seeded=seeded)
         assert_proved(found, objective, best)
         assert found.port.tolist() in brute_force.choices(ports.position, count, spacing).tolist()
-    assert covers(
-        bound(ports, link, Switches(count, spacing), objective=objective), objective, best
-    )
+    assert covers(bound(ports, link, count, spacing=spacing, objective=objective), objective, best)
 
 
 @pytest.mark.parametrize("seed", range(50 * MORE))
@@ -136,7 +137,7 @@ def test_a_moving_station_agrees_with_brute_force_from_a_poor_start(seed):
     best = brute_force.best_objective(matrix, case.link, case.objective, *costs)
     found = proofs.prove(pose(*case), ma.Global(1e-2, 20), 1, seeded=False)
     assert_proved(found, case.objective, best, 1e-2)
-    assert covers(case.run(bound), case.objective, best)
+    assert covers(proofs.bounded(pose(*case), 1, seeded=False), case.objective, best)
     if found.feasible:
         scored = case.run(ma.arrays.evaluate, station_position=found.station_position)
         assert scored.objective == pytest.approx(found.objective, rel=1e-5)
@@ -237,6 +238,24 @@ def test_floors_that_only_branching_rules_out_are_proved_infeasible():
         tight = link.replace(max_power=share * stored.best)
         found = ma.arrays.select(ports, tight, count, objective=objective, method="global")
         assert (found.status == status).all()
+
+
+def test_with_a_user_that_hears_nothing_zero_is_proved_at_once():
+    case = hard_case()
+    paths, is_heard = case.paths, np.arange(case.paths.users)[:, None] > 0
+    paths = ma.Paths(
+        paths.coefficient * is_heard, paths.station_direction, paths.user_direction, 0.01
+    )
+    found = case._replace(paths=paths).run(method=ma.Global(time_limit=20))
+    assert (found.status, found.objective, found.bound) == ("optimal", 0, 0)
+
+
+def test_the_powers_of_a_fixed_array_are_proved_and_the_bound_is_saved(tmp_path):
+    case = hard_case()
+    found = case._replace(station=Array(case.station.start)).run(method=ma.Global(1e-6))
+    assert_proved(found, case.objective, array_families.sample("fair").fixed[0], 1e-6)
+    found.save(tmp_path / "design.json")
+    assert ma.load_solution(tmp_path / "design.json").bound == found.bound
 
 
 def test_an_ensemble_is_bounded_by_the_mean_of_its_members():

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from numbers import Integral
+
 import numpy as np
 
 from movant import _native
 from movant.arrays import engine
 from movant.arrays.kinds import Kind, Propagation, Station
 from movant.arrays.problem import Problem, pose
+from movant.arrays.switches import Switches
 from movant.model.arrays.array import Array
 from movant.model.arrays.ensemble import Band, Ensemble
 from movant.model.arrays.link import Downlink, Uplink
@@ -25,6 +28,7 @@ def bound(
     station: Station,
     users: Array | None = None,
     *,
+    spacing: float | None = None,
     objective: str = "sum_throughput",
     threads: int | None = None,
 ) -> float | Floats:
@@ -36,8 +40,13 @@ def bound(
     mean of its members' bounds.
 
     Args:
-        station: With `Ports`, the number that are chosen, half a wavelength apart.
+        station: With `Ports`, the number that are chosen.
+        spacing: With `Ports`, as for `select`.
     """
+    if spacing is not None:
+        if not isinstance(station, Integral):
+            raise ValueError("spacing is for a number of Ports; give other stations their own")
+        station = Switches(int(station), spacing)
     return bounded(pose(channel, link, station, users, objective), threads)
 
 

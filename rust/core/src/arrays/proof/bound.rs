@@ -83,9 +83,11 @@ pub(super) fn prepared<'a>(
     };
     let mut tangent = Tangent::new(scene, gains, slack);
     let mut target = known.map_or(0.0, |value| value * (1.0 + gap));
-    let bound = without_interference(scene, &mut tangent, target);
+    let mut bound = without_interference(scene, &mut tangent, target);
     if known == Some(0.0) {
-        target = NEGLIGIBLE * bound.unwrap_or(0.0);
+        // With a user that hears nothing anywhere, the bound has underflowed.
+        bound = bound.filter(|bound| (NEGLIGIBLE * bound).is_normal() || bound.is_infinite());
+        target = NEGLIGIBLE * bound.filter(|bound| bound.is_finite()).unwrap_or(0.0);
     }
     let block = scene.link.block_duration;
     Search::new(cells, placing, tangent, block, [target, bound.unwrap_or(f64::NEG_INFINITY)])

@@ -173,7 +173,8 @@ impl<'a> Cells<'a> {
             let slope = |d: usize| C::from((own.motors[d].energy * half[d]).copysign(shift[d]));
             self.numbers.extend((0..self.axes).map(slope));
         }
-        let least = |d: usize| ((at[d] - own.start[d]).abs() - half[d]).max(0.0);
+        let least =
+            |d: usize| (corners.low[d] - own.start[d]).max(own.start[d] - corners.high[d]).max(0.0);
         let delay = own.cost(&std::array::from_fn(least)).delay;
         self.list.push(Cell { corners, at, element, delay, halves: 0 });
         self.list.len() as u32 - 1

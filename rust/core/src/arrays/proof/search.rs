@@ -23,10 +23,13 @@ const LEAF_STEPS: usize = 60;
 /// A visit ends once a better mixture could remove no more than this share of the node's excess. All
 /// nodes begin from the first one's mixture, so that one is settled further.
 const PATIENCE: f64 = 0.5;
-const FIRST_PATIENCE: f64 = 0.15;
+const FIRST_PATIENCE: f64 = 0.1;
 /// The shares of the mixture that one step may move.
 const SHARES: [f64; 2] = [2e-3, 0.9];
-/// A cause of the excess is attacked if it makes up this share of it.
+/// Cells are narrowed if their widths make up this share of the excess.
+const DOUBT: f32 = 0.5;
+const FIRST_DOUBT: f32 = 0.15;
+/// Likewise, the powers or the delay are cut if they make up this share of it.
 const WORTH: f64 = 0.25;
 /// A node's bound is found to this share of its distance from the target.
 const PRECISION: f64 = 0.01;
@@ -232,7 +235,7 @@ impl<'a> Search<'a> {
         let delay = greatest(picked().map(|entry| cells.get(entry.cell).delay));
         // An excess that is not finite must not stop the cells from narrowing.
         let excess = if excess.is_finite() { excess } else { 0.0 };
-        let allowed = WORTH as f32 * excess;
+        let allowed = excess * if node.is_first { FIRST_DOUBT } else { DOUBT };
         let each =
             if doubt > allowed { 0.5 * allowed / choice.picks.len() as f32 } else { f32::MAX };
         if node.placing.refine(cells, each) {

@@ -9,8 +9,8 @@ use crate::math::dense::argmax;
 use crate::math::matrix::Dense;
 use crate::model::{AXES, Point};
 
-/// To place one of a group's elements is taken to be as urgent as this share of its score in blur.
-const SHARED_BLUR: f64 = 0.5;
+/// To place one of a group's elements is taken to be as urgent as a blur of this many times its score.
+const SHARED_BLUR: f64 = 3.0;
 
 /// `one` and `other` begin alike, and share their layouts out. Returns false if there is no cut.
 pub(super) fn split(
