@@ -155,6 +155,28 @@ def test_no_sum_of_rates_beats_the_bound(seed):
     assert covers(limit, case.objective, case.run().objective)
 
 
+@pytest.mark.parametrize("seed", range(15 * MORE))
+def test_the_powers_are_searched_for_a_sum_that_a_poor_beamformer_misses(seed):
+    random = np.random.default_rng(seed)
+    channel = random.normal(size=(3, 2, 2)) @ [1, 1j] * 10 ** random.uniform(-0.5, 0, (3, 1))
+    link = Uplink(noise_power=1, max_power=10 ** random.uniform(0, 2), circuit_energy=1)
+    objective = ("sum_throughput", "total_efficiency")[seed % 2]
+    best = brute_force.best_sum(np.stack([channel] * 100), link, objective, np.ones(100), 0, random)
+    ports = ma.Ports(channel, [0, WAVELENGTH], WAVELENGTH)
+    assert best <= bound(ports, link.replace(beamformer="mr"), 2, objective=objective)
+
+
+@pytest.mark.parametrize("seed", range(15 * MORE))
+def test_selection_agrees_with_brute_force_where_one_users_limit_binds(seed):
+    ports = ma.Ports.random(3, np.arange(11) * 0.0057, WAVELENGTH, distance=1, seed=seed)
+    link = Uplink(noise_power=1e-4, max_power=1e3, min_throughput=1.3)
+    free = ma.arrays.select(ports, link, 3, objective="energy")
+    link = link.replace(max_power=free.power * [0.95, 3, 3])
+    best = brute_force.best_selection(ports, link, 3, WAVELENGTH / 2, "energy")
+    found = proofs.prove(pose(ports, link, 3, None, "energy"), ma.Global(GAP), 1, seeded=False)
+    assert_proved(found, "energy", best)
+
+
 @pytest.mark.parametrize("seed", range(24 * MORE))
 def test_no_search_beats_the_bound_whichever_end_moves(seed):
     case = drawn_case(seed)

@@ -38,7 +38,8 @@ fn check_cells(scene: &Scene, element: usize, random: &mut Random) {
             let column = Dense::from_fn(size, 1, |i, _| response[i]);
             let cost = own.cost(&std::array::from_fn(|d| at[d] - own.start[d]));
             let score = (&(&column.adjoint() * &form) * &column).trace() - price * cost.energy;
-            assert!(score <= scores.upper[0], "{score} > {}", scores.upper[0]);
+            let rounding = 1e-13 * price * cost.energy;
+            assert!(score - rounding <= scores.upper[0], "{score} > {}", scores.upper[0]);
             assert!(cost.delay >= cells.get(cell).delay * (1.0 - 1e-9));
         }
         cell = cells.halve(cell).unwrap()[usize::from(random.unit() < 0.5)];
