@@ -16,6 +16,8 @@ const MOST_OVERLOAD: f64 = 1e3;
 const LEAST_PRICE: f64 = 1e-3;
 /// A limit's price stops at this multiple of the energy's.
 const MOST_PRICE: f64 = 1e9;
+/// Limits are not priced while the powers take this multiple of the target's energy.
+const TOO_COSTLY: f64 = 1.05;
 
 impl Tangent<'_> {
     fn sinr(&self, k: usize, value: f64, airtime: f64) -> f64 {
@@ -74,7 +76,7 @@ impl Tangent<'_> {
             let watts = if is_solved { x[k].recip() } else { sinr[k] / self.quality[k] };
             powers.watts[k] = watts.min(MOST_OVERLOAD * self.limit[k]);
         }
-        self.reprice(powers, haste);
+        self.reprice(powers, value * airtime, haste);
         let worth = |k: usize| powers.price[k] * powers.watts[k] * powers.watts[k];
         x.clear();
         x.extend((0..size).map(worth));
@@ -94,15 +96,20 @@ impl Tangent<'_> {
         self.reals = [std::mem::take(&mut self.reals[0]), sinr, system, x];
     }
 
-    /// A watt grows dearer where a limit is broken, and cheaper where it is not.
-    fn reprice(&self, powers: &mut Powers, haste: f64) {
+    /// A watt grows dearer where a limit is broken, and cheaper where it is not. `worth` is the share
+    /// of the target's energy that a drawn watt takes.
+    fn reprice(&self, powers: &mut Powers, worth: f64, haste: f64) {
         let (scene, total) = (self.scene, powers.watts.iter().sum::<f64>());
         let is_uplink = scene.link.is_uplink();
         let load = |k: usize| if is_uplink { powers.watts[k] } else { total } / self.limit[k];
         if scene.goal.counts_energy {
+            // Where the energy alone rules the powers out, a dear limit would only hide that.
+            let drawn = scene.drawn(|k| powers.watts[k]);
+            let is_too_costly = worth * drawn > TOO_COSTLY;
             for k in 0..scene.users {
                 if load(k) > 1.0 || powers.price[k] != self.draw(k) {
-                    let price = powers.price[k] * load(k).clamp(0.5, 2.0).powf(haste);
+                    let factor = if is_too_costly { 0.0 } else { load(k).clamp(0.5, 2.0) };
+                    let price = powers.price[k] * factor.powf(haste);
                     powers.price[k] = price.max(self.draw(k)).min(MOST_PRICE * self.draw(k));
                 }
             }
