@@ -3,6 +3,7 @@
 use super::rates::Rates;
 use super::{Block, Channel, Scene};
 use crate::arrays::search::{Score, Scored};
+use crate::math::matrix::Dense;
 use crate::model::Point;
 
 /// Within the search, a floor counts as met if it is missed by no more than this share.
@@ -66,6 +67,13 @@ impl Allocation {
             *throughput = block.airtime * rate;
         }
         self.energy = scene.energy(block.move_energy, block.airtime, |k| self.rates.power(k));
+    }
+
+    /// Takes the powers a `share` of the way to even ones, which use this `load` of the limit.
+    pub fn even_out(&mut self, scene: &Scene, block: Block, even: &Dense, share: f64, load: f64) {
+        self.rates.average(1.0 - share, even, share * load);
+        self.judge(scene, block);
+        super::water_filling::set_prices(scene, block, self);
     }
 
     /// Whether the powers follow from SINR targets, so that they must be fitted after every move.

@@ -1,7 +1,8 @@
 //! A link as the search sees it.
 
+use super::charge::Charge;
 use super::scan::Scan;
-use super::{Allocation, Fitter, State, water_filling};
+use super::{Allocation, Fitter, Scene, State};
 use crate::arrays::field::Table;
 use crate::arrays::geometry::{Grid, Grids, Layout, Motors};
 use crate::arrays::search::{Design, Merit, Prices, ROUGH, Score};
@@ -29,6 +30,23 @@ impl<'a> LinkMerit<'a> {
             fitter,
         }
     }
+
+    fn charge_motors(&mut self, layout: &Layout, state: &State, element: usize, grid: &Grid) {
+        let (scene, allocation) = (self.fitter.scene, &state.allocation);
+        if scene.geometry.elements[element].pays_to_move() {
+            let power_share = (0..scene.users).map(|k| allocation.gain_elasticity(k)).sum();
+            let power_share = allocation.follows_targets(scene).then_some(power_share);
+            let charge = Charge { prices: self.prices(layout, state), power_share };
+            charge.apply(scene.geometry, layout, element, grid, &mut self.scan.gain);
+        }
+    }
+}
+
+/// A weighted sum would switch off the users that a new layout serves badly, and no element would
+/// then move for them. So it mostly starts from powers that are even, or halfway there.
+pub(super) fn share_to_even_out(scene: &Scene, restart: bool, random: &mut Random) -> Option<f64> {
+    let may_switch_off = (0..scene.users).all(|k| scene.goal.may_idle(k));
+    (may_switch_off && random.unit() >= POWERS_KEPT).then_some(if restart { 1.0 } else { 0.5 })
 }
 
 impl Merit for LinkMerit<'_> {
@@ -47,7 +65,7 @@ impl Merit for LinkMerit<'_> {
         let (grid, table) = (&self.grids.grids[number], &mut self.tables[number]);
         scene.field.tabulate(element, grid, &state.channel.factors, table);
         self.scan.run(scene, state, element, table);
-        self.scan.charge_motors(scene, layout, state, element, grid);
+        self.charge_motors(layout, state, element, grid);
         (grid, &self.scan.gain[..grid.count])
     }
 
@@ -55,7 +73,7 @@ impl Merit for LinkMerit<'_> {
         let (scene, mut table) = (self.fitter.scene, Table::default());
         scene.field.tabulate(element, grid, &state.channel.factors, &mut table);
         self.scan.run(scene, state, element, &table);
-        self.scan.charge_motors(scene, layout, state, element, grid);
+        self.charge_motors(layout, state, element, grid);
         &self.scan.gain[..grid.count]
     }
 
@@ -94,19 +112,14 @@ impl Merit for LinkMerit<'_> {
         allocation.score.feasible = feasible;
     }
 
-    /// A weighted sum would switch off the users that a new layout serves badly, and no element
-    /// would then move for them. So it mostly starts from powers that are even, or halfway there.
     fn reopen(&mut self, layout: &Layout, state: &mut State, restart: bool, random: &mut Random) {
         let scene = self.fitter.scene;
-        if !(0..scene.users).all(|k| scene.goal.may_idle(k)) || random.unit() < POWERS_KEPT {
+        let Some(share) = share_to_even_out(scene, restart, random) else {
             return self.fit(layout, state, ROUGH);
-        }
+        };
         let (block, allocation) = (state.channel.block(layout), &mut state.allocation);
         let load = scene.load(|k| allocation.rates.power(k));
-        let (even, share) = (Allocation::even(scene).rates, if restart { 1.0 } else { 0.5 });
-        allocation.rates.average(1.0 - share, &even.amplitude, share * load);
-        allocation.judge(scene, block);
-        water_filling::set_prices(scene, block, allocation);
+        allocation.even_out(scene, block, &Allocation::even(scene).rates.amplitude, share, load);
     }
 
     fn prices(&self, layout: &Layout, state: &State) -> Prices {

@@ -5,6 +5,7 @@
 mod allocation;
 mod balance;
 mod channel;
+mod charge;
 mod duality;
 mod ensemble;
 mod fit;

@@ -21,14 +21,11 @@ use super::new_sinrs::NewSinrs;
 use super::rates::Rates;
 use super::{Allocation, Beamformer, Scene, State};
 use crate::arrays::field::Table;
-use crate::arrays::geometry::{Cost, Grid, Layout};
 use crate::math::dense::{greatest, refill};
 use crate::math::matrix::Dense;
 use crate::math::simd::{dispatch, larger};
 use crate::math::split::{Matrix, halves};
 
-/// A move that would take the whole block is charged as if it left this share.
-const LEAST_AIRTIME: f64 = 1e-9;
 /// Zero forcing is scanned as the limit of MMSE, with every user at this SNR. That stays finite
 /// where the other elements are too few to null. Higher is nearer the limit, but rounds worse.
 const NULLING_SNR: f64 = 1e7;
@@ -230,43 +227,5 @@ impl Scan {
                 *best = larger(gain, *best);
             });
         }
-    }
-
-    /// Takes from each point's gain what the move's airtime and energy would lose.
-    pub fn charge_motors(
-        &mut self,
-        scene: &Scene,
-        layout: &Layout,
-        state: &State,
-        index: usize,
-        grid: &Grid,
-    ) {
-        let (element, allocation) = (&scene.geometry.elements[index], &state.allocation);
-        if !element.pays_to_move() {
-            return;
-        }
-        let others = scene.geometry.cost(&layout.shifts, Some(index)).delay;
-        let spent = element.cost(&layout.shifts[index]).energy;
-        let (block, price) = (scene.link.block_duration, allocation.energy_price(scene));
-        let elasticity = allocation.airtime_elasticity(scene, layout.move_energy);
-        let power_share: f64 = (0..scene.users).map(|k| allocation.gain_elasticity(k)).sum();
-        let follows_targets = allocation.follows_targets(scene);
-        let ([xs, ys, zs], start, motors) = (&grid.coordinates, element.start, element.motors);
-        let (per_second, per_share) = (layout.airtime.recip(), power_share.recip());
-        dispatch!(_simd => for (((gain, x), y), z) in self.gain.iter_mut().zip(xs).zip(ys).zip(zs) {
-            let (mut delay, mut energy) = (others, 0.0);
-            for (motor, shift) in motors.iter().zip([x - start[0], y - start[1], z - start[2]]) {
-                let cost = Cost::of(motor, shift);
-                (delay, energy) = (larger(delay, cost.delay), energy + cost.energy);
-            }
-            let airtime = larger(block - delay, LEAST_AIRTIME * block) * per_second;
-            // Less airtime raises the powers that are still needed, or cuts the throughput.
-            let change = if follows_targets {
-                (1.0 - *gain * per_share) * elasticity * (1.0 - airtime.recip())
-            } else {
-                (*gain + elasticity) * (airtime - 1.0)
-            };
-            *gain += change - price * (energy - spent);
-        });
     }
 }

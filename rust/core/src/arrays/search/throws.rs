@@ -25,7 +25,9 @@ impl<M: Merit> Search<'_, M> {
     ) -> Design<M::State> {
         let mut design = from.clone();
         for rule in [Rule::Spacing, Rule::Routes] {
-            self.throw(&mut design, thrown, rule);
+            if thrown > 0 {
+                self.throw(&mut design, thrown, rule);
+            }
             self.merit.reopen(&design.layout, &mut design.state, restart, &mut self.random);
             self.ascend(&mut design, Scope::Region, rule);
             if self.untangle(&mut design) {

@@ -3,6 +3,8 @@
 use super::{GROUP, Members, States};
 use crate::arrays::field::Table;
 use crate::arrays::geometry::{Grid, Grids, Layout, Motors};
+use crate::arrays::link::charge::Charge;
+use crate::arrays::link::merit::share_to_even_out;
 use crate::arrays::link::scan::Scan;
 use crate::arrays::link::water_filling::set_prices;
 use crate::arrays::link::{Allocation, Fitter, LinkMerit};
@@ -16,10 +18,6 @@ use crate::monitor::Monitor;
 /// member if that is more. The other members' tables are made anew for every scan.
 const KEPT_ENTRIES: usize = 1 << 24;
 const KEPT_ENTRIES_EACH: usize = 1 << 14;
-/// A move that would take the whole block is charged as if it left this share.
-const LEAST_AIRTIME: f64 = 1e-9;
-/// The share of the rounds in which a weighted sum keeps its powers after a throw.
-const POWERS_KEPT: f64 = 0.2;
 
 pub(crate) struct EnsembleMerit<'a> {
     members: &'a Members<'a>,
@@ -88,40 +86,14 @@ impl Members<'_> {
         refill(gain, grid.count, 0.0);
         groups.iter().for_each(|group| add_scaled(gain, 1.0, &group.1));
         if self.geometry.elements[element].pays_to_move() {
-            self.charge_motors((layout, states), &says, element, grid, gain);
-        }
-    }
-
-    /// The moves are paid once, at the members' blended prices.
-    fn charge_motors(
-        &self,
-        (layout, states): (&Layout, &States),
-        says: &[f64],
-        index: usize,
-        grid: &Grid,
-        gains: &mut [f64],
-    ) {
-        let (element, block) = (&self.geometry.elements[index], self.link.block_duration);
-        let others = self.geometry.cost(&layout.shifts, Some(index)).delay;
-        let spent = element.cost(&layout.shifts[index]).energy;
-        let prices = self.prices(layout, states, says);
-        let elasticity = prices.delay * layout.airtime;
-        let power_share = self.blend(states, says, |scene, allocation| {
-            (0..scene.users).map(|k| allocation.gain_elasticity(k)).sum()
-        });
-        let follows_targets = !states.score.feasible || self.goal().sets_targets();
-        for (p, gain) in gains.iter_mut().enumerate() {
-            let point = grid.point(p);
-            let cost = element.cost(&std::array::from_fn(|axis| point[axis] - element.start[axis]));
-            let airtime =
-                (block - others.max(cost.delay)).max(LEAST_AIRTIME * block) / layout.airtime;
-            // Less airtime raises the powers that are still needed, or cuts the throughput.
-            *gain += if follows_targets {
-                (1.0 - *gain / power_share) * elasticity * (1.0 - airtime.recip())
-            } else {
-                (*gain + elasticity) * (airtime - 1.0)
-            };
-            *gain -= prices.energy * (cost.energy - spent);
+            // The moves are paid once, at the members' blended prices.
+            let power_share = self.blend(states, &says, |scene, allocation| {
+                (0..scene.users).map(|k| allocation.gain_elasticity(k)).sum()
+            });
+            let follows_targets = !states.score.feasible || self.goal().sets_targets();
+            let prices = self.prices(layout, states, &says);
+            let charge = Charge { prices, power_share: follows_targets.then_some(power_share) };
+            charge.apply(self.geometry, layout, element, grid, gain);
         }
     }
 }
@@ -198,20 +170,21 @@ impl Merit for EnsembleMerit<'_> {
         states.score = members.score(&states.each);
     }
 
-    /// As for one link, a weighted sum mostly starts from powers that are even, or halfway there.
     fn reopen(&mut self, layout: &Layout, states: &mut States, restart: bool, random: &mut Random) {
         let (members, first) = (self.members, &self.members.each[0].alone);
-        if !(0..first.users).all(|k| first.goal.may_idle(k)) || random.unit() < POWERS_KEPT {
+        let Some(share) = share_to_even_out(first, restart, random) else {
             return self.fit(layout, states, ROUGH);
-        }
+        };
         let load = first.load(|k| members.mean(&states.each, |each| each.rates.power(k)));
-        let (even, share) =
-            (Allocation::even(first).rates.amplitude, if restart { 1.0 } else { 0.5 });
+        let even = Allocation::even(first).rates.amplitude;
         members.for_each(&mut states.each, |member, state| {
-            let (block, allocation) = (state.channel.block(layout), &mut state.allocation);
-            allocation.rates.average(1.0 - share, &even, share * load);
-            allocation.judge(&member.scene, block);
-            set_prices(&member.scene, block, allocation);
+            state.allocation.even_out(
+                &member.scene,
+                state.channel.block(layout),
+                &even,
+                share,
+                load,
+            );
         });
         states.score = members.score(&states.each);
     }
