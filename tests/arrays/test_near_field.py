@@ -7,8 +7,9 @@ import pytest
 
 import movant as ma
 from array_problems import OBJECTIVES, least_distance_on_the_way
+from element_wise import solve_element_wise
 from movant.arrays import Array, Downlink, Uplink, Waveguides, baselines, evaluate, place, solve
-from near_families import NAMES, sample
+from near_families import NAMES, fresh, sample
 
 WAVELENGTH = 299_792_458 / 28e9
 FEED = [[-1, 1.3, 3], [-1, 3.1, 2.8], [-1, 4.9, 3]]
@@ -133,12 +134,21 @@ def test_several_pinches_add_in_phase(pinches):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_the_samples_need_no_more_power_than_the_best_designs_known(name):
+def test_the_samples_come_within_a_tenth_of_a_decibel_of_the_best_designs_known(name):
     known = sample(name)
     at_best = known.case.run(evaluate, station_position=known.station_position)
     np.testing.assert_allclose(at_best.objective, known.best, rtol=1e-5)
     np.testing.assert_allclose(known.case.run(baselines.fixed).objective, known.fixed, rtol=1e-5)
     excess = 10 * np.log10(known.case.run().objective / known.best)
+    assert excess.max() < 0.1
+
+
+@pytest.mark.parametrize(("name", "draws"), [("focus", 16), ("pinch", 5)])
+def test_it_needs_no_more_power_than_nine_element_wise_searches(name, draws):
+    case = fresh(name, draws, seed=1)
+    theirs = [solve_element_wise(case._replace(paths=each)) for each in case.paths]
+    at = np.array([each["station_position"] for each in theirs])
+    excess = 10 * np.log10(case.run().objective / case.run(evaluate, station_position=at).objective)
     assert excess.mean() <= 0
     assert excess.max() < 0.3
 

@@ -51,7 +51,8 @@ def solve(
             "sum_throughput" maximises Σ w_k R_k, in bit/Hz.
             "total_efficiency" maximises that sum over all the energy, in bit/Hz/J.
             "energy" minimises the energy that meets the floors, in joules.
-        method: "auto" (which is "native"), or a `movant.Native` that holds options.
+        method: "auto" (which is "native"), or "global", which proves its design best, for "energy"
+            and "throughput". A `movant.Native` or a `movant.Global` holds options.
         threads: Threads that share a batch or an ensemble, as for `movant.solve`.
     """
     return run(pose(paths, link, station, users, objective), method, threads)

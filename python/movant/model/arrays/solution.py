@@ -30,7 +30,8 @@ class ArraySolution:
         objective: (...), in the objective's own unit. NaN unless `feasible`.
         feasible: (...), whether the design meets every constraint.
         status: (...). "converged", "limit" (stopped early, still feasible), "infeasible" (proved)
-            or "not_found" (no feasible design, and no proof). None of them claims an optimum.
+            or "not_found" (no feasible design, and no proof). Only the method "global" says
+            "optimal", once it has proved that to its gap.
         reason: (...), why the method stopped, in the words of `Solution.reason`.
         precoder: On the downlink, V as (..., K, N, M), in √W: user k receives H_k Σ_j V_j s_j.
         combiner: On the uplink, the MMSE combiner W as (..., N, K): user k's estimate is w_kᴴ y.
@@ -44,7 +45,8 @@ class ArraySolution:
         clearance: (...), metres: the least distance on the way between two elements of a movable
             array. Infinite if no such array has two.
         port: (..., N), the numbers of the chosen `Ports`. None for other channels.
-        bound: (...), from the method "global": no design has a better objective. Otherwise None.
+        bound: (...), from the method "global" or `movant place`: no design has a better objective.
+            Otherwise None.
         member_throughput: (..., S, K), for each member of an `Ensemble`. Otherwise None.
         member_feasible: (..., S), whether each member meets every constraint. Likewise.
     """

@@ -17,7 +17,7 @@ use crate::model::solution::Status;
 use crate::monitor::{Deadline, Monitor};
 
 /// A mean over many members has fewer local optima than one of them. So the search shortens with
-/// the fourth root of their number, down to this share.
+/// the sixth root of their number, down to this share.
 const LEAST_EFFORT: f64 = 0.5;
 
 /// Channels that one layout must serve. Each member gets its own precoder or powers, under the
@@ -218,7 +218,8 @@ impl<'a> Ensemble<'a> {
                 members.begin_search(&design.layout, &mut design.state);
                 let grids = Grids::new(geometry, |index| field.table_entries(index));
                 let mut merit = EnsembleMerit::new(members, &grids, deadline);
-                let effort = effort * (self.members.len() as f64).powf(-0.25).max(LEAST_EFFORT);
+                let effort =
+                    effort * (self.members.len() as f64).powf(-1.0 / 6.0).max(LEAST_EFFORT);
                 let mut best =
                     Search::new(geometry, &mut merit, deadline).run(&design, extra, effort);
                 cut_short = deadline.reason();
