@@ -279,6 +279,15 @@ def test_a_band_stays_one_when_indexed_or_pickled():
     )
 
 
+def test_the_few_members_that_scout_for_many_follow_the_weights():
+    case = sample("band")
+    members = ma.Paths.random(3, 8, distance=1, reference_gain=1, draws=120, seed=5)
+    weight = np.where(np.arange(120) == 77, 1e4, 1)
+    found = arrays.solve(ma.Ensemble(members, weight), case.link, case.station)
+    alone = arrays.solve(members[77], case.link, case.station)
+    assert found.member_throughput[77].sum() > 0.97 * alone.objective
+
+
 def test_the_sample_bands_reach_the_best_known():
     case = sample("band")
     assert (arrays.solve(sample_band(), case.link, case.station).objective > case.best).all()

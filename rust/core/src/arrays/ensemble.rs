@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use num_complex::Complex64 as C;
 
-use super::geometry::{Array, Grids};
+use super::geometry::{Array, Grids, Layout};
 use super::link::{EnsembleMerit, Members, Scene, Signal, States};
 use super::search::{Design, Score, Scored, Search};
 use super::solve::{clear_deferred_routes, interruption, selection_arrays, switched_start};
@@ -19,6 +19,10 @@ use crate::monitor::{Deadline, Monitor};
 /// A mean over many members has fewer local optima than one of them. So the search shortens with
 /// the sixth root of their number, down to this share.
 const LEAST_EFFORT: f64 = 0.5;
+/// Among many members, this many times the root of their number scout for the best layout. One
+/// round over all of them then fits it. That pays once the scouts are at most this share.
+const SCOUTS: f64 = 6.0;
+const LARGEST_SCOUTING_SHARE: f64 = 2.0 / 3.0;
 
 /// Channels that one layout must serve. Each member gets its own precoder or powers, under the
 /// link's limits and floors, and the moves are paid once.
@@ -196,8 +200,42 @@ impl<'a> Ensemble<'a> {
         work(&Members::new(&geometry, weighted, link, widest, objective, self.threads))
     }
 
+    /// Members at even steps of the summed weight. None if they would save little, or if there are
+    /// floors, which any member that was left out might miss.
+    fn scouts(&self) -> Option<Vec<Propagation<'a>>> {
+        let count = (SCOUTS * (self.members.len() as f64).sqrt()).ceil();
+        let has_floors = self.problem.link.demands.iter().any(|each| each.min_throughput > 0.0);
+        if has_floors || count > LARGEST_SCOUTING_SHARE * self.members.len() as f64 {
+            return None;
+        }
+        let (mut scouts, mut summed) = (Vec::new(), 0.0);
+        for (member, weight) in self.members.iter().zip(&self.weight) {
+            summed += weight * count;
+            scouts.resize(summed.round() as usize, *member);
+        }
+        Some(scouts)
+    }
+
     fn best(
         &self,
+        effort: f64,
+        extra: Option<Design<States>>,
+        monitor: &dyn Monitor,
+        deadline: &Deadline,
+    ) -> (Design<States>, EnsembleSolution) {
+        let Some(scouts) = self.scouts() else {
+            return self.best_from(None, effort, extra, monitor, deadline);
+        };
+        let weight = vec![(scouts.len() as f64).recip(); scouts.len()];
+        let few = Ensemble { members: &scouts, weight, ..*self };
+        let scouted = few.best_from(None, effort, None, monitor, deadline).0.layout;
+        self.best_from(Some(scouted), f64::MIN_POSITIVE, extra, monitor, deadline)
+    }
+
+    /// The search begins at the `first` layout, or else with nothing moved.
+    fn best_from(
+        &self,
+        first: Option<Layout>,
         effort: f64,
         extra: Option<Design<States>>,
         monitor: &dyn Monitor,
@@ -215,13 +253,21 @@ impl<'a> Ensemble<'a> {
             let mut cut_short = None;
             // Nothing improves on a design that needs no energy.
             if !impossible && design.score().value.is_finite() {
-                members.begin_search(&design.layout, &mut design.state);
+                let mut first = first.map_or_else(
+                    || design.clone(),
+                    |layout| {
+                        let mut state = members.states(&layout);
+                        members.fit_thoroughly(&layout, &mut state, monitor);
+                        Design { layout, state }
+                    },
+                );
+                members.begin_search(&first.layout, &mut first.state);
                 let grids = Grids::new(geometry, |index| field.table_entries(index));
                 let mut merit = EnsembleMerit::new(members, &grids, deadline);
                 let effort =
                     effort * (self.members.len() as f64).powf(-1.0 / 6.0).max(LEAST_EFFORT);
                 let mut best =
-                    Search::new(geometry, &mut merit, deadline).run(&design, extra, effort);
+                    Search::new(geometry, &mut merit, deadline).run(&first, extra, effort);
                 cut_short = deadline.reason();
                 if clear_deferred_routes(&self.problem, &mut merit, &mut best) {
                     members.fit_thoroughly(&best.layout, &mut best.state, monitor);
