@@ -106,3 +106,36 @@ fn part_across(cells: &mut Cells, group: &Group, best: usize) -> Option<[Vec<Ent
     }
     Some([below, above])
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::arrays::proof::tests::{FREE_MOTOR, on_a_plane};
+    use crate::arrays::{Direction, Link, Objective};
+    use crate::math::random::Random;
+
+    #[test]
+    fn no_two_elements_fit_in_the_part_around_a_cell() {
+        let (mut random, link) = (Random::default(), Link::new(Direction::Uplink, 2, 1.0, 1.0));
+        on_a_plane(&mut random, &link, Objective::Throughput, FREE_MOTOR, |scene, random| {
+            let mut cells = Cells::new(scene, scene.geometry.elements.clone(), true);
+            let mut group = Placing::whole(&mut cells, 0..3, None, false).groups.remove(0);
+            // Cells of many sizes come near to the rim from every side.
+            for _ in 0..2000 {
+                let index = (random.unit() * group.entries.len() as f64) as usize;
+                let entry = group.entries.swap_remove(index);
+                let halves = cells.halve(entry.cell).unwrap();
+                group.entries.extend(halves.map(|cell| Entry { cell, ..entry }));
+            }
+            for best in (0..group.entries.len()).step_by(10) {
+                let [near, far] = part_around(&cells, &group, best).unwrap();
+                assert_eq!(near.len() + far.len(), group.entries.len());
+                assert!(near.iter().any(|entry| entry.cell == group.entries[best].cell));
+                let boxes = || near.iter().map(|entry| cells.get(entry.cell).corners);
+                for (one, other) in boxes().flat_map(|one| boxes().map(move |other| (one, other))) {
+                    assert!(one.minus(&other).farthest(&[0.0; AXES]) < group.spacing);
+                }
+            }
+        });
+    }
+}

@@ -173,3 +173,59 @@ impl Tangent<'_> {
         scores - self.move_price * (budget - cost / scores) - credit
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use num_complex::Complex64 as C;
+
+    use super::*;
+    use crate::arrays::link::Scene;
+    use crate::arrays::proof::tests::{FREE_MOTOR, drawn, on_a_plane};
+    use crate::arrays::{Direction, Link, Objective};
+    use crate::math::random::Random;
+
+    /// Draws a design that just meets its floors and limits, and a tangent at it with any multipliers.
+    /// Returns whether a user's leak outweighs its own term.
+    fn check_a_design(scene: &Scene, random: &mut Random) -> bool {
+        let parts = drawn(random, 12, 1.0);
+        let channel = Dense::from_fn(2, 3, |k, n| C::new(parts[6 * k + n], parts[6 * k + n + 3]));
+        let gram = &channel * &channel.adjoint();
+        let mut decades = || drawn(random, 2, 2.0).into_iter().map(|each| 10f64.powf(each));
+        let (watts, multiplier): (Vec<f64>, Vec<f64>) = (decades().collect(), decades().collect());
+        let gain = [gram[(0, 0)].re, gram[(1, 1)].re];
+        let sinr = [(0, 1), (1, 0)].map(|(k, j)| {
+            watts[k] * (gain[k] - gram[(k, j)].norm_sqr() / (gain[j] + 1.0 / watts[j]))
+        });
+        let (airtime, moves, total) = (0.7, random.unit(), watts[0] + watts[1]);
+        let value = if scene.goal.counts_energy { 1.0 / (airtime * total + moves) } else { 0.0 };
+
+        let mut tangent = Tangent::new(scene, gain.to_vec(), 0.0);
+        tangent.floor = sinr.map(|sinr| airtime * sinr.ln_1p()).to_vec();
+        tangent.limit = if scene.link.is_uplink() { watts.clone() } else { vec![total; 2] };
+        tangent.price.fill(1.0 + random.unit());
+        tangent.move_price = value * random.unit();
+        tangent.multiplier = multiplier;
+        tangent.is_heard.fill(true);
+        tangent.listen(&gram, &watts);
+        tangent.assemble();
+        let scores = tangent.total(&gram) - tangent.move_price * moves;
+        let needed = tangent.needed(value, airtime);
+        assert!(needed <= scores, "{needed} > {scores}");
+        (0..2).any(|k| tangent.leak[k] > tangent.multiplier[k] * sinr[k])
+    }
+
+    #[test]
+    fn a_design_has_the_scores_that_it_needs_even_where_a_leak_outweighs_a_target() {
+        let mut random = Random::default();
+        for direction in [Direction::Uplink, Direction::Downlink] {
+            for objective in [Objective::Throughput, Objective::Energy] {
+                let mut link = Link::new(direction, 2, 1.0, 1.0);
+                link.demands.iter_mut().for_each(|demand| demand.min_throughput = 1.0);
+                on_a_plane(&mut random, &link, objective, FREE_MOTOR, |scene, random| {
+                    let outweighed = (0..2000).filter(|_| check_a_design(scene, random)).count();
+                    assert!(outweighed > 200);
+                });
+            }
+        }
+    }
+}

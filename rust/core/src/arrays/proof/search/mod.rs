@@ -271,3 +271,6 @@ impl<'a> Search<'a> {
         self.open(node);
     }
 }
+
+#[cfg(test)]
+mod tests;
