@@ -117,7 +117,7 @@ mod tests {
     #[test]
     fn no_two_elements_fit_in_the_part_around_a_cell() {
         let (mut random, link) = (Random::default(), Link::new(Direction::Uplink, 2, 1.0, 1.0));
-        on_a_plane(&mut random, &link, Objective::Throughput, FREE_MOTOR, |scene, random| {
+        on_a_plane(&mut random, &link, Objective::Throughput, 3, FREE_MOTOR, |scene, random| {
             let mut cells = Cells::new(scene, scene.geometry.elements.clone(), true);
             let mut group = Placing::whole(&mut cells, 0..3, None, false).groups.remove(0);
             // Cells of many sizes come near to the rim from every side.

@@ -30,11 +30,12 @@ pub(super) fn point_in(random: &mut Random, corners: &Corners) -> Point {
     })
 }
 
-/// Two fixed users with three paths each, before three elements on a plane that all have this `motor`.
+/// Two fixed users with three paths each, before up to three `elements` on a plane that all have this `motor`.
 pub(super) fn on_a_plane(
     random: &mut Random,
     link: &Link,
     objective: Objective,
+    elements: usize,
     motor: Axis,
     work: impl FnOnce(&Scene, &mut Random),
 ) {
@@ -43,7 +44,7 @@ pub(super) fn on_a_plane(
     let (leaving, arriving) = (drawn(random, 12, 1.0), drawn(random, 12, 1.0));
     let paths = Paths::new(2, &coefficient, &leaving, &arriving, WAVELENGTH).unwrap();
     let axes = [0.001, 0.002, 0.009, 0.003, 0.004, 0.011].map(|start| Axis { start, ..motor });
-    let station = [Array::movable(axes.to_vec(), 0.5 * WAVELENGTH)];
+    let station = [Array::movable(axes[..2 * elements].to_vec(), 0.5 * WAVELENGTH)];
     let users = [Array::fixed(&[0.0, 0.0]), Array::fixed(&[0.0, 0.0])];
     let problem = Problem::over(Propagation::Paths(paths), link, &station, &users, objective);
     problem.unwrap().with_scene(|scene| work(scene, random));

@@ -105,7 +105,7 @@ fn every_design_of_a_node_is_in_one_of_its_parts() {
         let objective = [Objective::SumThroughput, Objective::Throughput][round / 2 % 2];
         let (speed, step) = ([f64::INFINITY, 0.03][round / 4 % 2], [0.0, 1e-3][round / 8 % 2]);
         let motor = Axis { speed, step, ..FREE_MOTOR };
-        on_a_plane(&mut random, &link, objective, motor, |scene, random| {
+        on_a_plane(&mut random, &link, objective, 3, motor, |scene, random| {
             let elements = scene.geometry.elements.clone();
             let search = prepared(scene, elements, false, Some(2.0), 1e-3, 0.0);
             check_cuts(search, random, &mut followed);

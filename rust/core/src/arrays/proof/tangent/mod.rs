@@ -24,7 +24,7 @@ use num_complex::Complex64 as C;
 
 use super::placing::mirror;
 use crate::arrays::link::Scene;
-use crate::math::dense::invert_loaded;
+use crate::math::dense::{greatest, invert_loaded};
 use crate::math::hermitian::Inverter;
 use crate::math::matrix::Dense;
 
@@ -152,6 +152,12 @@ impl<'a> Tangent<'a> {
             *(if total < self.needed(middle, airtime) { &mut high } else { &mut reached }) = middle;
         }
         high
+    }
+
+    /// The most power that all of the station's antennas receive, in the uplink or a downlink's dual.
+    fn most_received(&self) -> f64 {
+        let each = self.gain.iter().zip(&self.limit).map(|(gain, limit)| gain * limit);
+        if self.scene.link.is_uplink() { each.sum() } else { greatest(each) }
     }
 
     /// Sets the vectors z and the qualities, for these powers.

@@ -130,8 +130,7 @@ impl Tangent<'_> {
     /// N antennas carry at most N ln(1 + received power / N), however many users there are.
     fn most_rate(&self) -> f64 {
         let (scene, antennas) = (self.scene, self.scene.station_antennas as f64);
-        let each = self.gain.iter().zip(&self.limit).map(|(gain, limit)| gain * limit);
-        let received = if scene.link.is_uplink() { each.sum() } else { greatest(each) };
+        let received = self.most_received();
         greatest(scene.goal.weight.iter().copied()) * antennas * (received / antennas).ln_1p()
     }
 

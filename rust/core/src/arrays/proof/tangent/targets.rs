@@ -128,6 +128,16 @@ impl Tangent<'_> {
         }
     }
 
+    /// With λ the N eigenvalues of the received signals' covariance, and by concavity,
+    ///
+    /// ```text
+    /// Σ_k SINR_k / (1 + SINR_k) ≤ Σ_n λ_n / (1 + λ_n) ≤ N / (1 + N / Σ_n λ_n)
+    /// ```
+    fn most_antennas(&self) -> f64 {
+        let antennas = self.scene.station_antennas as f64;
+        antennas / (1.0 + antennas / self.most_received())
+    }
+
     /// By Cauchy and Schwarz, Σ price_k q_k ≥ (Σ √(price_k c_k))² / scores.
     pub(super) fn needed_for_targets(&self, value: f64, airtime: f64) -> f64 {
         let (scene, is_uplink) = (self.scene, self.scene.link.is_uplink());
@@ -152,7 +162,7 @@ impl Tangent<'_> {
                 rent += (self.price[k] - self.draw(k)) * self.limit[k];
             }
         }
-        if antennas > scene.station_antennas as f64 * (1.0 + MARGIN) {
+        if antennas > self.most_antennas() * (1.0 + MARGIN) {
             return f64::INFINITY;
         }
         let within_limits = if is_uplink { at_limits } else { roots * roots / self.limit[0] };
@@ -188,7 +198,8 @@ mod tests {
     /// Returns whether a user's leak outweighs its own term.
     fn check_a_design(scene: &Scene, random: &mut Random) -> bool {
         let parts = drawn(random, 12, 1.0);
-        let channel = Dense::from_fn(2, 3, |k, n| C::new(parts[6 * k + n], parts[6 * k + n + 3]));
+        let entry = |k: usize, n: usize| C::new(parts[6 * k + n], parts[6 * k + n + 3]);
+        let channel = Dense::from_fn(2, scene.station_antennas, entry);
         let gram = &channel * &channel.adjoint();
         let mut decades = || drawn(random, 2, 2.0).into_iter().map(|each| 10f64.powf(each));
         let (watts, multiplier): (Vec<f64>, Vec<f64>) = (decades().collect(), decades().collect());
@@ -218,10 +229,14 @@ mod tests {
     fn a_design_has_the_scores_that_it_needs_even_where_a_leak_outweighs_a_target() {
         let mut random = Random::default();
         for direction in [Direction::Uplink, Direction::Downlink] {
-            for objective in [Objective::Throughput, Objective::Energy] {
+            // One element leaves no slack in the count of antennas.
+            for (objective, elements) in [Objective::Throughput, Objective::Energy]
+                .into_iter()
+                .flat_map(|each| [(each, 1), (each, 3)])
+            {
                 let mut link = Link::new(direction, 2, 1.0, 1.0);
                 link.demands.iter_mut().for_each(|demand| demand.min_throughput = 1.0);
-                on_a_plane(&mut random, &link, objective, FREE_MOTOR, |scene, random| {
+                on_a_plane(&mut random, &link, objective, elements, FREE_MOTOR, |scene, random| {
                     let outweighed = (0..2000).filter(|_| check_a_design(scene, random)).count();
                     assert!(outweighed > 200);
                 });
