@@ -7,6 +7,7 @@ use crate::arrays::link::{Channel, Scene};
 use crate::arrays::{
     Array, Direction, Link, Objective, Paths, PointSources, Problem, Propagation, Waveguides,
 };
+use crate::math::dense::argmax;
 use crate::math::matrix::Dense;
 use crate::math::random::Random;
 use crate::model::{AXES, Point};
@@ -73,7 +74,9 @@ fn check_cells(scene: &Scene, kind: Kind, element: usize, random: &mut Random) {
     let mut factors = Channel::new(scene, &scene.geometry.unmoved().shifts).factors;
     let (mut scores, mut response) = (Scores::default(), vec![C::ZERO; size]);
     let price = (random.unit() * scene.field.ceiling(0)).powi(2);
-    let mut cell = one_of(random, &first);
+    // The strongest cell lies nearest to a source, where the field bends most.
+    let strongest = first[argmax(first.iter().map(|&cell| cells.response(cell)[0].norm()))];
+    let mut cell = if random.unit() < 0.5 { strongest } else { one_of(random, &first) };
     let mut enclosure = vec![Enclosure::default(); size];
     for _ in 0..20 {
         scores.load(&cells, [cell].into_iter());
@@ -90,7 +93,12 @@ fn check_cells(scene: &Scene, kind: Kind, element: usize, random: &mut Random) {
                 let along = |d: usize| entry.slope[d] * ((at[d] - centre[d]) / half[d]);
                 let linear: C = (0..AXES).filter(|&d| half[d] > 0.0).map(along).sum();
                 let rest = (response * turn - entry.centre - linear).norm();
-                assert!(rest <= entry.rest, "a remainder of {rest} > {}", entry.rest);
+                // A lone wave is at its ceiling, but for rounding that the tangent's margin covers.
+                assert!(
+                    rest <= entry.rest * (1.0 + 1e-14),
+                    "a remainder of {rest} > {}",
+                    entry.rest
+                );
             }
             let column = Dense::from_fn(size, 1, |i, _| response[i]);
             let cost = own.cost(&std::array::from_fn(|d| at[d] - own.start[d]));
@@ -110,18 +118,22 @@ fn check_field(kind: Kind) {
         let motor = |&start| Axis { start, region: 0.03, speed: 0.1, move_energy: 30.0, step: 0.0 };
         Array::movable(starts.iter().map(motor).collect(), 0.005)
     };
-    for round in 0..300 {
+    for round in 0..640 {
         let mut draw = |count, size| drawn(&mut random, count, size);
-        let coefficient: Vec<C> = draw(12, 1.0).chunks(2).map(|c| C::new(c[0], c[1])).collect();
+        let mut coefficient: Vec<C> = draw(12, 1.0).chunks(2).map(|c| C::new(c[0], c[1])).collect();
+        if round % 5 < 2 {
+            // A lone wave leaves the least slack.
+            coefficient[1..3].fill(C::ZERO);
+        }
         let (leaving, arriving) = (draw(12, 1.0), draw(12, 1.0));
-        let mut position = draw(18, [0.01, 0.04, 3.0][round % 3]);
-        position.iter_mut().skip(2).step_by(3).for_each(|height| *height = height.abs() + 1e-3);
+        let mut position = draw(18, [0.001, 0.01, 0.04, 3.0][round / 4 % 4]);
+        position.iter_mut().skip(2).step_by(3).for_each(|height| *height = height.abs() + 1e-4);
         let paths = Paths::new(2, &coefficient, &leaving, &arriving, WAVELENGTH).unwrap();
         let sources =
             |axes| PointSources::new(2, &coefficient, &position, axes, WAVELENGTH).unwrap();
         let feed = [0.0, 0.0, 0.0, 0.01, -0.01, 0.0];
         let guides =
-            Waveguides::new(&feed, round % 2, GUIDE_INDEX, [0.0, 3e3, 30.0][round / 6 % 3])
+            Waveguides::new(&feed, round % 2, GUIDE_INDEX, [0.0, 30.0, 3e3, 3e4][round / 16 % 4])
                 .unwrap();
         let (plane, fixed) = (array(&[0.011, 0.013, 0.021, 0.017]), Array::fixed(&[0.0]));
         let (channel, station, user) = match kind {
@@ -155,4 +167,29 @@ fn no_point_of_a_cell_exceeds_its_bounds_under_spherical_waves() {
 #[test]
 fn no_point_of_a_cell_exceeds_its_bounds_on_a_guide() {
     check_field(Kind::Guided);
+}
+
+#[test]
+fn each_step_of_a_motor_is_in_exactly_one_cell_however_often_they_are_halved() {
+    let (mut random, link) = (Random::default(), Link::new(Direction::Uplink, 2, 1.0, 1.0));
+    let motor = Axis { step: 7e-4, move_energy: 30.0, ..FREE_MOTOR };
+    on_a_plane(&mut random, &link, Objective::Throughput, 1, motor, |scene, _| {
+        let mut cells = Cells::new(scene, scene.geometry.elements.clone(), true);
+        let (mut open, mut points) = (cells.cover(0, 16), Vec::new());
+        let element = &scene.geometry.elements[0];
+        while let Some(cell) = open.pop() {
+            match cells.halve(cell) {
+                Some(halves) => open.extend(halves),
+                None => points.push([0, 1].map(|d| {
+                    let steps = (cells.get(cell).at[d] - element.start[d]) / element.motors[d].step;
+                    assert!((steps - steps.round()).abs() < 1e-9);
+                    steps.round() as i32
+                })),
+            }
+        }
+        points.sort_unstable();
+        // From 1 mm and 2 mm, in a square of 13 mm.
+        let lattice: Vec<_> = (-1..=17).flat_map(|x| (-2..=15).map(move |y| [x, y])).collect();
+        assert_eq!(points, lattice);
+    });
 }
