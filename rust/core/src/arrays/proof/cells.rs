@@ -22,6 +22,9 @@ const FIRST_WIDTH: f64 = TAU / 4.0;
 const LEAST_WIDTH: f64 = 1e-7;
 /// No cell is halved once their enclosures hold this many numbers, which is 256 MB.
 const MOST_NUMBERS: usize = 1 << 24;
+/// Beside the start, a move's energy is a small difference of terms that can dwarf the scores. So it
+/// is lowered by this share of the most that it is in the cell.
+const ENERGY_ROUNDING: f64 = 16.0 * f64::EPSILON;
 
 #[derive(Clone, Copy)]
 pub(super) struct Cell {
@@ -157,7 +160,7 @@ impl<'a> Cells<'a> {
 
     fn add(&mut self, element: usize, corners: Corners) -> u32 {
         self.scene.field.enclose(element, &corners, &mut self.factors, &mut self.enclosure);
-        let (own, at, half) = (&self.elements[element], corners.centre(), corners.half_widths());
+        let (own, at) = (&self.elements[element], corners.centre());
         self.numbers.extend(self.enclosure.iter().map(|entry| entry.centre));
         if !self.is_table() {
             for d in 0..self.axes {
@@ -168,8 +171,11 @@ impl<'a> Cells<'a> {
                 C::new(entry.rest, (linear + entry.rest).powi(2))
             }));
             // A move's energy is convex, so it lies above its tangent at the centre.
-            let shift: Point = std::array::from_fn(|d| at[d] - own.start[d]);
-            self.numbers.push(own.cost(&shift).energy.into());
+            let [low, high] = [corners.low, corners.high].map(|end| own.shift_towards(&end));
+            let shifts = Corners { low, high };
+            let (shift, half) = (shifts.centre(), shifts.half_widths());
+            let most = own.cost(&shifts.farthest_offsets(&[0.0; AXES])).energy;
+            self.numbers.push((own.cost(&shift).energy - ENERGY_ROUNDING * most).into());
             let slope = |d: usize| C::from((own.motors[d].energy * half[d]).copysign(shift[d]));
             self.numbers.extend((0..self.axes).map(slope));
         }

@@ -75,8 +75,12 @@ fn check_cells(scene: &Scene, kind: Kind, element: usize, random: &mut Random) {
     let (mut scores, mut response) = (Scores::default(), vec![C::ZERO; size]);
     let price = (random.unit() * scene.field.ceiling(0)).powi(2);
     // The strongest cell lies nearest to a source, where the field bends most.
-    let strongest = first[argmax(first.iter().map(|&cell| cells.response(cell)[0].norm()))];
-    let mut cell = if random.unit() < 0.5 { strongest } else { one_of(random, &first) };
+    let seeks_source = random.unit() < 0.5;
+    let next = |cells: &Cells, among: &[u32], random: &mut Random| {
+        let strongest = argmax(among.iter().map(|&cell| cells.response(cell)[0].norm()));
+        if seeks_source && random.unit() < 0.8 { among[strongest] } else { one_of(random, among) }
+    };
+    let mut cell = next(&cells, &first, random);
     let mut enclosure = vec![Enclosure::default(); size];
     for _ in 0..20 {
         scores.load(&cells, [cell].into_iter());
@@ -107,7 +111,8 @@ fn check_cells(scene: &Scene, kind: Kind, element: usize, random: &mut Random) {
             assert!(score - rounding <= scores.upper[0], "{score} > {}", scores.upper[0]);
             assert!(cost.delay >= cells.get(cell).delay * (1.0 - 1e-9));
         }
-        cell = cells.halve(cell).unwrap()[usize::from(random.unit() < 0.5)];
+        let halves = cells.halve(cell).unwrap();
+        cell = next(&cells, &halves, random);
     }
 }
 
