@@ -133,6 +133,10 @@ fn check_field(kind: Kind) {
         let (leaving, arriving) = (draw(12, 1.0), draw(12, 1.0));
         let mut position = draw(18, [0.001, 0.01, 0.04, 3.0][round / 4 % 4]);
         position.iter_mut().skip(2).step_by(3).for_each(|height| *height = height.abs() + 1e-4);
+        if round % 5 == 0 {
+            // Straight away from a source that is this near, its amplitude bends more than its phase.
+            position[..3].copy_from_slice(&[-2e-4, 0.0, 0.0]);
+        }
         let paths = Paths::new(2, &coefficient, &leaving, &arriving, WAVELENGTH).unwrap();
         let sources =
             |axes| PointSources::new(2, &coefficient, &position, axes, WAVELENGTH).unwrap();
