@@ -74,11 +74,15 @@ fn check_cells(scene: &Scene, kind: Kind, element: usize, random: &mut Random) {
     let mut factors = Channel::new(scene, &scene.geometry.unmoved().shifts).factors;
     let (mut scores, mut response) = (Scores::default(), vec![C::ZERO; size]);
     let price = (random.unit() * scene.field.ceiling(0)).powi(2);
-    // The strongest cell lies nearest to a source, where the field bends most.
-    let seeks_source = random.unit() < 0.5;
+    // The field bends most near a source: in the strongest cells, or in the region's lowest corner.
+    let walk = random.unit();
     let next = |cells: &Cells, among: &[u32], random: &mut Random| {
         let strongest = argmax(among.iter().map(|&cell| cells.response(cell)[0].norm()));
-        if seeks_source && random.unit() < 0.8 { among[strongest] } else { one_of(random, among) }
+        match walk {
+            ..0.2 => among[0],
+            ..0.6 if random.unit() < 0.8 => among[strongest],
+            _ => one_of(random, among),
+        }
     };
     let mut cell = next(&cells, &first, random);
     let mut enclosure = vec![Enclosure::default(); size];
