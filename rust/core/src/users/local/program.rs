@@ -27,6 +27,9 @@ const LEAST_SNR: f64 = 1e-12;
 const PROHIBITIVE: f64 = 300.0;
 /// A displacement below this, in radians, is rounding.
 const UNMOVED: f64 = 1e-8;
+/// With more users than this, forming the combiners is quicker than a sum over the users for each
+/// slope.
+const FEW_USERS: usize = 16;
 /// A motor's row on the delay is scaled up by at most the inverse of this.
 const QUICK_MOTOR: f64 = 1e-3;
 /// Typical curvatures in a displacement and in a log-power: a constant, and a rate for the user's weight.
@@ -74,7 +77,9 @@ pub(super) struct MaxMinProgram {
     vectors: Matrix,
     derivatives: Matrix,
     gram: Vec<C>,
-    /// Each derivative's inner product with each user's h.
+    /// With many users, each one's combiner Ha.
+    combiners: Matrix,
+    /// Each derivative's inner product with each of those, or else with each user's h.
     cross: Vec<C>,
     inverse_power: Vec<f64>,
     coupling: Coupling,
@@ -155,7 +160,15 @@ impl MaxMinProgram {
         }
         self.vectors.gram(&mut self.gram);
         self.coupling.update(&self.gram, &self.inverse_power);
-        self.derivatives.cross(&self.vectors, &mut self.cross);
+        let combined = users > FEW_USERS;
+        if combined {
+            self.combiners.resize(users, scene.antennas);
+            for (k, coefficients) in self.coupling.coefficients.chunks_exact(users).enumerate() {
+                self.vectors.combine(|j| coefficients[j], self.combiners.row_mut(k));
+            }
+        }
+        let against = if combined { &self.combiners } else { &self.vectors };
+        self.derivatives.cross(against, &mut self.cross);
 
         let width = moves + users;
         sample.slopes.resize(users * width, 0.0);
@@ -169,8 +182,9 @@ impl MaxMinProgram {
             let slopes = &mut sample.slopes[k * width..][..width];
             // The envelope theorem: the combiner Ha may be held fixed.
             for (i, &(j, _)) in self.free.iter().enumerate() {
-                let products = self.cross[i * users..][..users].iter().zip(coefficients);
-                let projection: C = products.map(|(product, a)| product * a).sum();
+                let products = &self.cross[i * users..][..users];
+                let terms = products.iter().zip(coefficients).map(|(product, a)| product * a);
+                let projection: C = if combined { products[k] } else { terms.sum() };
                 slopes[i] = 2.0 * scale * (projection * coefficients[j].conj()).re;
                 sample.null_curvatures[k * moves + i] =
                     scale * projection.norm_sqr() * self.coupling.inverse[j * users + j].re;
