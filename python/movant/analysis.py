@@ -1,4 +1,12 @@
-"""The paper's performance analysis: upper bounds, and where and how often the gain peaks."""
+"""The paper's performance analysis: upper bounds, and where and how often the gain peaks.
+
+On a rail, each pair of a user's paths a < b makes a standing wave, so that its gain is
+
+    ‖h(x)‖² = X + Σ_{a<b} 2 |Y_ab| cos(2π (ϑ_b − ϑ_a) x / λ + ∠Y_ab)
+
+X = Σ |G_ln|² is the paths' total power. Y_ab = Σ_n G_an conj(G_bn) measures how alike the two paths
+look at the station.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,7 +55,11 @@ def single_user_bound(
 ) -> Floats:
     """Proposition 2: the efficiency / weight of an antenna that starts where the gain peaks.
 
-    The power is the one that Algorithm 1 chooses, on a grid of `resolution` metres. So this bounds
+    With the peak gain g, and no time or energy spent on moving, the efficiency is
+
+        T log₂(1 + p g / σ²) / (E_c + T p / η_c)
+
+    The power p is the one that Algorithm 1 chooses, on a grid of `resolution` metres. So it bounds
     the designs of that power, Algorithm 1's among them; `upper_bound` bounds every design. The
     result has the batch's shape, and is NaN where Algorithm 1 finds no feasible design.
 
@@ -119,8 +131,9 @@ def two_path_optimum(channel: Channel, system: System = TABLE_I) -> Floats:
 def quantized_period(channel: Channel, levels: int) -> Floats:
     """Q·λ / 2c, a period of each gain of `channel.quantized(levels)`, as (..., K) metres.
 
-    c is the greatest common divisor of the gaps between the paths' levels. If the paths share one
-    level, the gain is constant and the period infinite.
+    Level q, from 1 to Q, is the direction −1 + (2q − 1) / Q, and c is the greatest common divisor
+    of the gaps between the paths' levels. If the paths share one level, the gain is constant and
+    the period infinite.
     """
     present = _paths_present(channel)
     direction = channel.quantized(levels).direction.reshape(present.shape)

@@ -1,4 +1,9 @@
-"""Read named arrays from MATLAB .mat files: version 5 through SciPy, and 7.3 through h5py."""
+"""Read named arrays from MATLAB .mat files: version 5 through SciPy, and 7.3 through h5py.
+
+Each variable is checked before SciPy decodes it. `loadmat` (SciPy 1.17) crashes on one wrong type
+byte, and cannot bound what a variable unpacks to. `whosmat` fails on a file that holds a MATLAB
+string, and `varmats_from_mat` loses that variable's name.
+"""
 
 import io
 import math

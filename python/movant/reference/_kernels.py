@@ -139,7 +139,12 @@ def surrogates(
 ) -> tuple[Floats, Floats, Floats]:
     """The terms that bound h_jk(x_j) = p_j·|w_kᴴ h_j(x_j)|² about `position`, in metres.
 
-    `power` is (..., K) and `combiner` is (..., N, K).
+    `power` is (..., K) and `combiner` is (..., N, K). h_jk has a cosine for each pair of paths
+    a < b, of amplitude 2|m_ab| and wavevector κ_ab = 2π (ϑ_b − ϑ_a) / λ. So on axis d,
+
+        curvature_d = Σ_{a<b} 2 |m_ab| |κ_ab,d| Σ_e |κ_ab,e|
+
+    On a rail, that is the paper's ε_jk.
 
     Returns:
         The value (..., K, K), slope (..., K, K, D) and curvature bound (..., K, K, D), indexed

@@ -1,6 +1,7 @@
 """Describe a scheme so that a checkpoint can tell when it has changed.
 
 A pickle would not do: it holds file names and line numbers, and differs from run to run.
+`joblib.hash` knows a function by its name alone, and `dask.base.tokenize` changes with its line.
 Stored checkpoints hold these descriptions, so a change to one locks their owners out.
 """
 

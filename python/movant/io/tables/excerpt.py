@@ -3,6 +3,9 @@
 The file passes through in blocks. The first is kept whole: it has the header, and it is the sample
 from which the decimal mark and any doubts are judged. Of the rest, a line is dropped only if it is
 a well-formed row of another label. Whatever is odd stays, for `read_table` to judge.
+
+Lines are sifted by a regular expression, since splitting every row with `csv` takes longer than
+the whole sifted read.
 """
 
 import re

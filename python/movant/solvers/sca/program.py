@@ -16,6 +16,7 @@ OPTIONS: dict[str, dict[str, float]] = {
     "SCS": {
         "eps_abs": 1e-5,
         "eps_rel": 1e-5,
+        # Near convergence SCS can take very long.
         "max_iters": 2000,
         "adaptive_scale": False,
         "scale": 3.0,

@@ -6,6 +6,10 @@ scheme on the same channel varies with it. For any coefficients β,
     mean(slow) = mean(slow − β·quick) + β·mean(quick),
 
 and the first term has little noise. A poor control costs precision, but adds no bias.
+
+A slow scheme has three controls: its own stand-in, Native and FPA. β is their least-squares fit.
+The β that corrects a draw is fitted without that draw, since a fit to it would understate the
+noise. With too few draws for an interval, no controls are used.
 """
 
 from functools import partial

@@ -9,6 +9,10 @@
 //! where the residual is what it has less what it requires, at z = 0. Inverting that system gives
 //! the least z: a Newton step, over the whole box at once. Each user's power limit and efficiency
 //! then say how large z may be, which is a condition on the displacements.
+//!
+//! If the slopes are large enough, the system's inverse has no negative entry, so multiplying by it
+//! keeps the inequality. Since z ≥ 0, raising a slope only weakens the condition, and each is raised
+//! until that is so.
 
 use super::branching::Branching;
 use super::requirement::{MARGIN, RequiredSinr, Slopes};

@@ -1,4 +1,4 @@
-//! Branch and bound on the positions. docs/optimality.md explains why its bound holds.
+//! Branch and bound on the positions. docs/optimality.md outlines why its bound holds.
 //!
 //! 1. Set a level just above the best design known: within the gap that was asked for.
 //! 2. Take a box of positions. A relaxation either shows that no design in it reaches the level,
@@ -9,6 +9,10 @@
 //! That gives nothing until it ends. So a long search shares its time with easier proofs, at a
 //! falling sequence of interim levels, which give the bound so far. If none of them gets any
 //! further, the search ends with that bound.
+//!
+//! The arithmetic is ordinary floating point. Every margin, cap and fallback errs towards a higher
+//! bound: gains and ceilings are raised, requirements are lowered, and moves and steps are shortened.
+//! Whatever cannot be decided leaves its box open, and the last level that was proved then stands.
 
 mod branching;
 mod conditions;

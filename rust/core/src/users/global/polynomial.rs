@@ -9,7 +9,13 @@
 //! ```
 //!
 //! That is the error formula of interpolation, for a third derivative of modulus 1. It is a quarter
-//! of the remainder of Taylor's parabola.
+//! of the remainder of Taylor's parabola. If path l brings g_l to the station, the vector's error e obeys
+//!
+//! ```text
+//! ‖e‖² ≤ Σ_{l,m} ε_l ε_m |g_lᴴ g_m|
+//! ```
+//!
+//! A phase that all of a user's paths share changes no SINR, so their mean turn is taken out first.
 
 use num_complex::Complex64 as C;
 

@@ -7,7 +7,18 @@
 //! ```
 //!
 //! `sinr`, `base` and `price` are those of a [`Demand`]. The first two grow with the shared delay,
-//! and `base` also with the motors' energy.
+//! and `base` also with the motors' energy. For the level t, with the airtime T̄, the weight ω, the
+//! power efficiency η and the energy F of the motors and the circuit,
+//!
+//! ```text
+//! sinr = 2^(floor / T̄) − 1,    base = ln 2 · ω t F / T̄,    price = ln 2 · ω t / η
+//! ```
+//!
+//! The other objectives give only the first form, with a higher floor or a fixed SINR.
+//!
+//! Both right-hand sides are convex in y, and grow with the moves. So their tangents, taken at the
+//! box's point nearest to the start, are underestimates. The shared delay is the slowest motor's,
+//! which is at least any weighted mean of the motors' delays. Such a mean is linear in the moves.
 
 use super::rows::Row;
 use crate::model::radio::{Demand, expm1};

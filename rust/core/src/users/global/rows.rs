@@ -1,4 +1,8 @@
 //! Necessary conditions over a box, of the form "this must not be negative".
+//!
+//! Each is a sum of parabolas, one for each coordinate, so its greatest value is found exactly, one
+//! coordinate at a time. If that is negative, no design in the box meets it. Otherwise each side is
+//! cut down to where the condition can hold.
 
 use crate::math::dense::add_scaled;
 use crate::math::simd::{larger, smaller};
