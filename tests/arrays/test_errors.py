@@ -32,6 +32,8 @@ def grid(side):
         ),
         (lambda: solve(PATHS, Downlink(), Array([0, 0.005], 0.02)), "axes do not match.*along"),
         (lambda: solve(PATHS, Downlink(), STATION, Array([[0, 0, 0]])), "axes do not match"),
+        (lambda: solve(PATHS.along(station="x"), Downlink(), STATION), r"1 coordinate\.$"),
+        (lambda: ma.Ensemble(PATHS.fading(3).members, [1, 2]), r"as \(3,\); got"),
         (lambda: solve(PATHS, Downlink(weight=[1, 1, 1]), STATION), "weight"),
         (lambda: solve(PATHS, Downlink(), STATION, Array(np.zeros((3, 1, 2)))), "start"),
         (lambda: solve(PATHS, Uplink(), STATION, STATION), "supported on a Downlink"),
@@ -67,3 +69,14 @@ def test_a_bad_value_is_named(call, cause):
 def test_a_wrong_type_is_named(arguments, cause):
     with pytest.raises(TypeError, match=cause):
         solve(*arguments)
+
+
+def test_a_channel_in_the_wrong_call_is_sent_to_the_right_one():
+    fitted = ma.estimate(np.arange(5) * 0.003, np.full((1, 5, 1), 1j), 0.01)
+    with pytest.raises(TypeError, match=r"got Estimate.*pass its paths\(\)"):
+        solve(fitted, Downlink(), STATION)
+    for channel in (PATHS, PATHS.fading(2), PATHS.ports(START)):
+        with pytest.raises(TypeError, match=r"suits movant\.arrays\.solve"):
+            ma.solve(channel)
+    with pytest.raises(TypeError, match=r"got list\. Join their arrays"):
+        ma.Ensemble([PATHS, PATHS])

@@ -246,3 +246,12 @@ def test_padding_may_lie_anywhere():
 def test_bad_input_is_named(call, cause):
     with pytest.raises((TypeError, ValueError), match=cause):
         call()
+
+
+def test_guides_may_lie_end_to_end_but_may_not_overlap():
+    feed = [[0, 1, 3], [0.1, 2, 3], [0.3, 2, 3]]
+    assert Waveguides(feed, 0.2).points([[0], [0.2], [0]])[1:, 0, 0] == pytest.approx(0.3)
+    with pytest.raises(ValueError, match=r"guides 1 and 2 overlap.* 0\.05 m"):
+        Waveguides(feed, [1, 0.25, 1])
+    with pytest.raises(ValueError, match=r"guides 0 and 1 overlap.*along y"):
+        Waveguides([[0, 1, 3], [0, 3, 3]], 5, axis="y")

@@ -109,3 +109,10 @@ PORTS = ma.Ports(np.ones((2, 5)), np.arange(5) * 0.003, 0.01)
 def test_bad_input_is_named(call, cause):
     with pytest.raises((TypeError, ValueError), match=cause):
         call()
+
+
+def test_a_proved_design_shows_its_bound():
+    ports, link = ma.Ports.random(2, np.arange(6) * 0.005, 0.01, seed=0), ma.arrays.Downlink()
+    proved = ma.arrays.select(ports, link, 2, objective="throughput", method="global")
+    assert f"bound={proved.bound:.6g}, " in repr(proved)
+    assert "bound" not in repr(ma.arrays.select(ports, link, 2))

@@ -151,3 +151,15 @@ def test_a_sweep_takes_the_global_method_with_its_options(run):
     ports = ma.Ports.random(2, np.linspace(0, 0.03, 8), 0.01, draws=2, seed=seed)
     found = ma.arrays.select(ports, Downlink(), 2, objective="throughput", method=ma.Global(0.01))
     assert table["mean"][0] == pytest.approx(found.objective.mean())
+
+
+def test_samples_that_are_given_to_motors_get_the_way_there(run):
+    line = f"place --channel '{EXAMPLES / 'samples.csv'}' --frequency 28GHz --step 0.1mm"
+    assert "movant place with --samples" in run(line, 2)
+    assert "estimate(...).paths()" in run(f"{line} --samples", 2)
+
+
+@pytest.mark.parametrize(("step", "warns"), [("0.317", True), ("0.317m,0.317mm", False)])
+def test_a_step_that_lacks_its_unit_is_warned_of(capsys, step, warns):
+    assert main(["place", "--users", "1", "--elements", "1", "--step", step]) == 0
+    assert ("0.317 m is longer than its region" in capsys.readouterr().err) == warns

@@ -65,3 +65,18 @@ def test_samples_at_several_fixed_antennas_are_refused():
     samples = measured(ma.Paths.random(1, 2, axes=1, seed=64), points) * [1, 1j]
     with pytest.raises(ValueError, match=r"\(\.\.\., users, points, 1\).* 2 antennas"):
         ma.estimate(points, samples, WAVELENGTH).paths()
+
+
+@pytest.mark.parametrize("hedge", [(), (2, 0)], ids=["plain", "hedged"])
+def test_a_station_that_reaches_beyond_the_samples_is_warned_of(hedge):
+    truth, points = ma.Paths.random(2, 2, axes=1, seed=65), np.linspace(0, 0.03, 12)[:, None]
+
+    def score(offset, start, region=None):
+        paths = ma.estimate(points + offset, measured(truth, points), WAVELENGTH).paths(*hedge)
+        return ma.arrays.evaluate(paths, ma.arrays.Downlink(), ma.arrays.Array(start, region))
+
+    assert score(0, [0, 0.01], 0.035).feasible
+    assert score(0.12, [0.12, 0.13]).feasible
+    for beyond in [(0.12, [0, 0.01], 0.03), (0, [0, 0.01], 0.045), (0, [0, 0.05])]:
+        with pytest.warns(UserWarning, match="beyond the samples"):
+            score(*beyond)

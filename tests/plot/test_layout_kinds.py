@@ -66,3 +66,17 @@ def test_ensembles_of_ports_and_of_user_drops_are_drawn():
     drops = ma.Ensemble(ma.PointSources.line_of_sight(SOURCES.position, 0.01))
     lines = drawn(drops, Waveguides([0, 0, 3], 2), None)
     np.testing.assert_allclose(lines["user"], SOURCES.position[:, 0, :2])
+
+
+def test_a_map_that_is_infeasible_throughout_has_no_scale():
+    plane, link = Array([[0, 0]], 0.01), Downlink(min_throughput=99)
+    for each, scales in ((link, 0), (LINK, 1)):
+        (ax,) = ma.plot.layout(SOURCES, each, plane, ax=Figure().add_subplot())
+        assert len(ax.child_axes) == scales
+
+
+def test_a_placement_is_sent_to_evaluate():
+    rail = Array([0], 0.02)
+    placed = ma.arrays.place(lambda at: at[:, 0, 0], rail, wavelength=0.01, evaluations=200)
+    with pytest.raises(TypeError, match=r"arrays\.evaluate"):
+        drawn(SOURCES, rail, placed)

@@ -44,6 +44,11 @@ class End(NamedTuple):
         given = self.field("clearance")
         return np.where(np.isnan(given), self.field("spacing") / 2, given)
 
+    def reach(self) -> tuple[Floats, Floats]:
+        """The least and the greatest coordinates that each element can have."""
+        start = self.field("start")
+        return (np.zeros_like(start), self.field("region")) if self.movable else (start, start)
+
     def widened(self, batch: Shape) -> End:
         if batch == self.batch_shape:
             return self
@@ -77,10 +82,12 @@ def _checked_end(name: str, array: Array, owners: Shape, axes: int, wavelength: 
     elements, own_axes = np.shape(array.start)[-2:]
     if own_axes != axes:
         end = "user" if owners else "station"
+        advice = f"Give each element {axes} coordinate{'s' * (axes > 1)}"
+        if own_axes < axes:
+            advice += f', or restrict the paths, as in paths.along({end}="{"xyz"[:own_axes]}")'
         raise ValueError(
             f"the axes do not match: {name}.start, of shape {np.shape(array.start)}, has "
-            f"{own_axes}, but the paths have {axes} at that end. Give each element {axes} "
-            f'coordinates, or restrict the paths, as in paths.along({end}="{"xyz"[:own_axes]}").'
+            f"{own_axes}, but the paths have {axes} at that end. {advice}."
         )
     defaults = {"spacing": array._spacing_at(wavelength), "clearance": np.nan}
     values: Parameters = {}

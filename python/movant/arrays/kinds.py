@@ -19,6 +19,7 @@ from movant.model.arrays.ports import Ports
 from movant.model.arrays.waveguides import Waveguides
 from movant.model.common import limits
 from movant.model.common.checks import Complexes, Floats
+from movant.model.propagation.selection import warn
 
 Kind: TypeAlias = Paths | Ports | PointSources
 Propagation: TypeAlias = Kind | Ensemble[Kind]
@@ -31,6 +32,11 @@ Hardware: TypeAlias = Waveguides | Switches | None
 _AT_ORIGIN = {axes: Array(np.zeros((1, axes))) for axes in (1, 2, 3)}
 #: A source this near to an element, in wavelengths, is at it.
 _NEAREST_SOURCE = 1e-6
+#: Advice for what is easily taken for a channel of arrays, by the name of its class.
+_INSTEAD = {
+    "Channel": " A Channel has no directions at the station.",
+    "Estimate": " If one of the station's elements took the samples, pass its paths().",
+}
 
 
 def members_of(channel: Propagation) -> Kind:
@@ -48,7 +54,7 @@ def ends_of(
         return *_on_paths(channel, station, users, wavelength), None
     if not isinstance(channel, Ports | PointSources):
         got = type(channel).__name__
-        hint = " A Channel has no directions at the station." if got == "Channel" else ""
+        hint = _INSTEAD.get(got, "")
         raise TypeError(
             f"paths must be a movant.Paths, PointSources, Ports or Ensemble; got {got}.{hint}"
         )
@@ -96,10 +102,20 @@ def _on_paths(
     limits.require_within("paths in all", paths.users * paths.paths, limits.ARRAY_PATHS, advice)
     station_axes, user_axes = paths.station_direction.shape[-1], paths.user_direction.shape[-1]
     users = _AT_ORIGIN[user_axes] if users is None else users
-    return (
-        end_of("station", station, (), station_axes, wavelength),
-        end_of("users", users, (paths.users,), user_axes, wavelength),
-    )
+    at_station = end_of("station", station, (), station_axes, wavelength)
+    if paths._valid_within is not None:
+        _warn_of_unsampled_reach(at_station, paths._valid_within)
+    return at_station, end_of("users", users, (paths.users,), user_axes, wavelength)
+
+
+def _warn_of_unsampled_reach(station: End, valid_within: Floats) -> None:
+    low, high = station.reach()
+    if (low < valid_within[0]).any() or (high > valid_within[1]).any():
+        warn(
+            "the station reaches over a wavelength beyond the samples that these paths were fitted "
+            "to, where they may not hold. Positions run from 0 to station.region: measure the "
+            "points from that corner, or make the region smaller"
+        )
 
 
 def _switches(station: Station) -> Switches:
@@ -118,8 +134,7 @@ def _require_apart(
     sources: PointSources, station: End, guides: Waveguides | None, are_members: bool
 ) -> None:
     """No source lies where an element is, or can go."""
-    start, region = station.field("start"), station.field("region")
-    low, high = (np.zeros_like(start), region) if station.movable else (start, start)
+    low, high = station.reach()
     if guides is None:
         low, high = in_space("start", low), in_space("region", high)
     else:

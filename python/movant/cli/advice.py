@@ -21,6 +21,7 @@ _REWORDED = {
     r"paths\.strongest\((\d+)\)": r"--strongest \1",
     r"Read it with load_channel\b": "It suits movant solve",
     r"Read it with load_(?:ports|point_sources)\b": "It suits movant place",
+    r"Read it with load_samples\b": "It suits movant estimate, or movant place with --samples",
     r"Try arrays\.bound, for a looser bound": "Use --method native",
     r'or method "(\w+)"': r"or --method \1",
 }

@@ -39,6 +39,7 @@ def place(
     from movant.io.scenarios.arrays import ArrayScenario
     from movant.io.solutions.array_outcome import ArrayOutcome, Fresh
     from movant.model.arrays.paths import Paths
+    from movant.model.propagation.selection import warn
 
     check_targets(scenario, out or [], plot)
     given = ArrayScenario(scenario)
@@ -59,6 +60,11 @@ def place(
         raise ValueError("--plot draws one problem, but this is a batch. Choose one with --index")
     if plot and not any(end.movable for end in problem.ends):
         raise ValueError("--plot draws the arrays that move, but none has a region")
+
+    for end in problem.ends:
+        region, step = end.field("region"), end.field("step")
+        if region.any() and (step > region)[region > 0].all():
+            warn(f"a step of {step.max():g} m is longer than its region, so that array cannot move")
 
     threads, method = scenario.get("threads"), scenario.method(plain.wavelength)
     with solving(method) as (shown, finish):

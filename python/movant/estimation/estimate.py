@@ -33,7 +33,7 @@ from movant.estimation.sounding import (
     parts,
     ratio,
 )
-from movant.estimation.spectrum import Spectrum, steering
+from movant.estimation.spectrum import REACH, Spectrum, steering
 from movant.estimation.wiener import Wiener
 from movant.model.arrays.ensemble import Ensemble
 from movant.model.arrays.paths import Paths
@@ -105,6 +105,7 @@ class Estimate:
 
         `samples` was then (..., K, S, 1): each user's one antenna, as the element sees it from
         each point. The paths hold for every element of the station, and for users that stay put.
+        A station that reaches over a wavelength beyond the samples gets a warning.
 
         Args:
             count: In place of the best guess, give an `Ensemble` of this many `draws`. One layout
@@ -113,11 +114,22 @@ class Estimate:
         if count is None:
             if seed is not None:
                 raise ValueError("the best guess is not drawn: give a count, or leave out seed")
-            return _station_paths(self.channel)
+            return self._station_paths(self.channel)
         drawn, last = self.draws(count, seed), len(self.channel.batch_shape)
         response = np.moveaxis(drawn.response, 0, last)
         direction = np.moveaxis(drawn.direction, 0, last)
-        return Ensemble(_station_paths(drawn._with(response, direction)))
+        return Ensemble(self._station_paths(drawn._with(response, direction)))
+
+    def _station_paths(self, channel: Channel) -> Paths:
+        """They hold near the samples of all the users of at least one problem."""
+        paths, sounding = _paths_of(channel), self._sounding
+        phase = sounding.centre[:, None] + sounding.point
+        phase = np.broadcast_to(phase, (self.error.size, *phase.shape[1:]))
+        phase = phase.reshape(-1, channel.users, *phase.shape[1:])
+        low = phase.min(axis=2).max(axis=1).min(axis=0) - REACH
+        high = phase.max(axis=2).min(axis=1).max(axis=0) + REACH
+        vars(paths)["_valid_within"] = np.stack([low, high]) * (channel.wavelength / (2 * np.pi))
+        return paths
 
     def __getitem__(self, index: Any) -> Estimate:
         """Index the batch axes, as NumPy does."""
@@ -296,7 +308,7 @@ def _channel(
     return Channel._of(response, direction.copy(), wavelength, labels)
 
 
-def _station_paths(channel: Channel) -> Paths:
+def _paths_of(channel: Channel) -> Paths:
     """A `Channel` holds the conjugates of its waves' amplitudes, and `Paths` the amplitudes."""
     if channel.antennas != 1:
         raise ValueError(

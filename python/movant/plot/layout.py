@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Rectangle
 
 from movant._labels import ARRAY_MEASURES
-from movant.arrays import Array, ArraySolution, Downlink, Uplink, evaluate
+from movant.arrays import Array, ArraySolution, Downlink, Placement, Uplink, evaluate
 from movant.arrays.kinds import Propagation, Station, members_of
 from movant.arrays.problem import Problem, pose
 from movant.arrays.switches import Switches
@@ -134,7 +134,8 @@ def layout(
 
 def _require_solution_of(problem: Problem, solution: object) -> None:
     if not isinstance(solution, ArraySolution):
-        raise TypeError(f"solution must be an ArraySolution; got {type(solution).__name__}")
+        hint = ". Pass its position to arrays.evaluate" * isinstance(solution, Placement)
+        raise TypeError(f"solution must be an ArraySolution; got {type(solution).__name__}{hint}")
     name = "port" if isinstance(problem.hardware, Switches) else "station_position"
     if (solution.port is None) == (name == "port"):
         raise ValueError("solution is for another kind of channel")
@@ -353,9 +354,10 @@ def _plane(ax: Axes, subject: _Subject, view: list[int], values: Floats, moved: 
         vmin=floor,
         vmax=finite.max(),
     )
-    beside = ax.inset_axes((1.05, 0, 0.05, 1))
-    bar = ax.figure.colorbar(image, cax=beside, label=subject.quantity, extend="min")
-    bar.ax.ticklabel_format(axis="y", useOffset=False)
+    if np.isfinite(values).any():
+        beside = ax.inset_axes((1.05, 0, 0.05, 1))
+        bar = ax.figure.colorbar(image, cax=beside, label=subject.quantity, extend="min")
+        bar.ax.ticklabel_format(axis="y", useOffset=False)
     _elements(ax, subject.start[:, view], subject.chosen[:, view], moved)
     # In a box, elements that keep their distance may still hide one another.
     if subject.spacing and len(subject.chosen) > 1 and len(subject.free) == 2:

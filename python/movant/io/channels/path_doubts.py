@@ -13,6 +13,7 @@ from movant.model.common.checks import Floats
 
 _DELAY_NAME = re.compile(r"delay|(?<![a-z])(toa|tau)(?![a-z])|time.?of.?arrival")
 _CLUSTER_WORDS = re.compile(r"cluster|quadriga|nyusim|(?<![a-z])(cdl|[az]s[ad])(?![a-z])")
+_POSITION_NAME = re.compile(r"\b(?:[xyz]|pos|position)[ _(\[]+[cm]?m\b")
 _TRACER_ANGLES = re.compile(r"(?<![a-z])[az]o[ad](?![a-z])")
 # Within this angle of straight up, in radians, a path is steep.
 _STEEP = math.radians(35)
@@ -115,4 +116,6 @@ def what_it_seems(text: str) -> str | None:
             f"This seems to list paths or clusters by angles of departure and arrival.{lack} "
             "Name the angles by their end, user or station, since either may have transmitted"
         )
+    if has_phase and _POSITION_NAME.search(head) and "azimuth" not in head:
+        return "This seems to be a table of samples at positions. Read it with load_samples"
     return None

@@ -32,6 +32,9 @@ def unsuited(
     """The reason to refuse each, by its name."""
     what, names = _UNSUITED[kind]
     reasons = dict.fromkeys(names, f"this is not for {what}")
+    if kind is Ports and scenario.get("samples", False):
+        hint = "For motors, save estimate(...).paths() in Python, and read that file"
+        reasons |= dict.fromkeys(_OF_MOTORS, f"this is not for {what}. {hint}")
     if kind is PointSources:
         hint = "an array lies in xy, and a region such as 0.5,0 makes a rail"
         reasons |= dict.fromkeys(("rail", "axes"), f"this is not for {what}: {hint}")

@@ -50,7 +50,10 @@ class Ensemble(ImmutableBatch, Generic[_Members]):
     def __init__(self, members: _Members, weight: ArrayLike | None = None) -> None:
         if not isinstance(members, Paths | Ports | PointSources):
             got = type(members).__name__
-            raise TypeError(f"members must be one batch of Paths, Ports or PointSources; got {got}")
+            hint = ". Join their arrays with np.stack" * isinstance(members, list | tuple)
+            raise TypeError(
+                f"members must be one batch of Paths, Ports or PointSources; got {got}{hint}"
+            )
         shape = members.batch_shape
         if not shape or not shape[-1]:
             raise ValueError(
@@ -113,9 +116,9 @@ def _shares(weight: ArrayLike | None, shape: tuple[int, ...]) -> Floats:
         size in (1, full) for size, full in zip(given.shape[::-1], shape[::-1], strict=False)
     )
     if given.shape[-1:] != shape[-1:] or given.ndim > len(shape) or not fits:
+        shapes = f"{shape[-1:]} or {shape}" if len(shape) > 1 else shape
         raise ValueError(
-            f"weight must have an entry for each member, as {shape[-1:]} or {shape}; "
-            f"got the shape {given.shape}"
+            f"weight must have an entry for each member, as {shapes}; got the shape {given.shape}"
         )
     if (wrong := given <= 0).any():
         got = first_offender(given, wrong)

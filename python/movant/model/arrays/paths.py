@@ -74,6 +74,8 @@ class Paths(ImmutableBatch):
     wavelength: float
     labels: tuple[str, ...]
     delay: Floats | None
+    #: Of paths fitted to samples: the two corners, (2, D), of the station's box in which they hold.
+    _valid_within: Floats | None = None
 
     def __init__(
         self,

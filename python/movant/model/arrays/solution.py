@@ -82,8 +82,9 @@ class ArraySolution:
     def __repr__(self) -> str:
         if np.ndim(self.objective):
             return f"ArraySolution({batch_summary(self)})"
+        bound = "" if self.bound is None else f"bound={self.bound:.6g}, "
         head = (
-            f"ArraySolution(status={self.status!r}, objective={self.objective:.6g}, "
+            f"ArraySolution(status={self.status!r}, objective={self.objective:.6g}, {bound}"
             f"airtime={self.airtime:.6g}, energy={self.energy:.6g}"
         )
         moved = ("user_position",) if self.user_position.any() else ()

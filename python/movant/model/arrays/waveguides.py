@@ -26,6 +26,8 @@ from movant.model.common.checks import (
 _AXES = ("x", "y", "z")
 #: No dielectric guide is slower. The phase along one would turn too fast for the search's grid.
 _HIGHEST_INDEX = 10
+#: Guides that are laid end to end may share this many metres.
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +41,13 @@ class Waveguides:
     `length`, `spacing`, `speed`, `move_energy` and `step` are one value, or one for each guide.
 
     Attributes:
-        feed: (N, 3) metres: where each guide begins.
+        feed: (N, 3) metres: where each guide begins. Guides may not overlap.
         length: Metres, from the feed along `axis`.
         pinches: On each guide.
         index: The guide's effective refractive index.
         loss: In the guide, dB a metre.
         axis: "x", "y" or "z".
-        spacing: The least distance between two pinches, in metres. None is half a wavelength.
+        spacing: The least distance between two pinches of a guide, in metres. None is λ/2.
         start: (pinches,) or (..., N, pinches), metres from the feed. None spreads them evenly.
         speed: M/s. By default, moves take no time.
         move_energy: J/m. By default, moves are free.
@@ -83,6 +85,20 @@ class Waveguides:
                 vars(self)[name].flags.writeable = False
         # Building the pinches checks their fields.
         _ = self._array
+        self._require_apart()
+
+    def _require_apart(self) -> None:
+        """Nothing keeps the pinches of two guides from meeting, so the guides must not."""
+        across, begin = np.delete(self._feed, self._axis, axis=1), self._feed[:, self._axis]
+        end = begin + self._each("length").ravel()
+        shared = np.minimum.outer(end, end) - np.maximum.outer(begin, begin)
+        in_line = (across[:, None] == across).all(axis=-1)
+        if len(pairs := np.argwhere(np.triu(in_line & (shared > _ROUNDING), 1))):
+            first, second = pairs[0]
+            raise ValueError(
+                f"guides {first} and {second} overlap: they lie on one line along {self.axis}, and "
+                f"share {shared[first, second]:g} m of it. Check feed and axis"
+            )
 
     def replace(self, **changes: object) -> Waveguides:
         """A copy with some fields changed."""

@@ -24,6 +24,7 @@ from movant.model.common.batching import (
     widened_rows,
 )
 from movant.model.common.checks import Floats, require_choice
+from movant.model.common.immutable import ImmutableBatch
 from movant.model.users.channel import Channel
 from movant.model.users.system import RULES, System, require_start_inside
 
@@ -85,7 +86,9 @@ class Problem(NamedTuple):
 def pose(channel: Channel, system: System, objective: str = "efficiency") -> Problem:
     """Check that the three fit together, and join them."""
     if not isinstance(channel, Channel):
-        raise TypeError(f"channel must be a movant.Channel; got {type(channel).__name__}")
+        # Every other kind of channel is one of movable arrays.
+        hint = ". It suits movant.arrays.solve" * isinstance(channel, ImmutableBatch)
+        raise TypeError(f"channel must be a movant.Channel; got {type(channel).__name__}{hint}")
     if not isinstance(system, System):
         raise TypeError(f"system must be a movant.System; got {type(system).__name__}")
     require_choice("objective", objective, OBJECTIVES)
