@@ -102,22 +102,22 @@ def parameters(*names):
 
 def test_one_of_several_parameters_is_chosen_or_each_is_an_antenna(read):
     columns = parameters("S11", "S31", "S41")
-    with pytest.raises(ValueError, match="has S11, S31, S41: give parameter"):
+    with pytest.raises(ValueError, match="has S11, S31, S41: give s_parameter"):
         read(columns)
-    assert_samples(read(columns, parameter="s41"), 2)
-    assert_samples(read(columns, parameter=["S41", "S31"]), 2, 1)
-    assert_samples(read(columns, parameter="S31, S41"), 1, 2)
+    assert_samples(read(columns, s_parameter="s41"), 2)
+    assert_samples(read(columns, s_parameter=["S41", "S31"]), 2, 1)
+    assert_samples(read(columns, s_parameter="S31, S41"), 1, 2)
     with pytest.raises(ValueError, match="'S21', but the header has S11, S31, S41"):
-        read(columns, parameter="S21")
+        read(columns, s_parameter="S21")
     with pytest.raises(ValueError, match="a column names those too"):
-        read(columns | {"antenna": [1] * 12}, parameter=["S31", "S41"])
+        read(columns | {"antenna": [1] * 12}, s_parameter=["S31", "S41"])
 
 
 def test_the_default_is_the_one_transmission_or_else_s21(read):
     assert_samples(read(parameters("S11", "S31", "S33")), 1)
     with pytest.warns(UserWarning, match="of S11, S21, S31, only S21 was read"):
         assert_samples(read(parameters("S11", "S21", "S31")), 1)
-    assert_samples(read(parameters("S11", "S21", "S31"), parameter="S31"), 2)
+    assert_samples(read(parameters("S11", "S21", "S31"), s_parameter="S31"), 2)
     with pytest.warns(UserWarning, match="S11 is a port's own reflection"):
         assert_samples(read(parameters("S11")), 0)
 
@@ -125,7 +125,7 @@ def test_the_default_is_the_one_transmission_or_else_s21(read):
 def test_the_usual_columns_come_before_an_analyser_s(read):
     columns = parameters("S31") | {"real": H[1].real, "imag": H[1].imag}
     assert_samples(read(columns), 1)
-    assert_samples(read(columns, parameter="S31"), 0)
+    assert_samples(read(columns, s_parameter="S31"), 0)
     assert_samples(read({"s31_db": DB[0], "gain_db": DB[1], "angle_deg": DEG[1]}), 1)
 
 

@@ -77,7 +77,7 @@ def estimate(
     encoding: Annotated[str | None, _reading("NAME", "A table's code page.")] = None,
     decimal: Annotated[str | None, _reading("MARK", "A table's decimal mark.")] = None,
     sheet: Annotated[str | None, _reading("NAME", "A workbook's sheet.")] = None,
-    parameter: Annotated[
+    s_parameter: Annotated[
         str | None, _reading("NAMES", "S-parameters, as in S31 or S21,S31.")
     ] = None,
 ) -> None:
@@ -95,7 +95,7 @@ def estimate(
     options = _parsed(frequency=frequency, wavelength=wavelength, select=select, sheet=sheet)
     options |= _parsed(variables=variables, order=order, encoding=encoding, decimal=decimal)
     with progress_if_slow("reading"):
-        found = load_samples(file, parameter=parameter, **options)
+        found = load_samples(file, s_parameter=s_parameter, **options)
     if found.wavelength is None:
         raise ValueError(f"{file} does not state its carrier: give frequency or wavelength")
     if plot and found.samples.ndim > 3:

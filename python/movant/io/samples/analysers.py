@@ -71,7 +71,7 @@ def named_parameter(text: object, held: Collection[Parameter]) -> Parameter:
     found = _PARAMETER.fullmatch(str(text).strip().lower())
     if not found or _ports(found) not in held:
         raise ValueError(
-            f"parameter is {text!r}, but the header has {listed(held) or 'no S-parameter'}"
+            f"s_parameter is {text!r}, but the header has {listed(held) or 'no S-parameter'}"
         )
     return _ports(found)
 

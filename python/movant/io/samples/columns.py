@@ -121,7 +121,7 @@ def _chosen_parameter(
         return None, []
     if len(through) == 1:
         return through[0], []
-    advice = f'give parameter, as in "{(through or held)[-1]}"'
+    advice = f'give s_parameter, as in "{(through or held)[-1]}"'
     if FORWARD in through:
         doubt = f"of {analysers.listed(held)}, only {FORWARD} was read. To choose,"
         return FORWARD, [f"{doubt} {advice}"]

@@ -30,7 +30,7 @@ def load_samples(
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
-    parameter: str | Sequence[str] | None = None,
+    s_parameter: str | Sequence[str] | None = None,
 ) -> Samples:
     """Read measured samples from a table (.csv, .tsv, .xlsx), a .npz or a MATLAB .mat file.
 
@@ -47,7 +47,7 @@ def load_samples(
         order: .npz and .mat: the axes of `samples`, as in "NSK". K users, S points, N antennas,
             F frequencies, B problems of a batch.
         encoding, decimal, sheet: Tables: as for `load_channel`.
-        parameter: Tables from a network analyser: the S-parameter to read, as in "S31". Each of a
+        s_parameter: Tables from a network analyser: the S-parameter to read, as in "S31". Each of a
             list is one antenna. Needed only if the table has several between different ports.
 
     Returns:
@@ -68,8 +68,8 @@ def load_samples(
         for name, value in given.items():
             if value is not None and name not in kind.options:
                 raise ValueError(f"{name} does not apply to a {suffix} file")
-        if parameter is not None and suffix in (".npz", ".mat"):
-            raise ValueError(f"parameter does not apply to a {suffix} file: give variables")
+        if s_parameter is not None and suffix in (".npz", ".mat"):
+            raise ValueError(f"s_parameter does not apply to a {suffix} file: give variables")
         if wavelength is not None or frequency is not None:
             wavelength = carrier_wavelength(wavelength, frequency)
         if suffix in (".npz", ".mat"):
@@ -80,20 +80,20 @@ def load_samples(
         else:
             text = read_text(path, encoding)
         select = None if select is None else selected_names(select)
-        return table.read(text, path, wavelength, select, decimal, _listed(parameter))
+        return table.read(text, path, wavelength, select, decimal, _listed(s_parameter))
     except (ValueError, TypeError) as error:
         joint = ", " if str(error).startswith("line ") else ": "
         raise ValueError(f"{path}{joint}{error}") from None
 
 
-def _listed(parameter: str | Sequence[str] | None) -> list[str]:
-    if parameter is None:
+def _listed(s_parameter: str | Sequence[str] | None) -> list[str]:
+    if s_parameter is None:
         return []
-    if isinstance(parameter, str):
-        return parameter.split(",") if parameter.lower().count("s") > 1 else [parameter]
-    if not isinstance(parameter, Sequence) or not parameter:
-        raise TypeError(f'parameter must be like "S21" or ["S21", "S31"]; got {parameter!r}')
-    return list(parameter)
+    if isinstance(s_parameter, str):
+        return s_parameter.split(",") if s_parameter.lower().count("s") > 1 else [s_parameter]
+    if not isinstance(s_parameter, Sequence) or not s_parameter:
+        raise TypeError(f's_parameter must be like "S21" or ["S21", "S31"]; got {s_parameter!r}')
+    return list(s_parameter)
 
 
 def _wrong_suffix(suffix: str) -> str:
