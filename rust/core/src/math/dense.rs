@@ -8,22 +8,18 @@ use super::simd::{LANES, larger};
 /// Up to this condition number, an inverse by bordering keeps about eight digits.
 const WELL_CONDITIONED: f64 = 1e4;
 
-/// Calls `$body` with `$size` as a constant for the usual sizes, so that its loops unroll.
+/// Calls `$body` with `$size` as a constant for the usual sizes, or for those that are listed, so
+/// that its loops unroll.
 macro_rules! unrolled {
     ($size:ident => $body:expr) => {
+        $crate::math::dense::unrolled!($size in [2, 3, 4] => $body)
+    };
+    ($size:ident in [$($usual:literal),+] => $body:expr) => {
         match $size {
-            2 => {
-                let $size = 2;
+            $($usual => {
+                let $size = $usual;
                 $body
-            }
-            3 => {
-                let $size = 3;
-                $body
-            }
-            4 => {
-                let $size = 4;
-                $body
-            }
+            })+
             _ => $body,
         }
     };
@@ -61,8 +57,13 @@ pub(crate) fn invert_loaded(size: usize, gram: &[C], load: &[f64], out: &mut [C]
     for k in 0..size {
         border(size, k, gram, load, out);
     }
+    is_well_conditioned(size, gram, out)
+}
+
+#[inline(always)]
+pub(super) fn is_well_conditioned(size: usize, gram: &[C], inverse: &[C]) -> bool {
     // Each product is a lower bound on the condition number, and together they come near it.
-    (0..size).all(|k| gram[k * size + k].re * out[k * size + k].re < WELL_CONDITIONED)
+    (0..size).all(|k| gram[k * size + k].re * inverse[k * size + k].re < WELL_CONDITIONED)
 }
 
 /// Extends the inverse of the first `k` rows and columns by one more.
@@ -148,6 +149,15 @@ pub(crate) fn least(values: impl IntoIterator<Item = f64>) -> f64 {
 
 pub(crate) fn greatest(values: impl IntoIterator<Item = f64>) -> f64 {
     values.into_iter().fold(f64::NEG_INFINITY, f64::max)
+}
+
+/// [`greatest`] for a long list.
+pub(crate) fn greatest_of(values: &[f64]) -> f64 {
+    let ((blocks, rest), mut most) = (values.as_chunks::<LANES>(), [f64::NEG_INFINITY; LANES]);
+    for block in blocks {
+        most = std::array::from_fn(|lane| larger(block[lane], most[lane]));
+    }
+    greatest(most.into_iter().chain(rest.iter().copied()))
 }
 
 /// The index of the first greatest value that is not NaN, or 0.

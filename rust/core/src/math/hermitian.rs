@@ -6,9 +6,9 @@
 use num_complex::Complex64 as C;
 use pulp::Simd;
 
-use super::dense;
 use super::simd::{dispatch, larger};
 use super::split::{Matrix, entry, halves_mut};
+use super::{dense, elimination};
 
 #[derive(Clone, Default)]
 pub(crate) struct Inverter {
@@ -23,8 +23,12 @@ impl Inverter {
     /// Like [`Self::invert_loaded`], but quick for a small `size` too.
     #[inline(always)]
     pub fn invert_any(&mut self, size: usize, gram: &[C], load: &[f64], out: &mut [C]) {
-        const MOST_BORDERED: usize = 6;
-        if size > MOST_BORDERED || !dense::invert_loaded(size, gram, load, out) {
+        const MOST_BORDERED: usize = 4;
+        let is_done = match size {
+            ..=MOST_BORDERED => dense::invert_loaded(size, gram, load, out),
+            _ => size <= elimination::MOST_ROWS && elimination::invert_loaded(gram, load, out),
+        };
+        if !is_done {
             self.invert_loaded(gram, load, out);
         }
     }
@@ -91,7 +95,8 @@ mod tests {
     #[test]
     fn a_loaded_gram_matrix_of_low_rank_is_inverted_at_any_size() {
         let (mut random, mut inverter) = (Random::default(), Inverter::default());
-        for size in [37, 5, 16, 1, 8, 9] {
+        let sizes = [37, 5, 16, 1, 8, 9].into_iter();
+        for (size, any) in sizes.flat_map(|size| [(size, false), (size, true)]) {
             let mut vectors = Matrix::zeros(size, 3);
             for i in 0..3 * size {
                 vectors.set(i / 3, i % 3, C::new(random.unit() - 0.5, random.unit() - 0.5));
@@ -99,7 +104,11 @@ mod tests {
             let load: Vec<f64> = (0..size).map(|_| 0.01 + random.unit()).collect();
             let (mut gram, mut inverse) = (vec![C::ZERO; size * size], vec![C::ZERO; size * size]);
             vectors.gram(&mut gram);
-            inverter.invert_loaded(&gram, &load, &mut inverse);
+            if any {
+                inverter.invert_any(size, &gram, &load, &mut inverse);
+            } else {
+                inverter.invert_loaded(&gram, &load, &mut inverse);
+            }
             for (i, j) in (0..size * size).map(|i| (i / size, i % size)) {
                 let product: C =
                     (0..size).map(|m| gram[i * size + m] * inverse[m * size + j]).sum();

@@ -1,11 +1,8 @@
 //! Small complex matrices, row-major, for formulas that are written in blocks.
 
-use std::ops::{Index, IndexMut, Mul};
+use std::ops::{Index, IndexMut, Range};
 
 use num_complex::Complex64 as C;
-use pulp::Simd;
-
-use super::simd::dispatch;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Dense {
@@ -30,58 +27,6 @@ impl IndexMut<(usize, usize)> for Dense {
     }
 }
 
-impl Mul for &Dense {
-    type Output = Dense;
-
-    fn mul(self, other: &Dense) -> Dense {
-        let mut product = Dense::zeros(self.rows, other.columns);
-        dispatch!(simd => multiply(simd, self, other, &mut product));
-        product
-    }
-}
-
-#[inline(always)]
-fn multiply<S: Simd>(simd: S, a: &Dense, b: &Dense, product: &mut Dense) {
-    for first in (0..b.columns).step_by(4 * S::C64_LANES) {
-        match (b.columns - first).div_ceil(S::C64_LANES) {
-            1 => multiply_columns::<S, 1>(simd, a, b, first, product),
-            2 => multiply_columns::<S, 2>(simd, a, b, first, product),
-            3 => multiply_columns::<S, 3>(simd, a, b, first, product),
-            _ => multiply_columns::<S, 4>(simd, a, b, first, product),
-        }
-    }
-}
-
-/// Sets `N` registers of each row of the `product`, from column `first`. The last may be partial.
-#[inline(always)]
-fn multiply_columns<S: Simd, const N: usize>(
-    simd: S,
-    a: &Dense,
-    b: &Dense,
-    first: usize,
-    product: &mut Dense,
-) {
-    let (whole, count) = ((N - 1) * S::C64_LANES, (b.columns - first).min(N * S::C64_LANES));
-    for i in 0..a.rows {
-        let mut sums = [simd.splat_c64s(C::ZERO); N];
-        for (j, &factor) in a.row(i).iter().enumerate() {
-            // Block-diagonal and triangular factors are mostly zeros.
-            if factor == C::ZERO {
-                continue;
-            }
-            let (head, tail) = b.data[j * b.columns + first..][..count].split_at(whole);
-            let (head, factor) = (S::as_simd_c64s(head).0, simd.splat_c64s(factor));
-            for n in 0..N {
-                let values = if n < N - 1 { head[n] } else { simd.partial_load_c64s(tail) };
-                sums[n] = simd.mul_add_e_c64s(factor, values, sums[n]);
-            }
-        }
-        let (head, tail) = product.row_mut(i)[first..][..count].split_at_mut(whole);
-        S::as_mut_simd_c64s(head).0.copy_from_slice(&sums[..N - 1]);
-        simd.partial_store_c64s(tail, sums[N - 1]);
-    }
-}
-
 impl Dense {
     pub fn zeros(rows: usize, columns: usize) -> Self {
         Self { rows, columns, data: vec![C::ZERO; rows * columns] }
@@ -89,11 +34,11 @@ impl Dense {
 
     #[inline]
     pub fn from_fn(rows: usize, columns: usize, mut entry: impl FnMut(usize, usize) -> C) -> Self {
-        let mut data = Vec::with_capacity(rows * columns);
+        let mut matrix = Self::zeros(rows, columns);
         for i in 0..rows {
-            data.extend((0..columns).map(|j| entry(i, j)));
+            matrix.row_mut(i).iter_mut().enumerate().for_each(|(j, to)| *to = entry(i, j));
         }
-        Self { rows, columns, data }
+        matrix
     }
 
     pub fn identity(size: usize) -> Self {
@@ -132,6 +77,15 @@ impl Dense {
         self
     }
 
+    /// Aᴴ A, where A is made of these `rows`.
+    pub fn gram(&self, rows: Range<usize>) -> Self {
+        if rows.len() == self.rows {
+            return self.view().adjoint() * self;
+        }
+        let data = self.data[rows.start * self.columns..rows.end * self.columns].to_vec();
+        Self { rows: rows.len(), columns: self.columns, data }.gram(0..rows.len())
+    }
+
     /// Puts the rows of `other` below these.
     pub fn append(&mut self, other: &Self) {
         self.rows += other.rows;
@@ -160,18 +114,17 @@ impl Dense {
     /// rounding has cancelled is raised, so that L can always be inverted.
     pub fn cholesky(&self) -> Self {
         let mut lower = Self::zeros(self.rows, self.rows);
-        for i in 0..self.rows {
-            for j in 0..=i {
-                let mut rest = self[(i, j)];
-                for (a, b) in lower.row(i)[..j].iter().zip(lower.row(j)) {
-                    rest -= a * b.conj();
-                }
-                let least = f64::EPSILON * self[(i, i)].re + f64::MIN_POSITIVE;
-                lower[(i, j)] = if i == j {
-                    rest.re.max(least).sqrt().into()
-                } else {
-                    rest * lower[(j, j)].re.recip()
-                };
+        for j in 0..self.rows {
+            let (above, below) = lower.data.split_at_mut((j + 1) * self.rows);
+            let (known, diagonal) = above[j * self.rows..].split_at_mut(j);
+            let least = f64::EPSILON * self[(j, j)].re + f64::MIN_POSITIVE;
+            let rest = self[(j, j)].re - known.iter().map(C::norm_sqr).sum::<f64>();
+            diagonal[0] = rest.max(least).sqrt().into();
+            let scale = diagonal[0].re.recip();
+            for i in j + 1..self.rows {
+                let row = &mut below[(i - j - 1) * self.rows..][..=j];
+                let explained: C = row.iter().zip(&*known).map(|(a, b)| a * b.conj()).sum();
+                row[j] = (self[(i, j)] - explained) * scale;
             }
         }
         lower
@@ -242,17 +195,6 @@ mod tests {
 
     fn distance(a: &Dense, b: &Dense) -> f64 {
         a.data.iter().zip(&b.data).map(|(a, b)| (a - b).norm()).fold(0.0, f64::max)
-    }
-
-    #[test]
-    fn a_product_of_any_width_is_the_sum_of_its_terms() {
-        let mut random = Random::default();
-        let mut entry = |_, _| C::new(random.unit() - 0.5, random.unit() - 0.5);
-        for columns in 1..36 {
-            let (a, b) = (Dense::from_fn(3, 5, &mut entry), Dense::from_fn(5, columns, &mut entry));
-            let sum = |i, j| (0..5).map(|m| a[(i, m)] * b[(m, j)]).sum();
-            assert!(distance(&(&a * &b), &Dense::from_fn(3, columns, sum)) < 1e-15);
-        }
     }
 
     #[test]

@@ -2,9 +2,11 @@
 
 pub(crate) mod bfgs;
 pub(crate) mod dense;
+mod elimination;
 pub(crate) mod hermitian;
 pub(crate) mod matrix;
 pub(crate) mod pack;
+pub(crate) mod product;
 pub(crate) mod qp;
 pub(crate) mod random;
 pub mod simd;

@@ -228,7 +228,7 @@ impl Qp {
         let (start, row) = rows.row(index);
         // H⁻¹ is symmetric, so the image is a weighted sum of its rows.
         let width = self.size / BLOCK;
-        unrolled!(width => {
+        unrolled!(width in [2, 3, 4, 5, 6, 7, 8] => {
             let (image, size) = (&mut image[..width * BLOCK], width * BLOCK);
             image.fill(0.0);
             for (&value, other) in row.iter().zip(inverse[start * size..].chunks_exact(size)) {

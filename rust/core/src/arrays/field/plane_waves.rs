@@ -17,6 +17,7 @@ use super::{Corners, Enclosure, Factors, Field, Paths, Table};
 use crate::arrays::geometry::{Geometry, Grid};
 use crate::math::dense::add_scaled;
 use crate::math::matrix::Dense;
+use crate::math::pack::Pack;
 use crate::math::simd::dispatch;
 use crate::math::split::{Matrix, dot_with, halves, halves_mut, to_phasors_with};
 use crate::model::{AXES, Point};
@@ -33,6 +34,7 @@ pub(super) struct PlaneWaves {
     station_antennas: usize,
     user_antennas: usize,
     paths: usize,
+    station_moves: bool,
     users_move: bool,
     /// A row for each user.
     coefficient: Matrix,
@@ -63,6 +65,7 @@ impl PlaneWaves {
             station_antennas: geometry.station,
             user_antennas: (geometry.elements.len() - geometry.station) / paths.users,
             paths: paths.paths,
+            station_moves: geometry.free.first().is_some_and(|&first| first < geometry.station),
             users_move: geometry.free.last().is_some_and(|&last| last >= geometry.station),
             coefficient,
             sizes: OnceLock::new(),
@@ -81,12 +84,17 @@ impl PlaneWaves {
     /// `out` = exp(j position·direction), for each of user `k`'s paths.
     #[inline(always)]
     fn phasors<S: Simd>(&self, simd: S, end: End, k: usize, position: &Point, out: &mut [f64]) {
-        let phase = halves_mut(out).0;
-        phase.fill(0.0);
-        for axis in 0..self.axes[end as usize] {
-            add_scaled(phase, position[axis], self.cosines(end, k, axis));
+        let (re, im) = halves_mut(out);
+        for r in 0..re.len() / S::F64_LANES {
+            let mut phase = Pack::splat(simd, 0.0);
+            for axis in 0..self.axes[end as usize] {
+                phase =
+                    Pack::load(simd, self.cosines(end, k, axis), r).mul_add(position[axis], phase);
+            }
+            let (cos, sin) = phase.cos_sin();
+            cos.store(re, r);
+            sin.store(im, r);
         }
-        to_phasors_with(simd, out);
     }
 
     /// The same at every point of a grid, a row for each path.
@@ -188,6 +196,8 @@ impl Field for PlaneWaves {
         let k = antenna / self.user_antennas;
         if table.values.rows() == 0 {
             table.values = self.modes(End::User, k, grid);
+        } else if !self.station_moves {
+            return;
         }
         table.mixing = Dense::from_fn(self.station_antennas, self.paths, |n, l| {
             self.coefficient.get(k, l) * factors.at_station.get(n * self.users + k, l)

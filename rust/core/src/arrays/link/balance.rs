@@ -10,9 +10,11 @@
 //!
 //! Noise makes J diagonally dominant at any powers, so a step always exists.
 
+use super::rates::Rates;
 use super::{Allocation, Block, Scene};
 use crate::arrays::objective::Goal;
 use crate::math::dense::{greatest, inner, invert, least, refill, unrolled};
+use crate::math::simd::dispatch;
 use crate::monitor::Monitor;
 
 const MOST_STEPS: usize = 80;
@@ -22,6 +24,8 @@ const USUAL_STEPS: usize = 4;
 const LAST_STEP: f64 = 3e-6;
 /// A rough fit stops at this step. It adds the step's square to each ln p, to clear the floors.
 const LAST_ROUGH_STEP: f64 = 2e-2;
+/// Powers that reach this share of the highest level are aimed straight at it.
+const NEAR_THE_TOP: f64 = 0.5;
 /// No power changes by more than e to this power in one step.
 const LONGEST_STEP: f64 = 3.0;
 /// If a step this short still wants a level below the floors, they are out of reach.
@@ -40,6 +44,8 @@ pub(super) struct Balance {
     served: Vec<usize>,
     /// J⁻¹, over the served users, as are the vectors below.
     inverse: Vec<f64>,
+    /// The rate last asked of each, and its γ, which seldom changes.
+    targets: Vec<(f64, f64)>,
     /// ln γ − ln SINR, and ∂ln γ / ∂ln level.
     shortfall: Vec<f64>,
     growth: Vec<f64>,
@@ -87,7 +93,8 @@ impl Balance {
         // Below this level every user is on its floor, and nothing changes.
         let lowest = least(self.served.iter().map(|&k| goal.floor[k] / goal.weight[k]));
         let reached = least(self.served.iter().map(|&k| airtime * rates.rate[k] / goal.weight[k]));
-        let mut level = reached.max(lowest).min(highest);
+        let mut level =
+            if reached > NEAR_THE_TOP * highest { highest } else { reached.max(lowest) };
         let steps = if self.served.is_empty() { 0 } else { MOST_STEPS };
         let (mut is_rough, mut is_judged) = (self.is_rough, false);
         for taken in 0..steps {
@@ -114,7 +121,7 @@ impl Balance {
                 break;
             }
             if !may_stop {
-                allocation.rates.update(block.gram);
+                allocation.rates.update_sinrs(block.gram);
                 continue;
             }
             allocation.judge(scene, block);
@@ -143,6 +150,7 @@ impl Balance {
         }
         allocation.rates.update(block.gram);
         let size = self.served.len();
+        self.targets.resize(size, (0.0, 0.0));
         refill(&mut self.inverse, size * size, 0.0);
         for vector in [
             &mut self.shortfall,
@@ -164,28 +172,40 @@ impl Balance {
         level: f64,
         allocation: &Allocation,
     ) -> bool {
-        let (size, rates) = (self.served.len(), &allocation.rates);
+        let rates = &allocation.rates;
         for (i, &k) in self.served.iter().enumerate() {
             // γ = exp(rate) − 1, so ∂ln γ / ∂ln rate = rate (1 + γ) / γ.
             let asked = level * goal.weight[k];
             let rate = asked.max(goal.floor[k]) / block.airtime;
-            let (target, above_floor) = (rate.exp_m1(), asked >= goal.floor[k] * (1.0 - 1e-12));
+            if rate != self.targets[i].0 {
+                self.targets[i] = (rate, rate.exp_m1());
+            }
+            let (target, above_floor) = (self.targets[i].1, asked >= goal.floor[k] * (1.0 - 1e-12));
             self.shortfall[i] = (target / rates.sinr[k]).ln();
             self.growth[i] = if above_floor { rate * (1.0 + target) / target } else { 0.0 };
             self.load[i] = rates.power(k) / scene.link.transmitter(k).max_power;
-            let (scale, row) =
-                (-1.0 - rates.sinr[k].recip(), &mut self.inverse[i * size..][..size]);
-            for (entry, &j) in row.iter_mut().zip(&self.served) {
-                *entry = scale * rates.harm(k, j);
+        }
+        let size = self.served.len();
+        dispatch!(_simd => unrolled!(size in [2, 3, 4, 5, 6, 7, 8] => self.solve_steps(size, rates)));
+        self.correction.iter().sum::<f64>().is_finite()
+    }
+
+    /// Sets J⁻¹, the `correction` and the `response`.
+    #[inline(always)]
+    fn solve_steps(&mut self, size: usize, rates: &Rates) {
+        let (inverse, served) = (&mut self.inverse[..size * size], &self.served[..size]);
+        for (i, row) in inverse.chunks_exact_mut(size).enumerate() {
+            let scale = -1.0 - rates.sinr[served[i]].recip();
+            for (entry, &j) in row.iter_mut().zip(served) {
+                *entry = scale * rates.harm(served[i], j);
             }
             row[i] = 1.0;
         }
-        unrolled!(size => invert(size, &mut self.inverse, |_, pivot| pivot.max(LEAST_PIVOT)));
-        for (i, row) in self.inverse.chunks_exact(size).enumerate() {
-            self.correction[i] = inner(row, &self.shortfall);
-            self.response[i] = inner(row, &self.growth);
+        invert(size, inverse, |_, pivot| pivot.max(LEAST_PIVOT));
+        for (i, row) in inverse.chunks_exact(size).enumerate() {
+            self.correction[i] = inner(row, &self.shortfall[..size]);
+            self.response[i] = inner(row, &self.growth[..size]);
         }
-        self.correction.iter().sum::<f64>().is_finite()
     }
 
     /// The change of ln level at which the linearised powers just reach a limit.

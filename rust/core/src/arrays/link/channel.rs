@@ -6,13 +6,14 @@ use super::Scene;
 use crate::arrays::field::Factors;
 use crate::arrays::geometry::Layout;
 use crate::math::matrix::Dense;
-use crate::math::split::Matrix;
 use crate::model::Point;
 
 #[derive(Clone)]
 pub(crate) struct Channel {
     /// H: a row for each user antenna, which is its uplink channel h.
-    pub matrix: Matrix,
+    pub matrix: Dense,
+    /// Hᵀ.
+    pub transposed: Dense,
     /// G\[i, j] = h_iᴴ h_j.
     pub gram: Dense,
     pub factors: Factors,
@@ -31,7 +32,8 @@ impl Channel {
     pub fn new(scene: &Scene, shifts: &[Point]) -> Self {
         let (streams, geometry) = (scene.streams(), scene.geometry);
         let mut channel = Self {
-            matrix: Matrix::zeros(streams, scene.station_antennas),
+            matrix: Dense::zeros(streams, scene.station_antennas),
+            transposed: Dense::zeros(scene.station_antennas, streams),
             gram: Dense::zeros(streams, streams),
             factors: scene.field.factors(),
             response: vec![C::ZERO; streams.max(scene.station_antennas)],
@@ -48,24 +50,19 @@ impl Channel {
             let length = if antenna.is_some() { scene.station_antennas } else { scene.streams() };
             let response = &mut self.response[..length];
             scene.field.response(index, &at, &mut self.factors, response);
+            let chain = scene.geometry.chain(index);
             for (i, &entry) in response.iter().enumerate() {
-                match antenna {
-                    None => self.matrix.set(i, scene.geometry.chain(index), entry),
-                    Some(antenna) => self.matrix.set(antenna, i, entry),
-                }
+                let (s, n) = antenna.map_or((i, chain), |antenna| (antenna, i));
+                self.matrix[(s, n)] = entry;
+                self.transposed[(n, s)] = entry;
             }
         }
         if !moved.is_empty() {
-            self.matrix.gram(&mut self.gram.data);
+            self.gram = self.transposed.gram(0..scene.station_antennas);
         }
     }
 
     pub fn block(&self, layout: &Layout) -> Block<'_> {
         Block { gram: &self.gram, airtime: layout.airtime, move_energy: layout.move_energy }
-    }
-
-    /// H as a dense matrix.
-    pub fn dense(&self, scene: &Scene) -> Dense {
-        Dense::from_fn(scene.streams(), scene.station_antennas, |s, n| self.matrix.get(s, n))
     }
 }

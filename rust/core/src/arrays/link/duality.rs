@@ -17,10 +17,8 @@ use crate::math::dense::solve_m_matrix;
 use crate::math::matrix::Dense;
 
 /// A = Hᵀ B: a column for each stream, as the station receives it.
-pub(crate) fn received(scene: &Scene, channel: &Channel, rates: &Rates) -> Dense {
-    let transposed =
-        Dense::from_fn(scene.station_antennas, scene.streams(), |n, s| channel.matrix.get(s, n));
-    &transposed * &rates.amplitude
+pub(crate) fn received(channel: &Channel, rates: &Rates) -> Dense {
+    &channel.transposed * &rates.amplitude
 }
 
 /// A column of unit length for each stream. A silent stream's is zero.
@@ -50,7 +48,7 @@ fn mmse_directions(received: &Dense, rates: &Rates) -> Dense {
     let signal = received * &received.adjoint();
     let covariance = Dense::identity(received.rows).weighted_sum(1.0, &signal, 1.0);
     let whitener = covariance.cholesky().lower_inverse();
-    &whitener.adjoint() * &(&whitener * received)
+    whitener.view().adjoint() * &(&whitener * received)
 }
 
 /// The precoder, a column for each stream, whose rates are at least those of the dual uplink.
@@ -62,9 +60,9 @@ pub(super) fn precoder(scene: &Scene, channel: &Channel, rates: &Rates) -> Dense
         rates.amplitude.set_block(k, &mixed);
     }
     rates.update(&channel.gram);
-    let received = received(scene, channel, &rates);
+    let received = received(channel, &rates);
     let mut beams = combiners(scene, channel, &received, &rates);
-    let coupling = &beams.adjoint() * &received;
+    let coupling = beams.view().adjoint() * &received;
     // c[s, s] / SINR_s is the uplink's noise and interference.
     let mut system: Vec<f64> =
         (0..size * size).map(|i| -coupling[(i % size, i / size)].norm_sqr()).collect();

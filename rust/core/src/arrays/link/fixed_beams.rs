@@ -96,7 +96,7 @@ impl FixedBeams {
 
     /// A column along each user's w. It is zero where the user is silent, or has no beam.
     pub fn directions(&self, scene: &Scene, channel: &Channel) -> Dense {
-        let mut beams = &channel.dense(scene).adjoint().conjugate() * &self.inverse;
+        let mut beams = &channel.transposed * &self.inverse;
         for k in 0..scene.users {
             let leak =
                 |j: usize| self.inverse[(j, k)].norm() * (self.load[j] * self.load[k]).sqrt();
@@ -121,7 +121,7 @@ impl FixedBeams {
         let users = 0..scene.users;
         if self.nulls {
             let e = |j: usize| if j == k { C::ONE } else { self.inverse[(j, k)] * self.gain[k] };
-            let entry = |n| users.clone().map(|j| channel.matrix.get(j, n) * e(j)).sum::<C>();
+            let entry = |n| users.clone().map(|j| channel.matrix[(j, n)] * e(j)).sum::<C>();
             let square: f64 = (0..scene.station_antennas).map(|n| entry(n).norm_sqr()).sum();
             let slack: f64 = users.clone().map(|j| e(j).norm() * error(j)).sum();
             return self.power[k] * (square.sqrt() + slack).powi(2);

@@ -7,7 +7,7 @@ use pulp::Simd;
 
 use crate::math::dense::{greatest, refill};
 use crate::math::matrix::Dense;
-use crate::math::simd::dispatch;
+use crate::math::simd::{LANES, dispatch};
 use crate::math::split::Matrix;
 
 /// A row of W is left out if its squared norm is below this share of the largest, as for a stream
@@ -34,6 +34,8 @@ struct Row {
 
 #[derive(Default)]
 pub(super) struct Forms {
+    /// The length of x. A wider W has its other columns ignored.
+    length: usize,
     rows: Vec<Row>,
     weights: Vec<C>,
     /// A row for each form, as wide as the table.
@@ -47,19 +49,23 @@ pub(super) struct Forms {
 }
 
 impl Forms {
-    pub fn clear(&mut self) {
+    pub fn clear(&mut self, length: usize) {
+        self.length = length;
         self.rows.clear();
         self.weights.clear();
     }
 
     /// Adds ‖W x‖² to `form`, where W is the given `rows` of `matrix`.
     pub fn add(&mut self, form: usize, matrix: &Dense, rows: Range<usize>) {
-        let size = |i: usize| matrix.row(i).iter().map(C::norm_sqr).sum::<f64>();
-        let least =
-            if rows.len() > 1 { NEGLIGIBLE * greatest(rows.clone().map(size)) } else { 0.0 };
-        for i in rows.filter(|&i| size(i) >= least) {
-            self.rows.push(Row { form, span: 0..matrix.columns, first: self.weights.len() });
-            self.weights.extend(matrix.row(i));
+        let length = self.length;
+        if rows.len() >= length.max(2) {
+            return self.add_gram(form, matrix.gram(rows));
+        }
+        let size = |i: usize| matrix.row(i)[..length].iter().map(C::norm_sqr).sum::<f64>();
+        let least = (rows.len() > 1).then(|| NEGLIGIBLE * greatest(rows.clone().map(size)));
+        for i in rows.filter(|&i| least.is_none_or(|least| size(i) >= least)) {
+            self.rows.push(Row { form, span: 0..length, first: self.weights.len() });
+            self.weights.extend_from_slice(&matrix.row(i)[..length]);
         }
     }
 
@@ -67,9 +73,9 @@ impl Forms {
     pub fn add_gram(&mut self, form: usize, mut gram: Dense) {
         (0..gram.rows).for_each(|i| gram[(i, i)] *= 1.0 + LOADING);
         let lower = gram.cholesky();
-        for i in 0..gram.rows {
-            self.rows.push(Row { form, span: i..gram.rows, first: self.weights.len() });
-            self.weights.extend((i..gram.rows).map(|j| lower[(j, i)].conj()));
+        for i in 0..self.length {
+            self.rows.push(Row { form, span: i..self.length, first: self.weights.len() });
+            self.weights.extend((i..self.length).map(|j| lower[(j, i)].conj()));
         }
     }
 
@@ -94,7 +100,7 @@ impl Forms {
             let count = STRIP.min(width - first);
             for (short, row) in self.strip.iter_mut().zip(table.each_row()) {
                 for (short, part) in short.iter_mut().zip([&row[first..], &row[width + first..]]) {
-                    short.0.iter_mut().zip(&part[..count]).for_each(|(to, x)| *to = *x as f32);
+                    convert(&part[..count], &mut short.0, |x| x as f32);
                 }
             }
             refill(&mut self.sums, forms, Strip([0.0; STRIP]));
@@ -102,8 +108,7 @@ impl Forms {
                 self.add_short_block(simd, 4 * block);
             }
             for (form, sums) in self.sums.iter().enumerate() {
-                let values = &mut self.values[form * width + first..][..count];
-                values.iter_mut().zip(&sums.0).for_each(|(value, sum)| *value = f64::from(*sum));
+                convert(&sums.0[..count], &mut self.values[form * width + first..], f64::from);
             }
         }
     }
@@ -158,6 +163,17 @@ impl Forms {
                 sums[i] =
                     simd.mul_add_e_f64s(re[i], re[i], simd.mul_add_e_f64s(im[i], im[i], sums[i]));
             }
+        }
+    }
+}
+
+/// Changes the precision of whole registers, which needs no loop for a remainder.
+#[inline(always)]
+fn convert<A: Copy, B>(from: &[A], to: &mut [B], cast: impl Fn(A) -> B) {
+    let (from, to) = (from.as_chunks::<LANES>().0, to.as_chunks_mut::<LANES>().0);
+    for i in 0..STRIP / LANES {
+        if let Some(from) = from.get(i) {
+            to[i] = std::array::from_fn(|lane| cast(from[lane]));
         }
     }
 }

@@ -13,8 +13,7 @@ use num_complex::Complex64 as C;
 
 use super::fixed_beams::FixedBeams;
 use super::{Scene, State};
-use crate::arrays::geometry::Layout;
-use crate::math::dense::refill;
+use crate::arrays::geometry::Moves;
 use crate::math::matrix::Dense;
 
 #[derive(Default)]
@@ -25,22 +24,20 @@ pub(super) struct RateGradient {
     /// Wᵀ and H Wᵀ.
     combiner: Dense,
     received: Dense,
-    slope: Vec<C>,
-    row: Vec<C>,
     out: Vec<f64>,
 }
 
 impl RateGradient {
     pub fn prepare(&mut self, scene: &Scene, state: &State) {
-        let (channel, rates) = (state.channel.dense(scene), &state.allocation.rates);
+        let (channel, rates) = (&state.channel.matrix, &state.allocation.rates);
         if let Some(fixed) = &rates.fixed {
-            return self.prepare_fixed(fixed, state, &channel);
+            return self.prepare_fixed(fixed, state, channel);
         }
-        self.error = (&rates.whitener() * &rates.error).adjoint();
-        self.sent = &rates.amplitude * &self.error;
-        // Wᵀ = conj(A Fᴴ) = Hᴴ conj(B Fᴴ).
-        self.combiner = &channel.adjoint() * &self.sent.clone().conjugate();
-        self.received = &channel * &self.combiner;
+        self.error = rates.whiten(&rates.error).adjoint();
+        self.sent = rates.amplitude.blocks(scene.user_antennas) * &self.error;
+        // Wᵀ = conj(A Fᴴ) = conj(Hᵀ B Fᴴ).
+        self.combiner = (&state.channel.transposed * &self.sent).conjugate();
+        self.received = channel * &self.combiner;
     }
 
     /// With σ = SINR / (1 + SINR), and D the denominator of maximum ratio's p G_kk² / D:
@@ -69,7 +66,7 @@ impl RateGradient {
             self.sent = Dense::from_fn(users, 2 * users, entry);
             Dense::from_fn(users, 2 * users, |j, s| self.sent[(j, s ^ 1)])
         };
-        self.combiner = &channel.adjoint() * &partner.conjugate();
+        self.combiner = channel.view().adjoint() * &partner.conjugate();
         // ∂rate_k / ∂b_j = 2 b_j ∂rate_k / ∂p_j, as the product that `along_entry` takes.
         self.error = Dense::from_fn(users, users, |j, _| rates.amplitude[(j, j)]);
         self.received = Dense::from_fn(users, users, |j, k| {
@@ -78,43 +75,48 @@ impl RateGradient {
         });
     }
 
-    /// Each user's ∂rate / ∂position, for one coordinate of element `index`.
-    pub fn along_axis(
-        &mut self,
-        scene: &Scene,
-        layout: &Layout,
-        state: &State,
-        index: usize,
-        axis: usize,
-    ) -> &[f64] {
+    /// For each coordinate of the `moves` in turn, each user's ∂rate / ∂position.
+    pub fn along_axes(&mut self, scene: &Scene, moves: &Moves, state: &State) -> &[f64] {
         // A station element changes one row of A, and a user's antenna one column of Hᵀ.
-        let (far_end, own) = match scene.user_antenna(index) {
-            None => (&self.sent, self.combiner.row(scene.geometry.chain(index))),
-            Some(antenna) => (&self.combiner, self.sent.row(antenna)),
-        };
-        let at = scene.geometry.position(&layout.shifts, index);
-        self.slope.resize(far_end.rows, C::ZERO);
-        scene.field.slope(index, &at, axis, &state.channel.factors, &mut self.slope);
-        refill(&mut self.row, far_end.columns, C::ZERO);
-        for (i, slope) in self.slope.iter().enumerate() {
-            self.row.iter_mut().zip(far_end.row(i)).for_each(|(sum, value)| *sum += slope * value);
+        let (geometry, all) = (scene.geometry, &moves.coordinates);
+        let ends = all.split_at(all.partition_point(|each| each.element < geometry.station));
+        self.out.clear();
+        for (coordinates, far_end) in [(ends.0, &self.sent), (ends.1, &self.combiner)] {
+            let mut slopes = Dense::zeros(coordinates.len(), far_end.rows);
+            for (i, each) in coordinates.iter().enumerate() {
+                let (at, factors) =
+                    (geometry.position(&moves.layout.shifts, each.element), &state.channel.factors);
+                scene.field.slope(each.element, &at, each.axis, factors, slopes.row_mut(i));
+            }
+            let changes = &slopes * far_end;
+            for (i, each) in coordinates.iter().enumerate() {
+                let own = match scene.user_antenna(each.element) {
+                    None => self.combiner.row(geometry.chain(each.element)),
+                    Some(antenna) => self.sent.row(antenna),
+                };
+                push_by_user(scene, changes.row(i), own, C::ONE, &mut self.out);
+            }
         }
-        sum_by_user(scene, &self.row, own, C::ONE, &mut self.out)
+        &self.out
     }
 
     /// Each user's ∂rate / ∂x, when B\[`row`, `stream`] changes by `unit` × x.
     pub fn along_entry(&mut self, scene: &Scene, row: usize, stream: usize, unit: C) -> &[f64] {
-        sum_by_user(scene, self.received.row(row), self.error.row(stream), unit, &mut self.out)
+        self.out.clear();
+        push_by_user(scene, self.received.row(row), self.error.row(stream), unit, &mut self.out);
+        &self.out
     }
 }
 
-/// 2 Re Σ `factor` × a_s b_s, over each user's terms.
-fn sum_by_user<'a>(scene: &Scene, a: &[C], b: &[C], factor: C, out: &'a mut Vec<f64>) -> &'a [f64] {
+/// Appends 2 Re Σ `factor` × a_s b_s, over each user's terms.
+#[inline(always)]
+fn push_by_user(scene: &Scene, a: &[C], b: &[C], factor: C, out: &mut Vec<f64>) {
+    if a.len() == scene.users {
+        return out.extend(a.iter().zip(b).map(|(a, b)| 2.0 * (factor * (a * b)).re));
+    }
     let terms = a.len() / scene.users;
     let users = a.chunks_exact(terms).zip(b.chunks_exact(terms));
-    out.clear();
     out.extend(
         users.map(|(a, b)| 2.0 * (factor * a.iter().zip(b).map(|(a, b)| a * b).sum::<C>()).re),
     );
-    out
 }

@@ -11,7 +11,6 @@ use super::new_sinrs::add_user;
 use super::{Scene, State};
 use crate::arrays::field::Table;
 use crate::math::dense::{add_scaled, refill};
-use crate::math::matrix::Dense;
 use crate::math::simd::{dispatch, larger};
 use crate::math::split::{Matrix, halves};
 
@@ -57,7 +56,7 @@ impl MatchedScan {
             refill(&mut self.own, gain.len(), 0.0);
             refill(&mut self.heard, gain.len(), 0.0);
             dispatch!(_simd => for j in 0..scene.users {
-                let now = channel.matrix.get(k, n).conj() * channel.matrix.get(j, n);
+                let now = channel.matrix[(k, n)].conj() * channel.matrix[(j, n)];
                 let (rest, power) = (channel.gram[(k, j)] - now, allocation.rates.power(j));
                 let entries = column(table, k).zip(column(table, j)).map(|(a, b)| rest + a.conj() * b);
                 if j == k {
@@ -82,11 +81,11 @@ impl MatchedScan {
     ) {
         let (users, width, gram) = (scene.users, gain.len(), &state.channel.gram);
         let power = |k: usize| state.allocation.rates.power(k);
-        let products: Dense = &state.channel.dense(scene).conjugate() * &table.mixing;
+        let products = state.channel.matrix.view().conjugate() * &table.mixing;
         let others = (0..users).filter(|&k| k != mover);
-        self.forms.clear();
+        self.forms.clear(table.mixing.columns);
         others.clone().for_each(|k| self.forms.add(k, &products, k..k + 1));
-        self.forms.add_gram(mover, &table.mixing.adjoint() * &table.mixing);
+        self.forms.add(mover, &table.mixing, 0..scene.station_antennas);
         self.forms.evaluate(users, &table.values);
         for k in others.clone() {
             let still = others.clone().filter(|&j| j != k);

@@ -16,6 +16,7 @@ use super::fixed_beams::FixedBeams;
 use crate::math::dense::unrolled;
 use crate::math::hermitian::Inverter;
 use crate::math::matrix::Dense;
+use crate::math::simd::dispatch;
 
 #[derive(Clone)]
 pub(crate) struct Rates {
@@ -27,6 +28,8 @@ pub(crate) struct Rates {
     received: Dense,
     /// E.
     pub error: Dense,
+    /// With several antennas: L⁻¹, for the block-diagonal L with L_k L_kᴴ = E_kk.
+    whitener: Dense,
     /// Nats a second, for each user.
     pub rate: Vec<f64>,
     /// exp(rate) − 1: with one antenna, the SINR.
@@ -50,6 +53,7 @@ impl Rates {
             amplitude: Dense::zeros(streams, streams),
             received: Dense::zeros(streams, streams),
             error: Dense::identity(streams),
+            whitener: Dense::identity(if antennas > 1 { streams } else { 0 }),
             rate: vec![0.0; users],
             sinr: vec![0.0; users],
             fixed: None,
@@ -60,22 +64,32 @@ impl Rates {
 
     /// Computes everything from the amplitudes and the channel's Gram matrix.
     pub fn update(&mut self, gram: &Dense) {
+        self.update_sinrs(gram);
+        if self.antennas == 1 {
+            self.rate.iter_mut().zip(&self.sinr).for_each(|(rate, sinr)| *rate = sinr.ln_1p());
+        }
+    }
+
+    /// The same, but the `rate`s may be left stale, which saves their logarithms.
+    pub fn update_sinrs(&mut self, gram: &Dense) {
         let size = gram.rows;
         if let Some(fixed) = &mut self.fixed {
-            fixed.update(gram, &self.amplitude, &mut self.sinr);
-            return self.rate.iter_mut().zip(&self.sinr).for_each(|(rate, s)| *rate = s.ln_1p());
+            return fixed.update(gram, &self.amplitude, &mut self.sinr);
         }
         if self.antennas == 1 {
-            return unrolled!(size => self.update_single(size, &gram.data));
+            return dispatch!(_simd => {
+                unrolled!(size in [2, 3, 4, 5, 6, 7, 8] => self.update_single(size, &gram.data))
+            });
         }
-        let adjoint = self.amplitude.adjoint();
-        self.received = &adjoint * &(&adjoint * gram).adjoint();
+        let adjoint = self.amplitude.blocks(self.antennas).adjoint();
+        self.received = adjoint * &(adjoint * gram).adjoint();
         self.invert(size);
         for k in 0..self.rate.len() {
             let root = self.error.block(self.antennas, k, k).cholesky();
             let log_determinant: f64 = (0..self.antennas).map(|m| 2.0 * root[(m, m)].re.ln()).sum();
             self.rate[k] = (-log_determinant).max(0.0);
             self.sinr[k] = self.rate[k].exp_m1().min(1e150);
+            self.whitener.set_block(k, &root.lower_inverse());
         }
     }
 
@@ -99,7 +113,6 @@ impl Rates {
             let signal =
                 if own < 0.5 { 1.0 - own } else { terms.map(|(a, b)| (a * b.conj()).re).sum() };
             self.sinr[k] = (signal / own).max(0.0);
-            self.rate[k] = self.sinr[k].ln_1p();
         }
     }
 
@@ -150,18 +163,17 @@ impl Rates {
         }
     }
 
-    /// L⁻¹, for the block-diagonal L with L_k L_kᴴ = E_kk.
-    pub fn whitener(&self) -> Dense {
-        let mut whitener = Dense::zeros(self.error.rows, self.error.rows);
-        for k in 0..self.rate.len() {
-            if self.antennas == 1 {
-                whitener[(k, k)] = self.error[(k, k)].re.sqrt().recip().into();
-            } else {
-                let root = self.error.block(self.antennas, k, k).cholesky();
-                whitener.set_block(k, &root.lower_inverse());
-            }
+    /// L⁻¹ × `matrix`, for the block-diagonal L with L_k L_kᴴ = E_kk.
+    pub fn whiten(&self, matrix: &Dense) -> Dense {
+        if self.antennas > 1 {
+            return self.whitener.blocks(self.antennas) * matrix;
         }
-        whitener
+        let mut whitened = matrix.clone();
+        for k in 0..matrix.rows {
+            let scale = self.error[(k, k)].re.sqrt().recip();
+            whitened.row_mut(k).iter_mut().for_each(|entry| *entry *= scale);
+        }
+        whitened
     }
 
     /// E_kk⁻¹ − I, whose eigenvalues are the SINRs of user `k`'s streams. It is computed as
@@ -175,8 +187,8 @@ impl Rates {
             let terms = self.received.row(first + i).iter().zip(self.error.row(first + j));
             terms.map(|(a, b)| a * b.conj()).sum()
         });
-        let whitener = self.error.block(size, k, k).cholesky().lower_inverse();
-        let product = &(&signal * &whitener.adjoint()) * &whitener;
+        let whitener = self.whitener.block(size, k, k);
+        let product = &signal * &whitener.gram(0..size);
         product.adjoint().weighted_sum(0.5, &product, 0.5)
     }
 }

@@ -79,7 +79,7 @@ impl Scan {
             self.scale[k] = state.allocation.rates.power(k) / power;
         }
         self.phase.clear();
-        self.forms.clear();
+        self.forms.clear(table.values.rows());
         self.forms.is_rough = self.single_precision_ranks(scene, state);
         match scene.user_antenna(element) {
             None => {
@@ -99,14 +99,14 @@ impl Scan {
 
     fn station_element(&mut self, scene: &Scene, state: &State, n: usize, table: &Matrix) {
         let (channel, antennas) = (&state.channel, scene.user_antennas);
-        let own: Vec<C> = (0..scene.streams()).map(|s| channel.matrix.get(s, n)).collect();
-        self.without.update(&Dense::from_fn(own.len(), own.len(), |i, j| {
+        let own = channel.transposed.row(n);
+        self.without.update_sinrs(&Dense::from_fn(own.len(), own.len(), |i, j| {
             channel.gram[(i, j)] - own[i].conj() * own[j]
         }));
         // With h the table's column, a = Bᴴ conj(h). Each form is written for h itself.
-        let amplitude = &self.without.amplitude;
+        let amplitude = self.without.amplitude.blocks(antennas);
         let to_y = (amplitude * &self.without.error).adjoint();
-        let whitened = (&self.without.whitener() * &to_y).conjugate();
+        let whitened = self.without.whiten(&to_y).conjugate();
         (0..scene.users)
             .for_each(|k| self.forms.add(k, &whitened, k * antennas..(k + 1) * antennas));
         self.forms.add_gram(scene.users, (amplitude * &to_y).conjugate());
@@ -126,32 +126,30 @@ impl Scan {
         let (antennas, mixing, table) = (scene.user_antennas, &table.mixing, &table.values);
         let modes = mixing.columns;
         let (k, (norm, rest)) = (antenna / antennas, self.remove_stream(scene, state, antenna));
+        self.without.update_sinrs(&state.channel.gram);
 
-        // Each matrix maps the table's modes, followed by a one for the rest, to a vector.
-        let to_a = Dense::from_fn(rest.len(), modes + 1, |n, l| {
+        // Each matrix maps the table's modes, followed by a one for any rest, to a vector.
+        let columns = modes + usize::from(antennas > 1);
+        let to_a = Dense::from_fn(scene.station_antennas, columns, |n, l| {
             if l < modes { mixing[(n, l)] * norm } else { rest[n] }
         });
-        let others_adjoint =
-            &self.without.amplitude.adjoint() * &state.channel.dense(scene).conjugate();
-        let to_y = &self.without.error * &(&others_adjoint * &to_a);
-        let whitened = &self.without.whitener() * &to_y;
-        let mut to_d = to_a.weighted_sum(1.0, &(&others_adjoint.adjoint() * &to_y), -1.0);
+        // A = Hᵀ B.
+        let (channel, amplitude) = (&state.channel, self.without.amplitude.blocks(antennas));
+        let heard = amplitude.adjoint() * &(channel.matrix.view().conjugate() * &to_a);
+        let to_y = &self.without.error * &heard;
+        let whitened = self.without.whiten(&to_y);
+        let mut to_d = to_a.weighted_sum(1.0, &(&channel.transposed * &(amplitude * &to_y)), -1.0);
         to_d.append(&to_y);
 
-        let mut constants = vec![0.0; scene.users + 1];
-        self.cross.reset(if antennas > 1 { scene.users + 1 } else { 0 }, table.width());
+        let mut constants = vec![0.0; if antennas > 1 { scene.users + 1 } else { 0 }];
+        self.cross.reset(constants.len(), table.width());
         for form in (0..=scene.users).filter(|&form| form != k) {
             let (map, rows) = if form < scene.users {
                 (&whitened, form * antennas..(form + 1) * antennas)
             } else {
                 (&to_d, 0..to_d.rows)
             };
-            let varying = Dense::from_fn(rows.len(), modes, |i, l| map[(rows.start + i, l)]);
-            if varying.rows >= modes {
-                self.forms.add_gram(form, &varying.adjoint() * &varying);
-            } else {
-                self.forms.add(form, &varying, 0..varying.rows);
-            }
+            self.forms.add(form, map, rows.clone());
             if antennas > 1 {
                 // ‖phase·W x + c‖² = ‖W x‖² + ‖c‖² + 2 Re(phase · cᴴ W x)
                 let with_rest =
@@ -179,6 +177,10 @@ impl Scan {
         let (antennas, amplitude) = (scene.user_antennas, &mut self.without.amplitude);
         let own = antenna / antennas * antennas..(antenna / antennas + 1) * antennas;
         let norm = amplitude.row(antenna).iter().map(C::norm_sqr).sum::<f64>().sqrt();
+        if antennas == 1 {
+            amplitude[(antenna, antenna)] = C::ZERO;
+            return (norm, Vec::new());
+        }
         let direction: Vec<C> =
             amplitude.row(antenna).iter().map(|entry| entry / norm.max(1e-300)).collect();
         let mut rest = vec![C::ZERO; scene.station_antennas];
@@ -186,10 +188,9 @@ impl Scan {
             let share: C = own.clone().map(|s| amplitude[(i, s)] * direction[s].conj()).sum();
             own.clone().for_each(|s| amplitude[(i, s)] -= share * direction[s]);
             for (n, rest) in rest.iter_mut().enumerate().filter(|_| i != antenna) {
-                *rest += share * state.channel.matrix.get(i, n);
+                *rest += share * state.channel.matrix[(i, n)];
             }
         }
-        self.without.update(&state.channel.gram);
         (norm, rest)
     }
 

@@ -38,14 +38,14 @@ impl Signal {
                 let mut rates = Rates::of(scene);
                 power.iter().enumerate().for_each(|(k, &power)| rates.set_power(k, power));
                 rates.update(&channel.gram);
-                let received = received(scene, channel, &rates);
+                let received = received(channel, &rates);
                 let combiner = combiners(scene, channel, &received, &rates);
-                (power, &combiner.adjoint() * &received, combiner)
+                (power, combiner.view().adjoint() * &received, combiner)
             }
             Self::Precoder(precoder) => {
                 let streams = |k: usize| k * scene.user_antennas..(k + 1) * scene.user_antennas;
                 let power = |k: usize| streams(k).map(|s| precoder.column_norm_sqr(s)).sum();
-                ((0..scene.users).map(power).collect(), &channel.dense(scene) * &precoder, precoder)
+                ((0..scene.users).map(power).collect(), &channel.matrix * &precoder, precoder)
             }
         };
         let rate = |k: usize| rate_against_interference(&coupling, k, scene.user_antennas);
@@ -63,6 +63,6 @@ fn rate_against_interference(received: &Dense, k: usize, antennas: usize) -> f64
         interference = interference.weighted_sum(1.0, &(&block * &block.adjoint()), 1.0);
     }
     let whitened = &interference.cholesky().lower_inverse() * &received.block(antennas, k, k);
-    let sinrs = (&whitened.adjoint() * &whitened).eigen().0;
+    let sinrs = whitened.gram(0..antennas).eigen().0;
     sinrs.into_iter().map(|sinr| if sinr < 0.0 { 0.0 } else { sinr.ln_1p() }).sum()
 }

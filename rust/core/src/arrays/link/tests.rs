@@ -8,7 +8,7 @@ use num_complex::Complex64 as C;
 use super::program::Joint;
 use super::*;
 use crate::Axis;
-use crate::arrays::geometry::{Grids, Layout, Motors};
+use crate::arrays::geometry::{Grids, Layout, Motors, Moves, Variables};
 use crate::arrays::search::{Design, Merit};
 use crate::arrays::{Array, Objective, Paths, Problem, Solution, solution, solve};
 use crate::math::matrix::Dense;
@@ -200,7 +200,10 @@ fn the_rates_prices_say_what_a_better_channel_gains_once_the_powers_are_fitted_a
             fitter.fit_thoroughly(&layout, &mut state);
             let mut gradient = gradient::RateGradient::default();
             gradient.prepare(scene, &state);
-            let slopes = gradient.along_axis(scene, &layout, &state, 1, 0);
+            let mut variables = Variables::default();
+            let moves = Moves::new(scene.geometry, &layout, Motors::All, |_| 1.0, &mut variables);
+            // The first coordinate of the second element.
+            let slopes = &gradient.along_axes(scene, &moves, &state)[2 * scene.users..];
             let promised = crate::math::dense::inner(slopes, &state.allocation.rate_price);
             let [ahead, behind] = [1e-3, -2e-3].map(|step| {
                 layout.shifts[1][0] += step;

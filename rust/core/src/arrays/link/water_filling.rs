@@ -134,7 +134,7 @@ fn single_streams(weight: &[f64], rates: &Rates, streams: &mut Vec<Stream>) {
 /// price, Σ_{j≠k} weight_j E_kj E_jj⁻¹ E_jk + λ B_kᴴ B_k.
 fn eigenstreams(weight: &[f64], rates: &mut Rates, total: f64, streams: &mut Vec<Stream>) {
     let size = rates.antennas;
-    let whitened = &rates.whitener() * &rates.error;
+    let whitened = rates.whiten(&rates.error);
     let harm = |k: usize| {
         Dense::from_fn(size, size, |a, b| {
             let others = (0..whitened.rows).filter(|s| s / size != k);
@@ -155,7 +155,7 @@ fn eigenstreams(weight: &[f64], rates: &mut Rates, total: f64, streams: &mut Vec
     let multiplier = net.max(1e-9 * gross).max(1e-100) / total;
     for (k, harm) in harms.into_iter().enumerate() {
         let amplitude = rates.amplitude.block(size, k, k);
-        let price = harm.weighted_sum(1.0, &(&amplitude.adjoint() * &amplitude), multiplier);
+        let price = harm.weighted_sum(1.0, &amplitude.gram(0..size), multiplier);
         let whitener = price.cholesky().lower_inverse();
         let (gains, vectors) = (&(&whitener * &rates.sinr_matrix(k)) * &whitener.adjoint()).eigen();
         let directions = &(&amplitude * &whitener.adjoint()) * &vectors;

@@ -79,7 +79,7 @@ fn falls_short_at_the_limit(scene: &Scene, state: &State, airtime: f64) -> bool 
     let mut vectors = rates.error.clone();
     (0..scene.users).for_each(|k| vectors.scale_column(k, rates.error[(k, k)].re.recip()));
     (0..scene.users).for_each(|k| vectors[(k, k)] = 1.0.into());
-    let residuals = &received(scene, &state.channel, &rates) * &vectors;
+    let residuals = &received(&state.channel, &rates) * &vectors;
     (0..scene.users).filter(|&k| floor[k] > 0.0).all(|k| {
         let size =
             |j: usize| vectors[(j, k)].norm() * rates.power(j).sqrt() * scene.field.ceiling(j);

@@ -2,6 +2,7 @@
 
 use super::{Design, Merit, ROUGH, Search};
 use crate::arrays::geometry::{Element, Grid, Rule};
+use crate::math::dense::greatest_of;
 use crate::model::Point;
 
 /// A jump must promise at least this share. Smaller gains are left to the polish.
@@ -119,15 +120,25 @@ fn best_points(
     wanted: usize,
     has_room: impl Fn(&Point) -> bool,
 ) -> Vec<Jump> {
+    let jump_to = |point: usize| {
+        let shift = element.shift_towards(&grid.point(point));
+        let is_open = element.comes_near(&grid.point(point)) && has_room(&shift);
+        is_open.then_some(Jump { gain: gains[point], point, shift })
+    };
+    // Most scans are settled by their greatest gain.
+    let greatest = greatest_of(gains);
+    if !(greatest > least) {
+        return Vec::new();
+    }
+    let first = gains.iter().position(|&gain| gain == greatest).filter(|_| wanted == 1);
+    if let Some(jump) = first.and_then(jump_to) {
+        return vec![jump];
+    }
     let mut best: Vec<Jump> = Vec::new();
     for (point, &gain) in gains.iter().enumerate() {
-        if !(gain > least && element.comes_near(&grid.point(point))) {
-            continue;
-        }
-        let shift = element.shift_towards(&grid.point(point));
-        if has_room(&shift) {
+        if let Some(jump) = (gain > least).then_some(point).and_then(jump_to) {
             let place = best.partition_point(|other| other.gain >= gain);
-            best.insert(place, Jump { gain, point, shift });
+            best.insert(place, jump);
             best.truncate(wanted);
             least = best.get(wanted - 1).map_or(least, |last| last.gain);
         }

@@ -172,8 +172,8 @@ fn add_slopes(
     out: &mut [f64],
 ) {
     gradient.prepare(scene, state);
-    for (slope, each) in out.iter_mut().zip(&moves.coordinates) {
-        let rates = gradient.along_axis(scene, &moves.layout, state, each.element, each.axis);
+    let slopes = gradient.along_axes(scene, moves, state);
+    for (slope, rates) in out.iter_mut().zip(slopes.chunks_exact(scene.users)) {
         *slope += factor * inner(rates, &state.allocation.rate_price);
     }
 }

@@ -90,8 +90,9 @@ impl Joint<'_> {
         };
         let gradient = &mut self.rate_gradient;
         gradient.prepare(scene, state);
-        for (i, each) in self.moves.coordinates.iter().enumerate() {
-            set_column(i, gradient.along_axis(scene, layout, state, each.element, each.axis));
+        let slopes = gradient.along_axes(scene, &self.moves, state);
+        for (i, slopes) in slopes.chunks_exact(scene.users).enumerate() {
+            set_column(i, slopes);
         }
         for (i, entry) in (self.moves.coordinates.len()..).zip(&self.entries) {
             set_column(i, gradient.along_entry(scene, entry.row, entry.stream, entry.unit));
