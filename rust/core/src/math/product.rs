@@ -101,24 +101,31 @@ fn multiply_columns<S: Simd, const N: usize>(
     let (lanes, width) = (S::C64_LANES, right.columns);
     let starts: [usize; N] = std::array::from_fn(|n| (first + n * lanes).min(width - lanes));
     let unit = simd.splat_c64s(C::new(0.0, left.sign));
-    let mut terms = 0..left.block.unwrap_or(left.shape[1]);
+    let (mut first_term, depth) = (0, left.block.unwrap_or(left.shape[1]));
+    assert!(
+        lanes <= width && starts.iter().all(|start| start + lanes <= width),
+        "checked once here"
+    );
     for i in 0..product.rows {
-        if let Some(side) = left.block.filter(|_| i == terms.end) {
-            terms = i..i + side;
+        if left.block.is_some() && i == first_term + depth {
+            first_term = i;
         }
         // Σ w b = Σ Re w · b + j Σ Im w · b, in which b counts as a list of real numbers.
         let [mut real, mut imaginary] = [[simd.splat_f64s(0.0); N]; 2];
-        for j in terms.clone() {
-            let weight = left.data[i * left.strides[0] + j * left.strides[1]];
+        let mut place = i * left.strides[0] + first_term * left.strides[1];
+        let mut rest = &right.data[first_term * width..][..depth * width];
+        while let Some((row, later)) = rest.split_at_checked(width) {
+            let weight = left.data[place];
             let (re, im) = (simd.splat_f64s(weight.re), simd.splat_f64s(weight.im));
-            let row = right.row(j);
             for n in 0..N {
                 let entries = cast(S::as_simd_c64s(&row[starts[n]..][..lanes]).0[0]);
                 real[n] = simd.mul_add_e_f64s(re, entries, real[n]);
                 imaginary[n] = simd.mul_add_e_f64s(im, entries, imaginary[n]);
             }
+            place += left.strides[1];
+            rest = later;
         }
-        let row = product.row_mut(i);
+        let row = &mut product.data[i * width..][..width];
         for n in 0..N {
             let sum = simd.mul_add_e_c64s(unit, cast(imaginary[n]), cast(real[n]));
             S::as_mut_simd_c64s(&mut row[starts[n]..][..lanes]).0[0] = sum;

@@ -30,6 +30,15 @@ pub(crate) struct Stopping {
     /// Give up once this objective is clearly out of reach.
     pub to_beat: f64,
     pub most_steps: usize,
+    /// Stop at the first small step, even if it leaves a constraint a little broken.
+    pub is_hasty: bool,
+}
+
+impl Stopping {
+    /// With nothing to beat, and in no haste.
+    pub fn new(tolerance: f64, most_steps: usize) -> Self {
+        Self { tolerance, to_beat: f64::NEG_INFINITY, most_steps, is_hasty: false }
+    }
 }
 
 /// The constraints count as met when none is broken by more than this.
@@ -86,7 +95,8 @@ impl Sqp {
                 return false;
             }
             small_steps = if predicted < stopping.tolerance { small_steps + 1 } else { 0 };
-            if small_steps >= SMALL_STEPS && violation < VIOLATION {
+            let is_settled = small_steps >= SMALL_STEPS && violation < VIOLATION;
+            if is_settled || (stopping.is_hasty && small_steps > 0) {
                 break;
             }
             if small_steps >= SMALL_STEPS {
@@ -215,7 +225,7 @@ mod tests {
     #[test]
     fn an_infeasible_start_reaches_the_corner_of_two_constraints() {
         let (mut sqp, mut x) = (Sqp::default(), vec![-3.0, 0.1]);
-        let stopping = Stopping { tolerance: 1e-12, to_beat: f64::NEG_INFINITY, most_steps: 50 };
+        let stopping = Stopping::new(1e-12, 50);
         assert!(sqp.maximise(&mut Disc([0.0; 2]), &mut x, stopping, || false));
         assert!((x[0] - 0.6).abs() < 1e-7 && (x[1] - 0.8).abs() < 1e-7, "{x:?}");
         assert!((sqp.multipliers[1] - 1.0 / 1.2).abs() < 1e-5);

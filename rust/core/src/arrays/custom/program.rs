@@ -42,7 +42,7 @@ pub(super) fn polish(
         let Some((mut program, mut x)) = Differenced::new(geometry, scorer, design) else { break };
         let to_beat = to_beat.filter(|score| feasible && score.feasible).unwrap_or(WORST);
         let to_beat = to_beat.value * program.scales[0];
-        let stopping = Stopping { tolerance, to_beat, most_steps: MOST_STEPS };
+        let stopping = Stopping { to_beat, ..Stopping::new(tolerance, MOST_STEPS) };
         if !sqp.maximise(&mut program, &mut x, stopping, || left.get() == 0) {
             return false;
         }

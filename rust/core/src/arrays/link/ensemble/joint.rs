@@ -48,8 +48,7 @@ impl Members<'_> {
         let (mut x, gradient) = (vec![1.0; first.len()], RateGradient::default());
         let mut program =
             Powers { members: self, layout, states: states.each.clone(), first, gradient };
-        let stopping =
-            Stopping { tolerance: FINE, to_beat: f64::NEG_INFINITY, most_steps: MOST_STEPS };
+        let stopping = Stopping::new(FINE, MOST_STEPS);
         Sqp::default().maximise(&mut program, &mut x, stopping, || monitor.interrupted());
         let mut values = Vec::new();
         program.measure(&x, &mut values);

@@ -86,7 +86,7 @@ impl Members<'_> {
             }
             let to_beat = to_beat.filter(|score| feasible && score.feasible);
             let to_beat = to_beat.map_or(f64::NEG_INFINITY, |score| score.value.ln());
-            let stopping = Stopping { tolerance, to_beat, most_steps: MOST_STEPS };
+            let stopping = Stopping { to_beat, ..Stopping::new(tolerance, MOST_STEPS) };
             if !sqp.maximise(&mut program, &mut x, stopping, || monitor.interrupted()) {
                 return false;
             }
