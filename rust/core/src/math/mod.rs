@@ -9,6 +9,7 @@ pub(crate) mod pack;
 pub(crate) mod product;
 pub(crate) mod qp;
 pub(crate) mod random;
+pub(crate) mod real;
 pub mod simd;
 pub(crate) mod split;
 pub(crate) mod sqp;

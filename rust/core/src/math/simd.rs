@@ -114,7 +114,7 @@ pub(crate) fn padded(length: usize) -> usize {
 
 /// `f64::max` without its NaN rule, which stops loops from vectorising.
 #[inline(always)]
-pub(crate) fn larger(a: f64, b: f64) -> f64 {
+pub(crate) fn larger<T: PartialOrd>(a: T, b: T) -> T {
     if a > b { a } else { b }
 }
 

@@ -11,6 +11,7 @@ use super::new_sinrs::add_user;
 use super::{Scene, State};
 use crate::arrays::field::Table;
 use crate::math::dense::{add_scaled, refill};
+use crate::math::real::Strip;
 use crate::math::simd::{dispatch, larger};
 use crate::math::split::{Matrix, halves};
 
@@ -83,27 +84,42 @@ impl MatchedScan {
         let power = |k: usize| state.allocation.rates.power(k);
         let products = state.channel.matrix.view().conjugate() * &table.mixing;
         let others = (0..users).filter(|&k| k != mover);
-        self.forms.clear(table.mixing.columns);
-        others.clone().for_each(|k| self.forms.add(k, &products, k..k + 1));
-        self.forms.add(mover, &table.mixing, 0..scene.station_antennas);
-        self.forms.evaluate(users, &table.values);
+        self.forms.reset(users, &table.values);
+        others.clone().for_each(|k| self.forms.set(k, &products, k..k + 1));
+        self.forms.set(mover, &table.mixing, 0..scene.station_antennas);
+        let values = self.tabulate_forms(users, &table.values);
         for k in others.clone() {
             let still = others.clone().filter(|&j| j != k);
             refill(&mut self.own, width, gram[(k, k)].re);
             refill(&mut self.heard, width, still.map(|j| power(j) * gram[(k, j)].norm_sqr()).sum());
-            add_scaled(&mut self.heard, power(mover), &self.forms.values[k * width..]);
+            add_scaled(&mut self.heard, power(mover), &values[k]);
             self.add(scene, state, k, gain);
         }
         self.own.clear();
-        self.own.extend(&self.forms.values[mover * width..][..width]);
+        self.own.extend(&values[mover][..width]);
         refill(&mut self.heard, width, 0.0);
-        others.for_each(|k| add_scaled(&mut self.heard, power(k), &self.forms.values[k * width..]));
+        others.for_each(|k| add_scaled(&mut self.heard, power(k), &values[k]));
         self.add(scene, state, mover, gain);
+    }
+
+    /// Each form at every point.
+    fn tabulate_forms(&mut self, count: usize, table: &Matrix) -> Vec<Vec<f64>> {
+        let length = table.width().next_multiple_of(Strip::length::<f64>());
+        let mut values: Vec<_> = (0..count).map(|_| Vec::with_capacity(length)).collect();
+        self.forms.round_to::<f64>();
+        dispatch!(simd => for first in (0..table.width()).step_by(Strip::length::<f64>()) {
+            self.forms.evaluate::<f64, _>(simd, table, first);
+            for (all, strip) in values.iter_mut().zip(&self.forms.values) {
+                all.extend_from_slice(strip.entries::<f64>());
+            }
+        });
+        values
     }
 
     fn add(&self, scene: &Scene, state: &State, k: usize, gain: &mut [f64]) {
         let (allocation, power) = (&state.allocation, state.allocation.rates.power(k));
-        let sinr = |own, heard| (power * own * own, larger(own + heard, LEAST_DENOMINATOR));
+        let sinr =
+            |own: f64, heard: f64| (power * own * own, larger(own + heard, LEAST_DENOMINATOR));
         dispatch!(_simd => add_user(scene, allocation, k, [&self.own, &self.heard], gain, sinr));
     }
 }

@@ -103,8 +103,7 @@ impl Merit for LinkMerit<'_> {
     /// The powers stay. The floors' prices stand in for the floors until the next fit.
     fn accept(&mut self, layout: &Layout, state: &mut State, element: usize, point: usize) {
         let (scene, State { channel, allocation }) = (self.fitter.scene, state);
-        if let Some((phase, antenna)) = self.scan.phase.get(point).zip(scene.user_antenna(element))
-        {
+        if let Some((phase, antenna)) = self.scan.phase_at(point).zip(scene.user_antenna(element)) {
             allocation.rates.amplitude.row_mut(antenna).iter_mut().for_each(|each| *each *= phase);
         }
         let feasible = allocation.score.feasible;

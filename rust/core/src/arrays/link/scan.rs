@@ -13,6 +13,7 @@
 use std::ops::Range;
 
 use num_complex::Complex64 as C;
+use pulp::Simd;
 
 use super::fixed_beams::LEAST_GAIN;
 use super::forms::Forms;
@@ -21,34 +22,35 @@ use super::new_sinrs::NewSinrs;
 use super::rates::Rates;
 use super::{Allocation, Beamformer, Scene, State};
 use crate::arrays::field::Table;
-use crate::math::dense::{greatest, refill};
+use crate::math::dense::greatest;
 use crate::math::matrix::Dense;
+use crate::math::real::{Real, Strip};
 use crate::math::simd::{dispatch, larger};
-use crate::math::split::{Matrix, halves};
+use crate::math::split::Matrix;
 
 /// Zero forcing is scanned as the limit of MMSE, with every user at this SNR. That stays finite
 /// where the other elements are too few to null. Higher is nearer the limit, but rounds worse.
 const NULLING_SNR: f64 = 1e7;
-/// The greatest SNR and gain for which a scan's forms are taken in single precision.
+/// The greatest SNR and gain, and the sum of the rates' prices, for a scan in single precision.
 const ROUGH_SNRS: Range<f64> = 1e-10..1e3;
 const ROUGH_GAINS: Range<f64> = 1e-30..1e30;
+const MOST_ROUGH_PRICE: f64 = 100.0;
+/// The phases that are tried between a user's antenna and its others.
+const PHASES: [C; 4] = [C::ONE, C::I, C::new(-1.0, 0.0), C::new(0.0, -1.0)];
 
 pub(super) struct Scan {
     /// For each point, the first-order gain in ln value from moving the element there.
     pub gain: Vec<f64>,
-    /// For each point, the phase that a user's antenna should add to what it sends there.
-    pub phase: Vec<C>,
+    /// For each point, which of the `PHASES` is best.
+    phase: Vec<f64>,
     /// The rates without the element.
     without: Rates,
     /// Each user's true power over the one that it is scanned at.
     scale: Vec<f64>,
     /// y_kᴴ E_kk⁻¹ y_k for each user k, and then d − 1.
     forms: Forms,
-    /// For a user with several antennas: the terms of each form that turn with the phase, the forms
-    /// under one phase, and what that phase gains.
-    cross: Matrix,
-    turned: Vec<f64>,
-    trial: Vec<f64>,
+    /// The same under one phase.
+    turned: Vec<Strip>,
     matched: MatchedScan,
 }
 
@@ -60,9 +62,7 @@ impl Scan {
             without: Rates::new(scene.users, scene.user_antennas),
             scale: vec![1.0; scene.users],
             forms: Forms::default(),
-            cross: Matrix::default(),
             turned: Vec::new(),
-            trial: Vec::new(),
             matched: MatchedScan::default(),
         }
     }
@@ -78,26 +78,32 @@ impl Scan {
             self.without.set_power(k, power);
             self.scale[k] = state.allocation.rates.power(k) / power;
         }
-        self.phase.clear();
-        self.forms.clear(table.values.rows());
-        self.forms.is_rough = self.single_precision_ranks(scene, state);
-        match scene.user_antenna(element) {
-            None => {
-                self.station_element(scene, state, scene.geometry.chain(element), &table.values)
-            }
-            Some(antenna) => self.user_antenna(scene, state, antenna, table),
+        let is_rough = self.single_precision_ranks(scene, state);
+        self.forms.reset(scene.users + 1, &table.values);
+        let antenna = scene.user_antenna(element);
+        match antenna {
+            None => self.station_element(scene, state, scene.geometry.chain(element)),
+            Some(antenna) => self.user_antenna(scene, state, antenna, &table.mixing),
         }
+        let (mover, table) = (antenna.map(|antenna| antenna / scene.user_antennas), &table.values);
+        dispatch!(simd => if is_rough {
+            self.score::<f32, _>(simd, scene, &state.allocation, mover, table);
+        } else {
+            self.score::<f64, _>(simd, scene, &state.allocation, mover, table);
+        });
     }
 
-    /// The forms cancel by up to the strongest user's SNR, which single precision must survive.
+    /// The forms cancel by up to the strongest user's SNR, and the prices magnify the rates' rounding.
+    /// Single precision must survive both.
     fn single_precision_ranks(&self, scene: &Scene, state: &State) -> bool {
         let gain = |s: usize| state.channel.gram[(s, s)].re;
         let snr = |s: usize| gain(s) * self.without.power(s / scene.user_antennas);
         ROUGH_GAINS.contains(&greatest((0..scene.streams()).map(gain)))
             && ROUGH_SNRS.contains(&greatest((0..scene.streams()).map(snr)))
+            && state.allocation.rate_price.iter().sum::<f64>() < MOST_ROUGH_PRICE
     }
 
-    fn station_element(&mut self, scene: &Scene, state: &State, n: usize, table: &Matrix) {
+    fn station_element(&mut self, scene: &Scene, state: &State, n: usize) {
         let (channel, antennas) = (&state.channel, scene.user_antennas);
         let own = channel.transposed.row(n);
         self.without.update_sinrs(&Dense::from_fn(own.len(), own.len(), |i, j| {
@@ -108,23 +114,14 @@ impl Scan {
         let to_y = (amplitude * &self.without.error).adjoint();
         let whitened = self.without.whiten(&to_y).conjugate();
         (0..scene.users)
-            .for_each(|k| self.forms.add(k, &whitened, k * antennas..(k + 1) * antennas));
-        self.forms.add_gram(scene.users, (amplitude * &to_y).conjugate());
-        self.forms.evaluate(scene.users + 1, table);
-        let sinrs = NewSinrs {
-            before: &self.without.sinr,
-            scale: &self.scale,
-            forms: &self.forms.values,
-            mover: None,
-        };
-        sinrs.gain(scene, &state.allocation, &mut self.gain);
+            .for_each(|k| self.forms.set(k, &whitened, k * antennas..(k + 1) * antennas));
+        self.forms.set_gram(scene.users, (amplitude * &to_y).conjugate());
     }
 
     /// A user's streams can be rotated so that only one of them uses this antenna. That stream
     /// arrives as a = b·h(point) + rest, where the rest is sent by the user's other antennas.
-    fn user_antenna(&mut self, scene: &Scene, state: &State, antenna: usize, table: &Table) {
-        let (antennas, mixing, table) = (scene.user_antennas, &table.mixing, &table.values);
-        let modes = mixing.columns;
+    fn user_antenna(&mut self, scene: &Scene, state: &State, antenna: usize, mixing: &Dense) {
+        let (antennas, modes) = (scene.user_antennas, mixing.columns);
         let (k, (norm, rest)) = (antenna / antennas, self.remove_stream(scene, state, antenna));
         self.without.update_sinrs(&state.channel.gram);
 
@@ -140,36 +137,10 @@ impl Scan {
         let whitened = self.without.whiten(&to_y);
         let mut to_d = to_a.weighted_sum(1.0, &(&channel.transposed * &(amplitude * &to_y)), -1.0);
         to_d.append(&to_y);
-
-        let mut constants = vec![0.0; if antennas > 1 { scene.users + 1 } else { 0 }];
-        self.cross.reset(constants.len(), table.width());
-        for form in (0..=scene.users).filter(|&form| form != k) {
-            let (map, rows) = if form < scene.users {
-                (&whitened, form * antennas..(form + 1) * antennas)
-            } else {
-                (&to_d, 0..to_d.rows)
-            };
-            self.forms.add(form, map, rows.clone());
-            if antennas > 1 {
-                // ‖phase·W x + c‖² = ‖W x‖² + ‖c‖² + 2 Re(phase · cᴴ W x)
-                let with_rest =
-                    |l| rows.clone().map(|i| map[(i, modes)].conj() * map[(i, l)]).sum();
-                let weights: Vec<C> = (0..=modes).map(with_rest).collect();
-                constants[form] = weights[modes].re;
-                table.combine(|l| 2.0 * weights[l], self.cross.row_mut(form));
-            }
+        for j in (0..scene.users).filter(|&j| j != k) {
+            self.forms.set(j, &whitened, j * antennas..(j + 1) * antennas);
         }
-        self.forms.evaluate(scene.users + 1, table);
-        if antennas > 1 {
-            return self.choose_phases(scene, &state.allocation, k, &constants);
-        }
-        let sinrs = NewSinrs {
-            before: &self.without.sinr,
-            scale: &self.scale,
-            forms: &self.forms.values,
-            mover: Some(k),
-        };
-        sinrs.gain(scene, &state.allocation, &mut self.gain);
+        self.forms.set(scene.users, &to_d, 0..to_d.rows);
     }
 
     /// Takes the stream that uses `antenna` out of `without`. Returns b and the rest.
@@ -194,39 +165,58 @@ impl Scan {
         (norm, rest)
     }
 
-    /// Gives each point the best of four phases between user `k`'s antenna and the rest.
-    fn choose_phases(
+    /// Turns the forms into `gain`, and `phase` if that matters. It takes one strip of points
+    /// through every stage before the next, so that they stay in the nearest cache.
+    #[inline(always)]
+    fn score<T: Real, S: Simd>(
         &mut self,
+        simd: S,
         scene: &Scene,
         allocation: &Allocation,
-        k: usize,
-        constants: &[f64],
+        mover: Option<usize>,
+        table: &Matrix,
     ) {
-        let width = self.cross.width();
-        refill(&mut self.gain, width, f64::NEG_INFINITY);
-        refill(&mut self.phase, width, C::ONE);
-        self.turned.resize(self.forms.values.len(), 0.0);
-        for phase in [C::ONE, C::I, -C::ONE, -C::I] {
-            let forms =
-                self.turned.chunks_exact_mut(width).zip(self.forms.values.chunks_exact(width));
-            dispatch!(_simd => for (form, (turned, values)) in forms.enumerate() {
-                let ((re, im), constant) = (halves(self.cross.row(form)), constants[form]);
-                for (((turned, value), re), im) in turned.iter_mut().zip(values).zip(re).zip(im) {
-                    *turned = larger(value + constant + phase.re * re - phase.im * im, 0.0);
-                }
-            });
-            let sinrs = NewSinrs {
-                before: &self.without.sinr,
-                scale: &self.scale,
-                forms: &self.turned,
-                mover: Some(k),
+        let Self { forms, gain, phase, turned, without, scale, .. } = self;
+        let sinrs = NewSinrs { scene, allocation, before: &without.sinr, scale, mover };
+        forms.round_to::<T>();
+        gain.clear();
+        phase.clear();
+        for first in (0..table.width()).step_by(Strip::length::<T>()) {
+            forms.evaluate::<T, S>(simd, table, first);
+            let best = if forms.turn_with_phase() {
+                under_best_phases::<T>(forms, &sinrs, turned, phase)
+            } else {
+                sinrs.gain::<T>(&forms.values)
             };
-            sinrs.gain(scene, allocation, &mut self.trial);
-            let each = self.gain.iter_mut().zip(&mut self.phase).zip(&self.trial);
-            dispatch!(_simd => for ((best, chosen), &gain) in each {
-                *chosen = if gain > *best { phase } else { *chosen };
-                *best = larger(gain, *best);
-            });
+            gain.extend(best.entries::<T>().iter().map(|&each| each.into()));
         }
     }
+
+    /// What a user's antenna should multiply what it sends by, at this `point`. None if it is alone.
+    pub fn phase_at(&self, point: usize) -> Option<C> {
+        self.phase.get(point).map(|&number| PHASES[number as usize])
+    }
+}
+
+/// The strip's gains, with each point's best phase, whose number is appended to `numbers`.
+#[inline(always)]
+fn under_best_phases<T: Real>(
+    forms: &Forms,
+    sinrs: &NewSinrs,
+    turned: &mut Vec<Strip>,
+    numbers: &mut Vec<f64>,
+) -> Strip {
+    let (mut best, mut chosen) = (Strip::default(), Strip::default());
+    best.entries_mut().fill(T::of(f64::NEG_INFINITY));
+    for (number, &phase) in PHASES.iter().enumerate() {
+        forms.turn::<T>(phase, turned);
+        let trial = sinrs.gain::<T>(turned);
+        let each = best.entries_mut::<T>().iter_mut().zip(chosen.entries_mut::<T>());
+        for ((best, chosen), &trial) in each.zip(trial.entries::<T>()) {
+            *chosen = if trial > *best { T::of(number as f64) } else { *chosen };
+            *best = larger(trial, *best);
+        }
+    }
+    numbers.extend(chosen.entries::<T>().iter().map(|&number| number.into()));
+    best
 }

@@ -33,7 +33,7 @@ struct Jump {
 }
 
 impl<M: Merit> Search<'_, M> {
-    /// Goes round the elements until none of them jumps far.
+    /// Goes round the elements until none of them jumps far, or the layout is a known one.
     pub(super) fn ascend(&mut self, design: &mut Design<M::State>, scope: Scope, rule: Rule) {
         let (count, mut idle, mut stale) = (self.order.len(), 0, false);
         for turn in 0..M::MOST_TURNS * count {
@@ -45,7 +45,8 @@ impl<M: Merit> Search<'_, M> {
             let stayed_near = element.is_within(hop, &from, &design.layout.shifts[index]);
             idle = if stayed_near { idle + 1 } else { 1 };
             stale |= jumped && self.merit.scans_exactly(&design.state);
-            let finished = idle >= count || self.monitor.interrupted();
+            let is_back = !stayed_near && self.is_known(design);
+            let finished = idle >= count || is_back || self.monitor.interrupted();
             if stale && (finished || (turn + 1) % count == 0) {
                 self.merit.fit(&design.layout, &mut design.state, ROUGH);
                 stale = false;

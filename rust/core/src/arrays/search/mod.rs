@@ -32,6 +32,8 @@ const ROUNDS_ON_THIN_GRIDS: f64 = 70.0;
 /// On sparse grids, rounds serve mostly to share the elements among far-apart places. So chains are
 /// this short.
 const SPARSE_CHAIN: usize = 4;
+/// A round throws up to one in this many elements, or two. More would be much like a restart.
+const THROWN_ONE_IN: usize = 3;
 /// A smaller relative gain is rounding, and does not replace the best design.
 const LEAST_RECORD: f64 = 1e-9;
 
@@ -46,6 +48,9 @@ pub(super) struct Search<'a, M> {
     polish_gain: f64,
     /// Whether a scan's grid was sparse.
     is_sparse: bool,
+    visited: Visited,
+    /// The score that this round must beat. None in a restart, which begins a chain of its own.
+    to_beat: Option<Score>,
 }
 
 impl<'a, M: Merit> Search<'a, M> {
@@ -59,6 +64,8 @@ impl<'a, M: Merit> Search<'a, M> {
             order,
             polish_gain: 0.0,
             is_sparse: false,
+            visited: Visited::default(),
+            to_beat: None,
         }
     }
 
@@ -77,7 +84,7 @@ impl<'a, M: Merit> Search<'a, M> {
         let rounds = (effort * self.rounds()).ceil();
         let (mut best, mut current) = (unmoved.clone(), unmoved.clone());
         let mut chains = Chains::new(self.geometry, unmoved.score());
-        let mut visited = Visited::default();
+        let most_thrown = (self.order.len() / THROWN_ONE_IN).clamp(2, M::MOST_THROWN);
         for round in 0.. {
             if self.monitor.interrupted() || round as f64 >= rounds * chains.extension(best.score())
             {
@@ -85,23 +92,22 @@ impl<'a, M: Merit> Search<'a, M> {
             }
             let usual = self.order.len().max(M::SHORTEST_CHAIN);
             let restart = round % if self.is_sparse { SPARSE_CHAIN } else { usual } == 0;
+            self.to_beat = (!restart).then(|| current.score());
             self.shuffle();
             let thrown = match (round, restart) {
                 (0, _) => 0,
                 (_, true) => self.order.len(),
-                (_, false) => 1 + self.random.below(M::MOST_THROWN),
+                (_, false) => 1 + self.random.below(most_thrown),
             };
             let mut design =
                 self.explore(if restart { unmoved } else { &current }, thrown, restart);
             let hopeless = current.score().beats(design.score(), self.polish_gain);
-            let known = design.score() <= current.score()
-                && visited.holds(self.geometry, &design.layout.shifts);
-            if !restart && (hopeless || known) {
+            if (hopeless && !restart) || self.is_known(&design) {
                 continue;
             }
-            visited.add(&design);
-            self.polish(&mut design, ROUGH, (!restart).then(|| current.score()));
-            visited.add(&design);
+            self.visited.add(&design);
+            self.polish(&mut design, ROUGH, self.to_beat);
+            self.visited.add(&design);
             if restart || design.score() > current.score() {
                 current = design;
                 chains.record(current.score(), restart);
@@ -110,6 +116,7 @@ impl<'a, M: Merit> Search<'a, M> {
                 }
             }
         }
+        self.to_beat = None;
         if let Some(mut extra) = extra.and_then(|extra| self.adopt(extra)) {
             self.polish(&mut extra, ROUGH, None);
             if extra.score() > best.score() {
@@ -125,6 +132,12 @@ impl<'a, M: Merit> Search<'a, M> {
         }
         self.shorten_moves(&mut best, |_| true, Rule::Routes);
         best
+    }
+
+    /// Whether this round has come back to an optimum that is already polished, with no gain.
+    fn is_known(&self, design: &Design<M::State>) -> bool {
+        self.to_beat.is_some_and(|to_beat| design.score() <= to_beat)
+            && self.visited.holds(self.geometry, &design.layout.shifts)
     }
 
     fn rounds(&self) -> f64 {
