@@ -37,7 +37,7 @@ pub(crate) fn update(
         seen = DAMPING * assumed;
     }
     let width = step.len() / BLOCK;
-    dispatch!(_simd => unrolled!(width in [2, 3, 4, 5, 6, 7, 8] => {
+    dispatch!(_simd => unrolled!(width => {
         let size = width * BLOCK;
         let (step, change, image) = (&step[..size], &change[..size], &mut image[..size]);
         image.fill(0.0);

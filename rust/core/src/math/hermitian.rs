@@ -23,9 +23,8 @@ impl Inverter {
     /// Like [`Self::invert_loaded`], but quick for a small `size` too.
     #[inline(always)]
     pub fn invert_any(&mut self, size: usize, gram: &[C], load: &[f64], out: &mut [C]) {
-        const MOST_BORDERED: usize = 4;
         let is_done = match size {
-            ..=MOST_BORDERED => dense::invert_loaded(size, gram, load, out),
+            ..=elimination::FEW_ROWS => dense::invert_loaded(size, gram, load, out),
             _ => size <= elimination::MOST_ROWS && elimination::invert_loaded(gram, load, out),
         };
         if !is_done {

@@ -2,7 +2,7 @@
 
 pub(crate) mod bfgs;
 pub(crate) mod dense;
-mod elimination;
+pub(crate) mod elimination;
 pub(crate) mod hermitian;
 pub(crate) mod matrix;
 pub(crate) mod pack;

@@ -41,6 +41,15 @@ impl Allocation {
         }
     }
 
+    /// `clone_from`, in the memory that this already has.
+    pub fn copy_from(&mut self, other: &Self) {
+        let Self { rates, throughput, energy, score, rate_price, floors_bind } = other;
+        self.rates.copy_from(rates);
+        self.throughput.clone_from(throughput);
+        self.rate_price.clone_from(rate_price);
+        (self.energy, self.score, self.floors_bind) = (*energy, *score, *floors_bind);
+    }
+
     /// Cuts the powers to their limits, and scores them.
     pub fn judge(&mut self, scene: &Scene, block: Block) {
         let load = scene.load(|k| self.rates.power(k));
@@ -96,6 +105,7 @@ impl Allocation {
     }
 
     /// ∂ln value / ∂ln gain, if user `k`'s gain rose and no interference did.
+    #[inline]
     pub fn gain_elasticity(&self, k: usize) -> f64 {
         if self.rates.antennas == 1 {
             return self.rate_price[k] * self.rates.sinr[k] / (1.0 + self.rates.sinr[k]);

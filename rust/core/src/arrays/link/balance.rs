@@ -10,11 +10,10 @@
 //!
 //! Noise makes J diagonally dominant at any powers, so a step always exists.
 
-use super::rates::Rates;
 use super::{Allocation, Block, Scene};
 use crate::arrays::objective::Goal;
-use crate::math::dense::{greatest, inner, invert, least, refill, unrolled};
-use crate::math::simd::dispatch;
+use crate::math::dense::{greatest, inner, least, refill};
+use crate::math::elimination::invert;
 use crate::monitor::Monitor;
 
 const MOST_STEPS: usize = 80;
@@ -23,7 +22,7 @@ const USUAL_STEPS: usize = 4;
 /// Newton's method converges quadratically, so the error after a step this short is its square.
 const LAST_STEP: f64 = 3e-6;
 /// A rough fit stops at this step. It adds the step's square to each ln p, to clear the floors.
-const LAST_ROUGH_STEP: f64 = 2e-2;
+const LAST_ROUGH_STEP: f64 = 5e-2;
 /// Powers that reach this share of the highest level are aimed straight at it.
 const NEAR_THE_TOP: f64 = 0.5;
 /// No power changes by more than e to this power in one step.
@@ -186,26 +185,21 @@ impl Balance {
             self.load[i] = rates.power(k) / scene.link.transmitter(k).max_power;
         }
         let size = self.served.len();
-        dispatch!(_simd => unrolled!(size in [2, 3, 4, 5, 6, 7, 8] => self.solve_steps(size, rates)));
-        self.correction.iter().sum::<f64>().is_finite()
-    }
-
-    /// Sets J⁻¹, the `correction` and the `response`.
-    #[inline(always)]
-    fn solve_steps(&mut self, size: usize, rates: &Rates) {
-        let (inverse, served) = (&mut self.inverse[..size * size], &self.served[..size]);
-        for (i, row) in inverse.chunks_exact_mut(size).enumerate() {
-            let scale = -1.0 - rates.sinr[served[i]].recip();
-            for (entry, &j) in row.iter_mut().zip(served) {
-                *entry = scale * rates.harm(served[i], j);
+        for (i, &k) in self.served.iter().enumerate() {
+            let (scale, row) =
+                (-1.0 - rates.sinr[k].recip(), &mut self.inverse[i * size..][..size]);
+            for (entry, &j) in row.iter_mut().zip(&self.served) {
+                *entry = scale * rates.harm(k, j);
             }
             row[i] = 1.0;
         }
-        invert(size, inverse, |_, pivot| pivot.max(LEAST_PIVOT));
-        for (i, row) in inverse.chunks_exact(size).enumerate() {
-            self.correction[i] = inner(row, &self.shortfall[..size]);
-            self.response[i] = inner(row, &self.growth[..size]);
+        invert(size, &mut self.inverse, LEAST_PIVOT);
+        for i in 0..size {
+            let row = &self.inverse[i * size..][..size];
+            self.correction[i] = inner(row, &self.shortfall);
+            self.response[i] = inner(row, &self.growth);
         }
+        self.correction.iter().sum::<f64>().is_finite()
     }
 
     /// The change of ln level at which the linearised powers just reach a limit.

@@ -88,7 +88,7 @@ impl Merit for LinkMerit<'_> {
     }
 
     fn mark(&mut self, state: &State) {
-        self.marked.clone_from(&state.allocation);
+        self.marked.copy_from(&state.allocation);
     }
 
     fn rewind(&mut self, state: &mut State) {

@@ -62,6 +62,17 @@ impl Rates {
         }
     }
 
+    /// `clone_from` for rates of the same size, in the memory that these already have.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.amplitude.data.clone_from(&other.amplitude.data);
+        self.received.data.clone_from(&other.received.data);
+        self.error.data.clone_from(&other.error.data);
+        self.whitener.data.clone_from(&other.whitener.data);
+        self.rate.clone_from(&other.rate);
+        self.sinr.clone_from(&other.sinr);
+        self.fixed.clone_from(&other.fixed);
+    }
+
     /// Computes everything from the amplitudes and the channel's Gram matrix.
     pub fn update(&mut self, gram: &Dense) {
         self.update_sinrs(gram);
