@@ -197,7 +197,7 @@ impl Merit for CustomMerit<'_> {
         *state = self.marked;
     }
 
-    fn scans_exactly(&self, _: &Option<Score>) -> bool {
+    fn trusts_scans(&self, _: &Option<Score>) -> bool {
         true
     }
 

@@ -8,6 +8,10 @@ use crate::model::Point;
 
 /// Within the search, a floor counts as met if it is missed by no more than this share.
 const FLOOR_SLACK: f64 = 1e-9;
+/// A design has slack if its floors or its powers could be this many times as high.
+const SLACK: f64 = 1.2;
+/// Without a fit, no power rises by more than this factor.
+const MOST_RISE: f64 = 1e3;
 
 #[derive(Clone)]
 pub(crate) struct Allocation {
@@ -83,6 +87,36 @@ impl Allocation {
         self.rates.average(1.0 - share, even, share * load);
         self.judge(scene, block);
         super::water_filling::set_prices(scene, block, self);
+    }
+
+    /// After a move, scales each power by its SINR target over its new SINR. That is one step
+    /// towards the least powers, and the score takes it for the last. Each price keeps its
+    /// proportion to the user's share of the energy.
+    pub fn chase_floors(&mut self, scene: &Scene, block: Block) {
+        let (floors, energy) = (&scene.goal.floor, self.energy);
+        (0..scene.users).for_each(|k| self.rate_price[k] = self.gain_elasticity(k));
+        self.rates.update_sinrs(block.gram);
+        let (mut floor, mut target) = (0.0, 0.0);
+        for k in (0..scene.users).filter(|&k| floors[k] > 0.0) {
+            if floors[k] != floor {
+                (floor, target) = (floors[k], (floors[k] / block.airtime).exp_m1());
+            }
+            let ratio = (target / self.rates.sinr[k]).min(MOST_RISE);
+            self.rates.amplitude[(k, k)] *= ratio.sqrt();
+            self.rate_price[k] *= ratio;
+        }
+        self.measure(scene, block);
+        for (price, &sinr) in self.rate_price.iter_mut().zip(&self.rates.sinr) {
+            *price *= if sinr > 0.0 { energy / self.energy * (1.0 + sinr.recip()) } else { 0.0 };
+        }
+        self.score.value = scene.goal.value(&self.throughput, self.energy);
+    }
+
+    /// Whether a floor that is a little broken can be mended by the powers alone.
+    pub fn has_slack(&self, scene: &Scene) -> bool {
+        let has_watts = || SLACK * scene.load(|k| self.rates.power(k)) < 1.0;
+        self.score.feasible
+            && (has_watts() || scene.share_of_floors.benefit(&self.throughput) > SLACK)
     }
 
     /// Whether the powers follow from SINR targets, so that they must be fitted after every move.

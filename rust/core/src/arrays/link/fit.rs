@@ -24,8 +24,6 @@ const EVEN_SHARE: f64 = 0.3;
 /// Shares of the unconstrained powers that are added to the least ones, as starts for SQP. A
 /// smaller one starts nearer to the floors.
 const UNCONSTRAINED_SHARES: [f64; 3] = [0.5, 1e-2, 1e-5];
-/// A design has slack if its floors or its powers could be this many times as high.
-const SLACK: f64 = 1.2;
 
 pub(crate) struct Fitter<'a> {
     pub scene: &'a Scene<'a>,
@@ -224,13 +222,6 @@ impl<'a> Fitter<'a> {
         self.run(&mut layout.clone(), state, goal, Motors::None, tolerance, None);
     }
 
-    /// Whether a floor that is a little broken can be mended by the powers alone.
-    fn has_slack(&self, state: &State) -> bool {
-        let (scene, allocation) = (self.scene, &state.allocation);
-        let is_above_floors = scene.share_of_floors.benefit(&allocation.throughput) > SLACK;
-        is_above_floors || SLACK * scene.load(|k| allocation.rates.power(k)) < 1.0
-    }
-
     /// Returns false if it gave up on `to_beat`.
     fn run(
         &mut self,
@@ -241,7 +232,7 @@ impl<'a> Fitter<'a> {
         tolerance: f64,
         to_beat: Option<Score>,
     ) -> bool {
-        let has_slack = state.score().feasible && self.has_slack(state);
+        let has_slack = state.allocation.has_slack(self.scene);
         let (mut program, mut x) = Joint::new(self.scene, goal, layout, state, motors);
         if x.is_empty() {
             return true;

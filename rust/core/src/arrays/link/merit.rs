@@ -10,6 +10,9 @@ use crate::math::random::Random;
 
 /// The share of the rounds in which a weighted sum keeps its powers after a throw.
 const POWERS_KEPT: f64 = 0.2;
+/// If every gain rose by 1 %, noise alone would let the energy fall by 1 % at most. Where it would
+/// fall by this many, interference ties the powers too closely for a scan to foresee them.
+const MOST_TRUSTED_ELASTICITY: f64 = 1.5;
 
 pub(crate) struct LinkMerit<'a> {
     fitter: Fitter<'a>,
@@ -95,14 +98,24 @@ impl Merit for LinkMerit<'_> {
         std::mem::swap(&mut state.allocation, &mut self.marked);
     }
 
-    /// With SINR targets a scan is only a guess, which the new powers must confirm.
-    fn scans_exactly(&self, state: &State) -> bool {
-        !state.allocation.follows_targets(self.fitter.scene)
+    /// With SINR targets a scan is only a guess, which the new powers must confirm. But for the
+    /// least energy it is hardly ever wrong, unless the limits or the interference are tight.
+    fn trusts_scans(&self, State { allocation, .. }: &State) -> bool {
+        let scene = self.fitter.scene;
+        if !allocation.follows_targets(scene) {
+            return true;
+        }
+        let elasticity: f64 = (0..scene.users).map(|k| allocation.gain_elasticity(k)).sum();
+        let needs_least_powers = scene.goal.sets_targets() && !scene.goal.has_level();
+        needs_least_powers && elasticity < MOST_TRUSTED_ELASTICITY && allocation.has_slack(scene)
     }
 
-    /// The powers stay. The floors' prices stand in for the floors until the next fit.
+    /// Without targets the powers stay. The floors' prices stand in for the floors until the next fit.
     fn accept(&mut self, layout: &Layout, state: &mut State, element: usize, point: usize) {
         let (scene, State { channel, allocation }) = (self.fitter.scene, state);
+        if allocation.follows_targets(scene) {
+            return allocation.chase_floors(scene, channel.block(layout));
+        }
         if let Some((phase, antenna)) = self.scan.phase_at(point).zip(scene.user_antenna(element)) {
             allocation.rates.amplitude.row_mut(antenna).iter_mut().for_each(|each| *each *= phase);
         }

@@ -39,12 +39,12 @@ impl<M: Merit> Search<'_, M> {
         for turn in 0..M::MOST_TURNS * count {
             let index = self.order[turn % count];
             let (element, from) = (&self.geometry.elements[index], design.layout.shifts[index]);
-            let jumped = self.jump(design, index, scope, rule);
+            let is_trusted = self.merit.trusts_scans(&design.state);
+            stale |= self.jump(design, index, scope, rule, is_trusted) && is_trusted;
             let axes = element.motors.iter().filter(|motor| motor.is_free()).count();
             let hop = HOP[usize::from(axes > 1)];
             let stayed_near = element.is_within(hop, &from, &design.layout.shifts[index]);
             idle = if stayed_near { idle + 1 } else { 1 };
-            stale |= jumped && self.merit.scans_exactly(&design.state);
             let is_back = !stayed_near && self.is_known(design);
             let finished = idle >= count || is_back || self.monitor.interrupted();
             if stale && (finished || (turn + 1) % count == 0) {
@@ -67,9 +67,10 @@ impl<M: Merit> Search<'_, M> {
         index: usize,
         scope: Scope,
         rule: Rule,
+        is_trusted: bool,
     ) -> bool {
         let best = self.best_jumps(design, index, scope, rule);
-        if !self.merit.scans_exactly(&design.state) {
+        if !is_trusted {
             return best.iter().any(|to| self.try_move(design, index, to.shift, ROUGH, LEAST_GAIN));
         }
         let Some(to) = best.first() else { return false };

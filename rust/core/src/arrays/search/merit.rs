@@ -90,12 +90,12 @@ pub(crate) trait Merit {
     /// Returns to what was marked.
     fn rewind(&mut self, state: &mut Self::State);
 
-    /// Whether a scan's gains are sure. If not, each jump is confirmed by a fit.
-    fn scans_exactly(&self, _state: &Self::State) -> bool {
+    /// Whether a scan's gains can be relied on. If not, each jump is confirmed by a fit.
+    fn trusts_scans(&self, _state: &Self::State) -> bool {
         false
     }
 
-    /// Scores a jump to a `point` of the last scan, which was exact. It may be quicker than a fit.
+    /// Scores a jump to a `point` of the last scan, which was trusted. It may be quicker than a fit.
     fn accept(&mut self, layout: &Layout, state: &mut Self::State, _element: usize, _point: usize) {
         self.fit(layout, state, ROUGH);
     }

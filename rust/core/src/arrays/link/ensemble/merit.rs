@@ -143,7 +143,7 @@ impl Merit for EnsembleMerit<'_> {
         states.score = self.marked.1;
     }
 
-    fn scans_exactly(&self, states: &States) -> bool {
+    fn trusts_scans(&self, states: &States) -> bool {
         let mut each = self.members.each.iter().zip(&states.each);
         states.score.feasible
             && each.all(|(member, state)| !state.allocation.follows_targets(&member.scene))

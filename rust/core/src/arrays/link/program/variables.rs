@@ -10,7 +10,7 @@ use crate::arrays::link::{Allocation, Scene, State};
 use crate::arrays::objective::Goal;
 
 /// First guesses of the curvature of ln value, for each unit of a gain's elasticity.
-const POSITION_CURVATURE: f64 = 0.4;
+const POSITION_CURVATURE: f64 = 0.6;
 const AMPLITUDE_CURVATURE: f64 = 4.0;
 /// The level enters linearly. This much curvature keeps each step unique.
 const LEVEL_CURVATURE: f64 = 0.1;
