@@ -78,20 +78,24 @@ impl Mul<&Dense> for View<'_> {
 
 #[inline(always)]
 fn multiply<S: Simd>(simd: S, left: &View, right: &Dense, product: &mut Dense) {
+    // In a narrow product, one row's sums are too few to keep the processor busy.
+    let in_pairs = left.block.is_none() && product.rows > 1;
     for first in (0..right.columns).step_by(4 * S::C64_LANES) {
-        match (right.columns - first).div_ceil(S::C64_LANES) {
-            1 => multiply_columns::<S, 1>(simd, left, right, first, product),
-            2 => multiply_columns::<S, 2>(simd, left, right, first, product),
-            3 => multiply_columns::<S, 3>(simd, left, right, first, product),
-            _ => multiply_columns::<S, 4>(simd, left, right, first, product),
+        match ((right.columns - first).div_ceil(S::C64_LANES), in_pairs) {
+            (1, true) => multiply_columns::<S, 2, 1>(simd, left, right, first, product),
+            (2, true) => multiply_columns::<S, 2, 2>(simd, left, right, first, product),
+            (1, _) => multiply_columns::<S, 1, 1>(simd, left, right, first, product),
+            (2, _) => multiply_columns::<S, 1, 2>(simd, left, right, first, product),
+            (3, _) => multiply_columns::<S, 1, 3>(simd, left, right, first, product),
+            _ => multiply_columns::<S, 1, 4>(simd, left, right, first, product),
         }
     }
 }
 
-/// Sets `N` registers of each row of the `product`, from column `first`. A register that would pass
-/// the row's end is moved back, since partial loads are slow.
+/// Sets `N` registers of each row of the `product`, from column `first`, `ROWS` rows at a time. What
+/// would pass the end of a row or a column is moved back, since partial loads are slow.
 #[inline(always)]
-fn multiply_columns<S: Simd, const N: usize>(
+fn multiply_columns<S: Simd, const ROWS: usize, const N: usize>(
     simd: S,
     left: &View,
     right: &Dense,
@@ -102,33 +106,33 @@ fn multiply_columns<S: Simd, const N: usize>(
     let starts: [usize; N] = std::array::from_fn(|n| (first + n * lanes).min(width - lanes));
     let unit = simd.splat_c64s(C::new(0.0, left.sign));
     let (mut first_term, depth) = (0, left.block.unwrap_or(left.shape[1]));
-    assert!(
-        lanes <= width && starts.iter().all(|start| start + lanes <= width),
-        "checked once here"
-    );
-    for i in 0..product.rows {
-        if left.block.is_some() && i == first_term + depth {
-            first_term = i;
+    for top in (0..product.rows.div_ceil(ROWS)).map(|n| (n * ROWS).min(left.shape[0] - ROWS)) {
+        if left.block.is_some() && top == first_term + depth {
+            first_term = top;
         }
         // Σ w b = Σ Re w · b + j Σ Im w · b, in which b counts as a list of real numbers.
-        let [mut real, mut imaginary] = [[simd.splat_f64s(0.0); N]; 2];
-        let mut place = i * left.strides[0] + first_term * left.strides[1];
+        let [mut real, mut imaginary] = [[[simd.splat_f64s(0.0); N]; ROWS]; 2];
+        let mut place = top * left.strides[0] + first_term * left.strides[1];
         let mut rest = &right.data[first_term * width..][..depth * width];
         while let Some((row, later)) = rest.split_at_checked(width) {
-            let weight = left.data[place];
-            let (re, im) = (simd.splat_f64s(weight.re), simd.splat_f64s(weight.im));
-            for n in 0..N {
-                let entries = cast(S::as_simd_c64s(&row[starts[n]..][..lanes]).0[0]);
-                real[n] = simd.mul_add_e_f64s(re, entries, real[n]);
-                imaginary[n] = simd.mul_add_e_f64s(im, entries, imaginary[n]);
+            for i in 0..ROWS {
+                let weight = left.data[place + i * left.strides[0]];
+                let (re, im) = (simd.splat_f64s(weight.re), simd.splat_f64s(weight.im));
+                for n in 0..N {
+                    let entries = cast(S::as_simd_c64s(&row[starts[n]..][..lanes]).0[0]);
+                    real[i][n] = simd.mul_add_e_f64s(re, entries, real[i][n]);
+                    imaginary[i][n] = simd.mul_add_e_f64s(im, entries, imaginary[i][n]);
+                }
             }
             place += left.strides[1];
             rest = later;
         }
-        let row = &mut product.data[i * width..][..width];
-        for n in 0..N {
-            let sum = simd.mul_add_e_c64s(unit, cast(imaginary[n]), cast(real[n]));
-            S::as_mut_simd_c64s(&mut row[starts[n]..][..lanes]).0[0] = sum;
+        for i in 0..ROWS {
+            let row = &mut product.data[(top + i) * width..][..width];
+            for n in 0..N {
+                let sum = simd.mul_add_e_c64s(unit, cast(imaginary[i][n]), cast(real[i][n]));
+                S::as_mut_simd_c64s(&mut row[starts[n]..][..lanes]).0[0] = sum;
+            }
         }
     }
 }
@@ -144,7 +148,7 @@ mod tests {
         let mut entry = |_, _| C::new(random.unit() - 0.5, random.unit() - 0.5);
         for columns in 1..36 {
             let (a, b) = (Dense::from_fn(6, 6, &mut entry), Dense::from_fn(6, columns, &mut entry));
-            let wide = Dense::from_fn(6, 4, &mut entry);
+            let wide = Dense::from_fn(6, 1 + columns % 5, &mut entry);
             let in_block = |i: usize, m: usize| f64::from(i / 2 == m / 2);
             let cases: [(View, &dyn Fn(usize, usize) -> C); 4] = [
                 (a.view(), &|i, m| a[(i, m)]),

@@ -82,6 +82,9 @@ impl RateGradient {
         let ends = all.split_at(all.partition_point(|each| each.element < geometry.station));
         self.out.clear();
         for (coordinates, far_end) in [(ends.0, &self.sent), (ends.1, &self.combiner)] {
+            if coordinates.is_empty() {
+                continue;
+            }
             let mut slopes = Dense::zeros(coordinates.len(), far_end.rows);
             for (i, each) in coordinates.iter().enumerate() {
                 let (at, factors) =

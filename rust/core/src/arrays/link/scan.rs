@@ -127,9 +127,11 @@ impl Scan {
 
         // Each matrix maps the table's modes, followed by a one for any rest, to a vector.
         let columns = modes + usize::from(antennas > 1);
-        let to_a = Dense::from_fn(scene.station_antennas, columns, |n, l| {
-            if l < modes { mixing[(n, l)] * norm } else { rest[n] }
-        });
+        let mut to_a = Dense::zeros(scene.station_antennas, columns);
+        for n in 0..to_a.rows {
+            to_a.row_mut(n).iter_mut().zip(mixing.row(n)).for_each(|(to, from)| *to = from * norm);
+        }
+        rest.iter().enumerate().for_each(|(n, &rest)| to_a[(n, modes)] = rest);
         // A = Hᵀ B.
         let (channel, amplitude) = (&state.channel, self.without.amplitude.blocks(antennas));
         let heard = amplitude.adjoint() * &(channel.matrix.view().conjugate() * &to_a);
