@@ -1,6 +1,6 @@
 //! The gain on parallel lines that all have the same places along one axis.
 
-use super::product::{Product, Table};
+use super::product::{Product, Weights};
 use crate::kernels::gain::{Sampler, exact_cost, fitting, user_gain};
 use crate::kernels::pairs::Pairs;
 use crate::kernels::points::{Line, Points};
@@ -33,8 +33,8 @@ pub(super) struct Lines<'a> {
     user: usize,
     separable: bool,
     pairs: Pairs,
-    waves: Table,
-    weights: Table,
+    waves: Vec<f64>,
+    weights: Vec<f64>,
     product: Product,
     paths: FieldResponse,
     sampler: Sampler,
@@ -49,8 +49,8 @@ impl<'a> Lines<'a> {
             user: 0,
             separable: false,
             pairs: Pairs::default(),
-            waves: Table::default(),
-            weights: Table::default(),
+            waves: Vec::new(),
+            weights: Vec::new(),
             product: Product::default(),
             paths: FieldResponse::default(),
             sampler: Sampler::default(),
@@ -69,9 +69,15 @@ impl<'a> Lines<'a> {
             return singly;
         }
         self.pairs.load(paths);
-        let table = self.waves.resized(waves, length);
+        self.waves.resize(waves * length, 0.0);
+        let table = &mut self.waves;
         self.pairs.waves(self.axis, self.rail.coordinates, self.channel.wavenumber, table);
         separably
+    }
+
+    /// The points on each line.
+    pub fn length(&self) -> usize {
+        self.rail.count()
     }
 
     fn rail_cost(&self, paths: &FieldResponse) -> f64 {
@@ -92,14 +98,14 @@ impl<'a> Lines<'a> {
             }
             return;
         }
-        let waves = self.waves.entries.len() / length;
+        let waves = self.waves.len() / length;
         let blocks = out.chunks_mut(LINES_AT_ONCE * length);
         for (origins, out) in origins.chunks(LINES_AT_ONCE).zip(blocks) {
-            let rows = self.weights.resized(origins.len(), waves).chunks_exact_mut(waves);
-            for (origin, row) in origins.iter().zip(rows) {
+            self.weights.resize(origins.len() * waves, 0.0);
+            for (origin, row) in origins.iter().zip(self.weights.chunks_exact_mut(waves)) {
                 self.pairs.wave_weights(&radians(origin, wavenumber), row);
             }
-            self.product.write(&self.weights, &self.waves, |row| row, out);
+            self.product.write(&Weights::new(&self.weights, waves, |row| row), &self.waves, out);
         }
     }
 

@@ -5,7 +5,7 @@
 
 use std::f64::consts::PI;
 
-use super::product::Table;
+use super::product::Weights;
 use crate::math::dense::{greatest, least};
 use crate::math::simd::dispatch;
 
@@ -15,6 +15,8 @@ const ERROR: f64 = 1e-13;
 const MOST_NODES: usize = 48;
 /// Finding one weight takes about as long as this many of a product's multiply-adds.
 const WEIGHT_COST: f64 = 30.0;
+/// And so does storing one sample and loading it again.
+const STORAGE_COST: f64 = 30.0;
 
 pub(super) struct Piece {
     /// Where to sample, in metres.
@@ -22,7 +24,14 @@ pub(super) struct Piece {
     /// Which of the axis's places lie in the piece.
     pub members: Vec<usize>,
     /// Each member's gain is the sum of the nodes' gains times its row of these.
-    pub weights: Table,
+    pub basis: Vec<f64>,
+}
+
+impl Piece {
+    /// What takes the slices at the nodes to those of the members.
+    pub fn weights(&self) -> Weights {
+        Weights::new(&self.basis, self.nodes.len(), |row| self.members[row])
+    }
 }
 
 /// Pieces of one length that span an axis.
@@ -54,7 +63,8 @@ impl Cut {
             factorial *= n;
             let reach = 2.0 * (0.5 * ERROR * factorial).powf(1.0 / n);
             let pieces = ((high - low) * bandwidth / (2.0 * reach)).ceil().max(1.0);
-            let cost = pieces * n * slice_cost + count * n * (width as f64 + WEIGHT_COST);
+            let sampling = pieces * n * (slice_cost + STORAGE_COST * width as f64);
+            let cost = sampling + count * n * (width as f64 + WEIGHT_COST);
             if cost < least_cost {
                 let length = (high - low) / pieces;
                 best = Some(Self { low, length, pieces: pieces as usize, nodes });
@@ -77,7 +87,7 @@ impl Cut {
             let start = index as f64;
             let nodes = basis.nodes.iter().map(|node| self.low + (start + node) * self.length);
             let offsets: Vec<f64> = members.iter().map(|&i| scaled(i) - start).collect();
-            Piece { nodes: nodes.collect(), weights: basis.at(&offsets), members }
+            Piece { nodes: nodes.collect(), basis: basis.at(&offsets), members }
         };
         members.into_iter().enumerate().filter(|(_, held)| !held.is_empty()).map(piece).collect()
     }
@@ -102,11 +112,11 @@ impl Basis {
         }
     }
 
-    fn at(&self, offsets: &[f64]) -> Table {
+    fn at(&self, offsets: &[f64]) -> Vec<f64> {
         // This changes only a distance of zero, whose node then takes all the weight.
         const NUDGE: f64 = 1e-100;
-        let (mut table, count) = (Table::default(), self.nodes.len());
-        let rows = table.resized(offsets.len(), count).chunks_exact_mut(count);
+        let mut table = vec![0.0; offsets.len() * self.nodes.len()];
+        let rows = table.chunks_exact_mut(self.nodes.len());
         dispatch!(_simd => for (row, offset) in rows.zip(offsets) {
             for ((value, node), weight) in row.iter_mut().zip(&self.nodes).zip(&self.weights) {
                 *value = weight / (offset - node + NUDGE);

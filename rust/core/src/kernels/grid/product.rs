@@ -13,76 +13,64 @@ const REGISTERS: usize = 2;
 /// The entries of a table that are worked on together, so that they stay in the nearest cache.
 const PANEL: usize = 3072;
 
-/// A matrix, row by row.
-#[derive(Default)]
-pub(super) struct Table {
-    pub entries: Vec<f64>,
-    pub width: usize,
+/// The left factor, in groups of `ROWS` rows.
+pub(super) struct Weights {
+    depth: usize,
+    /// Each group, column by column.
+    factors: Vec<[f64; ROWS]>,
+    /// The rows of the result that each group gives.
+    places: Vec<[usize; ROWS]>,
 }
 
-impl Table {
-    /// The entries, which hold rubbish, of a table of this size.
-    pub fn resized(&mut self, height: usize, width: usize) -> &mut [f64] {
-        self.width = width;
-        self.entries.resize(height * width, 0.0);
-        &mut self.entries
+impl Weights {
+    /// Each row of `entries` has `depth` weights. Row i gives row `place(i)` of the result.
+    pub fn new(entries: &[f64], depth: usize, place: impl Fn(usize) -> usize) -> Self {
+        let height = entries.len() / depth;
+        let mut factors = Vec::with_capacity(height.div_ceil(ROWS) * depth);
+        let mut places = Vec::new();
+        for top in (0..height).step_by(ROWS) {
+            // Past the end, the last row is merely written again.
+            let rows: [usize; ROWS] = from_fn(|i| (top + i).min(height - 1));
+            places.push(rows.map(&place));
+            let entries = rows.map(|row| &entries[row * depth..][..depth]);
+            factors.extend((0..depth).map(|term| from_fn(|i| entries[i][term])));
+        }
+        Self { depth, factors, places }
     }
 }
 
-/// Keeps its buffers from call to call.
+/// Keeps its buffer from call to call.
 #[derive(Default)]
 pub(super) struct Product {
     /// Some of a table's columns, as \[strip]\[row]\[column]. A strip fills `REGISTERS` registers.
     panel: Vec<f64>,
-    /// `ROWS` rows of the weights, column by column.
-    factors: Vec<[f64; ROWS]>,
 }
 
 impl Product {
-    /// Row `place(i)` of `out` becomes row i of `weights` × `table`. No entry is left below zero.
-    pub fn write(
-        &mut self,
-        weights: &Table,
-        table: &Table,
-        place: impl Fn(usize) -> usize,
-        out: &mut [f64],
-    ) {
-        let (depth, height) = (weights.width, weights.entries.len() / weights.width);
-        let mut starts = Vec::new();
-        self.factors.clear();
-        for top in (0..height).step_by(ROWS) {
-            // Past the end, the last row is merely written again.
-            let rows: [usize; ROWS] = from_fn(|i| (top + i).min(height - 1));
-            starts.push(rows.map(|row| place(row) * table.width));
-            let entries = rows.map(|row| &weights.entries[row * depth..][..depth]);
-            self.factors.extend((0..depth).map(|term| from_fn(|i| entries[i][term])));
-        }
-        dispatch!(simd => self.multiply(simd, table, &starts, out));
+    /// Writes the rows of `weights` × `table` to their places in `out`. None is left below zero.
+    pub fn write(&mut self, weights: &Weights, table: &[f64], out: &mut [f64]) {
+        dispatch!(simd => self.multiply(simd, weights, table, out));
     }
 
     #[inline(always)]
-    fn multiply<S: Simd>(
-        &mut self,
-        simd: S,
-        table: &Table,
-        starts: &[[usize; ROWS]],
-        out: &mut [f64],
-    ) {
-        let (depth, strip) = (table.entries.len() / table.width, REGISTERS * S::F64_LANES);
+    fn multiply<S: Simd>(&mut self, simd: S, weights: &Weights, table: &[f64], out: &mut [f64]) {
+        let (depth, strip) = (weights.depth, REGISTERS * S::F64_LANES);
+        let width = table.len() / depth;
         let panel_width = (PANEL / depth / strip).max(1) * strip;
         // A register that lies across two lines of the cache takes twice as long to load.
         self.panel.resize(depth * panel_width + LANES, 0.0);
         let skipped = self.panel.as_ptr().align_offset(LANES * size_of::<f64>()).min(LANES);
         let panel = &mut self.panel[skipped..];
-        for left in (0..table.width).step_by(panel_width) {
-            let right = table.width.min(left + panel_width);
-            for (row, entries) in table.entries.chunks_exact(table.width).enumerate() {
+        for left in (0..width).step_by(panel_width) {
+            let right = width.min(left + panel_width);
+            for (row, entries) in table.chunks_exact(width).enumerate() {
                 for (index, part) in entries[left..right].chunks(strip).enumerate() {
                     copy_strip::<S>(part, &mut panel[(index * depth + row) * strip..]);
                 }
             }
             let strips = S::as_simd_f64s(panel).0.as_chunks().0;
-            for (factors, starts) in self.factors.chunks_exact(depth).zip(starts) {
+            for (factors, places) in weights.factors.chunks_exact(depth).zip(&weights.places) {
+                let starts: [usize; ROWS] = from_fn(|i| places[i] * width);
                 let mut column = left;
                 while column < right {
                     let entries = &strips[(column - left) / strip * depth..];
