@@ -91,7 +91,13 @@ impl<'a, M: Merit> Search<'a, M> {
                 break;
             }
             let usual = self.order.len().max(M::SHORTEST_CHAIN);
-            let restart = round % if self.is_sparse { SPARSE_CHAIN } else { usual } == 0;
+            let mut restart = round % if self.is_sparse { SPARSE_CHAIN } else { usual } == 0;
+            // The last chain gains more from the best design so far than from a new start.
+            let is_last = (round as f64) < rounds && rounds <= (round + usual) as f64;
+            if restart && is_last && round > 0 && !self.is_sparse {
+                current.clone_from(&best);
+                restart = false;
+            }
             self.to_beat = (!restart).then(|| current.score());
             self.shuffle();
             let thrown = match (round, restart) {
