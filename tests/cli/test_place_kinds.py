@@ -13,7 +13,7 @@ from movant.arrays import Array, Downlink
 from movant.cli import main
 
 EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
-GUIDES = '--feed "0,0,3;0,2,3" --length 2 --sources "1,0,0;0.5,2,0" --axis y --step "0.3 mm"'
+GUIDES = '--feed "0,0,3;0,2,3" --length 2 --sources "1,0,0;0.5,2,0" --guide-axis y --step 0.3mm'
 
 
 @pytest.fixture
@@ -71,6 +71,11 @@ def test_a_sweep_varies_the_fields_of_waveguides(run):
     table = ma.load_table("a.csv")
     assert table[["station.index", "loss"]].to_numpy().tolist() == [[1.2, 0], [1.2, 100]]
     assert table["mean"][1] < table["mean"][0] / 100
+    turned = GUIDES.replace("--guide-axis y", "--vary guide_axis=x,y")
+    run(f"sweep {turned} --scheme fixed --workers 1 --out a.csv")
+    table = ma.load_table("a.csv")
+    assert table["station.axis"].tolist() == ["x", "y"]
+    assert table["mean"].nunique() == 2
 
 
 @pytest.mark.parametrize(

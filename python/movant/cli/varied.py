@@ -88,8 +88,8 @@ def column_of(key: str) -> str:
     setting = VARIABLE.get(key, key)
     if setting.startswith("user_"):
         return setting.replace("user_", "users.")
-    if key == "guide_index":
-        return "station.index"
+    if key.startswith("guide_"):
+        return key.replace("guide_", "station.")
     return "axes" if setting == "axes" else _ALIASES.get(setting, key)
 
 

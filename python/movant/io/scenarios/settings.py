@@ -144,7 +144,7 @@ SETTINGS = {
     "pinches": Setting("station", "whole", "On each guide. Default: 1."),
     "guide_index": Setting("station", "number", "The guides' refractive index. Default: 1.4."),
     "loss": Setting("station", "loss", "In the guides. Default: 0 dB/m."),
-    "axis": Setting("station", "word", "The guides run along x (default), y or z."),
+    "guide_axis": Setting("station", "word", "The guides run along x (default), y or z."),
     "user_elements": Setting("users", "elements", "At each user: 4, or 2x4. Default: 1."),
     "user_region": Setting("users", "length", "Per axis. Default: users are fixed.", many=True),
     "user_rail": Setting("users", "rail", "The users' axes, or a vector."),
@@ -171,8 +171,8 @@ SETTINGS = {
 #: The tables that make a scenario one of movable arrays.
 ARRAY_TABLES = ("link", "station", "users")
 #: The keys of [station] that make it waveguides, with their settings.
-GUIDE_KEYS = {name: name for name in ("feed", "length", "pinches", "loss", "axis")}
-GUIDE_KEYS["index"] = "guide_index"
+GUIDE_KEYS = {name: name for name in ("feed", "length", "pinches", "loss")}
+GUIDE_KEYS |= {"index": "guide_index", "axis": "guide_axis"}
 #: The settings of [channel] that ask for a kind of channel which only arrays have.
 ARRAY_CHANNELS = (
     *("ports", "aperture", "correlation", "room", "sources", "samples"),
