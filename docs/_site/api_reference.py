@@ -102,6 +102,11 @@ def _keep_properties(app, what, name, member, skip, options):
     return False if isinstance(member, property) and not name.startswith("_") else None
 
 
+def _skip_tuple_fields(app, what, name, member, skip, options):
+    """A named tuple describes its fields under "Attributes". Python's docstrings add nothing."""
+    return True if (inspect.getdoc(member) or "").startswith("Alias for field number") else None
+
+
 def _link_names(app, tree, page):
     """In api.md, a name leads to its docstring. `.name` belongs to the last owner that has it."""
     if page != "api":
@@ -125,6 +130,7 @@ def setup(app):
     app.connect("builder-inited", _write_pages)
     app.connect("autodoc-process-signature", _short_signature)
     app.connect("autodoc-skip-member", _keep_properties)
+    app.connect("autodoc-skip-member", _skip_tuple_fields)
     # Before Napoleon, which turns "Args:" and "Returns:" into markup.
     app.connect("autodoc-process-docstring", _as_plain_text, priority=400)
     return {"parallel_read_safe": True}

@@ -1,7 +1,7 @@
 """Make a site of pages that are plain Markdown: the sidebar, and the links to scripts.
 
-Each section of index.md is a group in the sidebar, with the pages that its table links to. A page
-that index.md leaves out goes under "More", so adding a page cannot break the build.
+Each section of index.md is a group in the sidebar, with the pages whose links begin its table's
+rows. A page that index.md leaves out goes under "More", so adding a page cannot break the build.
 """
 
 import os
@@ -13,7 +13,8 @@ GALLERY = "generated/gallery"
 #: Pages that are made in the build, and the page that each follows in the sidebar.
 GENERATED = {"api": "generated/api/index"}
 
-_ROW = re.compile(r"^\|.*$", re.MULTILINE)
+# A row that is about a page or an example, and does not merely link to one.
+_ROW = re.compile(r"^\| \[.*$|^\|.*\]\(gallery/.*$", re.MULTILINE)
 _LINK = re.compile(r"(?<!!)\[([^\]]*)\]\((?!\w+:)([^)#\s]+)(#[^)]*)?\)")
 
 
