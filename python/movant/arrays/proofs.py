@@ -37,7 +37,7 @@ def bound(
     For "energy" it is a lower bound, and otherwise an upper one. It is infinite (zero, for
     "energy") where nothing is known, and zero (infinite) where no design can meet the floors.
     The arguments are those of `solve`, and it takes a few times as long. An `Ensemble` gets the
-    mean of its members' bounds.
+    mean of its members' bounds; there a band and "total_efficiency" are refused.
 
     Args:
         station: With `Ports`, the number that are chosen.

@@ -49,7 +49,7 @@ class Waveguides:
         axis: "x", "y" or "z".
         spacing: The least distance between two pinches of a guide, in metres. None is λ/2.
         start: (pinches,) or (..., N, pinches), metres from the feed. None spreads them evenly.
-        speed: M/s. By default, moves take no time.
+        speed: In m/s. By default, moves take no time.
         move_energy: J/m. By default, moves are free.
         step: Positions are start + n × step, metres. None or 0 is continuous.
     """
