@@ -65,4 +65,4 @@ plt.show()
 # Where the fading holds for 30 ms or less, these motors get nowhere within a block, and one move
 # for the ensemble gains all that there is. Moving in every block starts to pay at about 0.1 s under
 # weak direct paths, and at about 1 s under strong ones. Against free moves in every block, the one
-# move keeps a fifth of the gain at a Rician factor of 1, and two thirds at 10.
+# move keeps a quarter of the gain at a Rician factor of 1, and two thirds at 10.
