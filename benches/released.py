@@ -12,6 +12,7 @@ from types import ModuleType
 from typing import Any
 
 import movant as ma
+from array_families import Case
 
 COMMIT = "df5c49d"
 NAME = "movant_1_1_0"
@@ -49,6 +50,20 @@ def _copy_renamed(installed: Path) -> None:
 
 def converted(package: Any, channel: ma.Channel, system: ma.System) -> tuple[Any, Any]:
     """The same problem in the classes of `package`."""
-    fields = {each.name: getattr(system, each.name) for each in dataclasses.fields(package.System)}
     own = package.Channel(channel.response, channel.direction, channel.wavelength)
-    return own, package.System(**fields)
+    return own, _as(package.System, system)
+
+
+def converted_case(package: Any, case: Case) -> Case:
+    """The same array problem in the classes of `package`."""
+    paths = case.paths
+    own = package.Paths(
+        paths.coefficient, paths.station_direction, paths.user_direction, paths.wavelength
+    )
+    link = _as(getattr(package.arrays, type(case.link).__name__), case.link)
+    ends = (end and _as(package.arrays.Array, end) for end in (case.station, case.users))
+    return Case(own, link, *ends, case.objective)
+
+
+def _as(kind: Any, record: Any) -> Any:
+    return kind(**{each.name: getattr(record, each.name) for each in dataclasses.fields(kind)})

@@ -17,13 +17,13 @@ from table import SUBJECT, Finding, Timing
 
 # Each family's draws, and how many of them its rival solves.
 DRAWS = {
-    "fair": (50, 8),
-    "sum": (100, 8),
-    "thrifty": (100, 8),
-    "rail": (100, 8),
-    "handsets": (50, 8),
-    "mimo": (40, 20),
-    "multiuser": (8, 8),
+    "fair": (100, 20),
+    "sum": (200, 20),
+    "thrifty": (400, 40),
+    "rail": (200, 20),
+    "handsets": (400, 40),
+    "mimo": (100, 50),
+    "multiuser": (24, 24),
 }
 # The best design known is the best of all contenders, and of a search this many times as long.
 THOROUGH = ma.Native(effort=10)
@@ -48,23 +48,34 @@ def by_movant(case, method="auto"):
     return design.objective, seconds
 
 
+def in_turns(case, contenders, turns):
+    """Each one's objectives and seconds. They alternate, so that a slow spell affects all."""
+    runs = {name: ([], []) for name in contenders}
+    for draws in np.array_split(np.arange(len(case.paths)), turns):
+        for name, (solve, most) in contenders.items():
+            found, seconds = solve(case._replace(paths=case.paths[draws[:most]]))
+            runs[name][0].extend(zip(draws, found, strict=False))
+            runs[name][1].append(seconds)
+    return {name: (dict(found), sum(seconds)) for name, (found, seconds) in runs.items()}
+
+
 @pytest.mark.parametrize("name", DRAWS)
 def test_family(table, size, name):
     draws, rivalled = (size(count, max(count // 4, 2)) for count in DRAWS[name])
     case, several = fresh(name, draws, SEED), name in ("mimo", "multiuser")
-    runs = {SUBJECT: by_movant(case)}
-    few = case._replace(paths=case.paths[:rivalled])
-    runs["rival"] = by_rival(solve_by_wmmse if several else solve_by_swarm, few)
+    rival = functools.partial(by_rival, solve_by_wmmse if several else solve_by_swarm)
+    contenders = {SUBJECT: (by_movant, None), "rival": (rival, 1)}
     if several:
-        runs["one start"] = by_movant(case, ONE_START)
+        contenders["one start"] = (functools.partial(by_movant, method=ONE_START), None)
+    runs = in_turns(case, contenders, rivalled)
     best = case.run(method=THOROUGH).objective.copy()
+    better = np.fmin if case.objective == "energy" else np.fmax
     for found, _ in runs.values():
-        better = np.fmin if case.objective == "energy" else np.fmax
-        best[: len(found)] = better(best[: len(found)], found)
+        best[list(found)] = better(best[list(found)], list(found.values()))
 
     def timing(contender, **target):
         found, seconds = runs[contender]
-        share = case.share(found, best[: len(found)])
+        share = case.share(np.array(list(found.values())), best[list(found)])
         quality = f"{share.mean():.1%} of the best known, {share.min():.1%} at worst"
         return Timing(seconds / len(found), quality=quality.replace("%", " %"), **target)
 

@@ -5,10 +5,12 @@ from functools import partial
 import numpy as np
 import pytest
 
+import array_families
 import families
 import movant as ma
 from quality import SEED, error_of_peak, problems
-from released import converted
+from released import converted, converted_case
+from soundings import WAVELENGTH, sound
 
 OLD = "1.1.0"
 # "No slower", less the noise of a median of ratios.
@@ -167,3 +169,39 @@ def test_gain(beside):
         compare=agreement,
         rounds=101,
     )
+
+
+@pytest.mark.parametrize("name", array_families.NAMES)
+def test_arrays(duel, released, name):
+    case = array_families.fresh(name, 24 if name == "multiuser" else 200, SEED)
+
+    def solving_arrays(package):
+        own = converted_case(package, case)
+        return lambda: own.run(package.arrays.solve, threads=1).objective, len(case.paths)
+
+    def compare(own, theirs):
+        share = case.share(own, theirs)
+        return f"{share.mean():.2%} of its objective, ± {share.std() / len(share) ** 0.5:.2%}"
+
+    work, own, theirs = f"Arrays, `{name}`", solving_arrays(ma), solving_arrays(released)
+    duel(work, own, OLD, theirs, rounds=3, compare=compare, faster=AS_FAST)
+
+
+def test_a_grid_on_a_plane(duel, released):
+    channel, side = ma.Channel.random(1, axes=2, seed=SEED), np.linspace(0, 0.01, 1000)
+    old = converted(released, channel, ma.System())[0]
+    points = np.stack(np.meshgrid(side, side, indexing="ij"), axis=-1).reshape(-1, 2)
+    own = (lambda: channel.gain_grid(side, side).ravel(), len(points))
+    theirs = (lambda: old.gain(points).ravel(), len(points))
+    work = "The gain on a 1,000 × 1,000 grid, per point"
+    duel(work, own, OLD, theirs, rounds=21, compare=agreement, faster=AS_FAST)
+
+
+def test_a_scanned_plane(duel, released):
+    channel = ma.Channel.random(users=1, paths=12, antennas=1, axes=2, seed=SEED)
+    points = np.indices((35, 35)).reshape(2, -1).T * WAVELENGTH / 4
+    samples = sound(channel, points, seed=SEED)
+    own, theirs = (
+        (partial(package.estimate, points, samples, WAVELENGTH), 1) for package in (ma, released)
+    )
+    duel("`estimate` on 35 × 35 stops", own, OLD, theirs, rounds=1, faster=AS_FAST)

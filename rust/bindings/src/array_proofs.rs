@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use movant_core::arrays;
+use movant_core::{GlobalOptions, arrays};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -36,15 +36,15 @@ pub(crate) fn prove_arrays<'py>(
     seeded: bool,
     progress: Option<Py<PyAny>>,
 ) -> PyResult<Bound<'py, PyDict>> {
-    let (given, limit) = (&problems, duration(time_limit));
+    let (given, options) =
+        (&problems, GlobalOptions { gap, time_limit: duration(time_limit), seeded });
     let mut problems = Problems::new(given)?;
     problems.batch.progress = progress.as_ref();
     let shapes = Shapes::new(problems.sizes, &[]);
     let mut fields = design_fields::<arrays::Solution>(given, &shapes);
     fields.push(("bound", Read::Real(|found| found.bound.unwrap_or(f64::NAN))));
     solve_all(py, &problems.batch, 1, &fields, |(): &mut (), index, monitor, deliver| {
-        let found = problems
-            .with(index, |each| arrays::branch_and_bound(each, gap, limit, seeded, monitor));
+        let found = problems.with(index, |each| arrays::branch_and_bound(each, &options, monitor));
         found.map(|found| deliver(&found))
     })
 }

@@ -26,7 +26,7 @@ pub enum Error {
     },
     /// The arguments are each in order, but do not go together.
     #[error("{0}")]
-    Kind(&'static str),
+    Incompatible(&'static str),
     /// The processor lacks an instruction set.
     #[error("the SIMD level must be one of {available} on this processor; got {name:?}")]
     SimdLevel {
@@ -44,7 +44,7 @@ pub(crate) fn require_length(name: &'static str, got: usize, expected: usize) ->
 
 #[inline]
 pub(crate) fn require_kind(holds: bool, complaint: &'static str) -> Result<(), Error> {
-    if holds { Ok(()) } else { Err(Error::Kind(complaint)) }
+    if holds { Ok(()) } else { Err(Error::Incompatible(complaint)) }
 }
 
 /// Requires that `got` is finite and that `holds`.

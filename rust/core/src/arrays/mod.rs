@@ -69,6 +69,8 @@ pub fn fit(
 
 /// Lets elements whose routes would come within their clearance exchange targets. The result is the
 /// station's positions and then the users'. A layout that cannot be mended comes back as it was.
+/// Only the Python package's particle swarm needs it, so it is no part of the API.
+#[doc(hidden)]
 pub fn untangle(problem: &Problem, station: &[f64], users: &[f64]) -> Result<Vec<f64>, Error> {
     let (position, geometry) = (joined(problem, station, users)?, problem.geometry());
     let mut shifts = solution::to_shifts(problem, &position);

@@ -142,6 +142,8 @@ mod tests {
     use super::*;
     use crate::math::random::Random;
 
+    type Weight<'a> = &'a dyn Fn(usize, usize) -> C;
+
     #[test]
     fn a_product_of_any_width_and_view_is_the_sum_of_its_terms() {
         let mut random = Random::default();
@@ -150,7 +152,7 @@ mod tests {
             let (a, b) = (Dense::from_fn(6, 6, &mut entry), Dense::from_fn(6, columns, &mut entry));
             let wide = Dense::from_fn(6, 1 + columns % 5, &mut entry);
             let in_block = |i: usize, m: usize| f64::from(i / 2 == m / 2);
-            let cases: [(View, &dyn Fn(usize, usize) -> C); 4] = [
+            let cases: [(View, Weight); 4] = [
                 (a.view(), &|i, m| a[(i, m)]),
                 (a.view().conjugate(), &|i, m| a[(i, m)].conj()),
                 (wide.view().transposed(), &|i, m| wide[(m, i)]),

@@ -3,6 +3,7 @@
 pub(crate) mod field_response;
 pub(crate) mod motor;
 pub(crate) mod objective;
+pub(crate) mod options;
 pub(crate) mod problem;
 pub(crate) mod radio;
 pub(crate) mod solution;

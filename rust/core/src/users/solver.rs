@@ -7,12 +7,12 @@ use num_complex::Complex64 as C;
 
 use crate::batch::run_batch_with;
 use crate::error::{Error, require, require_length, require_not_negative, require_positive};
+use crate::model::options::GlobalOptions;
 use crate::model::problem::Shape;
 use crate::model::solution::{Reason, Status};
 use crate::model::{AXES, Point};
 use crate::monitor::{Deadline, Monitor};
 use crate::users::exhaustive::{Exhaustive, grid_size};
-use crate::users::global::GlobalOptions;
 use crate::users::local::{Incumbent, Outcome};
 use crate::users::model::positions::{is_reachable, to_points, to_positions};
 use crate::users::model::{Ending, Evaluator, PowerProblem, Problem, Scene, Solution};

@@ -11,6 +11,7 @@ use crate::Axis;
 use crate::arrays::geometry::{Grids, Layout, Motors, Moves, Variables};
 use crate::arrays::search::{Design, Merit};
 use crate::arrays::{Array, Objective, Paths, Problem, Solution, solution, solve};
+use crate::math::dense::argmax;
 use crate::math::matrix::Dense;
 use crate::math::random::Random;
 use crate::math::sqp::Program;
@@ -215,6 +216,40 @@ fn the_rates_prices_say_what_a_better_channel_gains_once_the_powers_are_fitted_a
             assert!((promised - found).abs() < 1e-3 * (0.1 + found.abs()), "{promised} {found}");
         });
     }
+}
+
+#[test]
+fn a_trusted_jump_saves_about_the_energy_that_a_fit_then_finds() {
+    let (mut random, mut jumps) = (Random::default(), 0);
+    for drawn in every_kind(false).iter().filter(|drawn| drawn.objective == Objective::Energy) {
+        drawn.problem().with_scene(|scene| {
+            let grids = Grids::new(scene.geometry, |_| 1);
+            let mut merit = LinkMerit::new(Fitter::new(scene, &()), &grids);
+            let Design { mut layout, mut state } = any_design(scene, &mut random);
+            for (index, element) in scene.geometry.elements.iter().enumerate() {
+                merit.fit(&layout, &mut state, 1e-12);
+                if !merit.trusts_scans(&state) {
+                    return;
+                }
+                let (grid, gains) = merit.scan(&layout, &state, index);
+                let point = argmax(gains.iter().copied());
+                let (before, promised) = (state.allocation.energy, gains[point]);
+                layout.shifts[index] = element.shift_towards(&grid.point(point));
+                merit.follow(&layout, &[index], &mut state);
+                merit.accept(&layout, &mut state, index, point);
+                let guess = state.allocation.clone();
+                merit.fit(&layout, &mut state, 1e-12);
+                let exact = &state.allocation;
+                assert!(promised < 1e-2 || exact.energy < before);
+                assert!((guess.energy / exact.energy - 1.0).abs() < 0.02);
+                for k in 0..scene.users {
+                    assert!((guess.gain_elasticity(k) - exact.gain_elasticity(k)).abs() < 0.1);
+                }
+                jumps += usize::from(promised > 0.05);
+            }
+        });
+    }
+    assert!(jumps > 30, "{jumps}");
 }
 
 /// Interrupts from its nth poll on.

@@ -8,6 +8,7 @@ use crate::arrays::link::Fitter;
 use crate::arrays::search::FINE;
 use crate::arrays::{Beamformer, Problem, Solution, fitted, solution, solve};
 use crate::error::{Error, require_kind, require_positive};
+use crate::model::options::GlobalOptions;
 use crate::model::solution::{Reason, Status};
 use crate::model::{Point, TOLERANCE};
 use crate::monitor::{Deadline, Monitor};
@@ -22,15 +23,13 @@ const NODES_A_REPORT: usize = 64;
 /// Branch and bound: a design, and in [`Solution::bound`] an objective that no design betters.
 ///
 /// It takes the least energy and the weakest user's throughput, for fixed users with one antenna.
-/// Designs keep the clearance, and the bound covers those that do. The design is optimal once the
-/// two are within a factor of 1 + `gap`. If `seeded`, it begins from the design of [`solve`].
+/// Designs keep the clearance, and the bound covers those that do.
 pub fn branch_and_bound(
     problem: &Problem,
-    gap: f64,
-    time_limit: Option<Duration>,
-    seeded: bool,
+    options: &GlobalOptions,
     monitor: &dyn Monitor,
 ) -> Result<Solution, Error> {
+    let GlobalOptions { gap, time_limit, seeded } = *options;
     require_positive("gap", gap)?;
     problem.require_solvable()?;
     let (objective, geometry) = (problem.objective, problem.geometry());

@@ -26,8 +26,7 @@ mod rows;
 mod tests;
 mod ties;
 
-use std::time::Duration;
-
+use crate::model::options::GlobalOptions;
 use crate::model::solution::Reason;
 use crate::monitor::{Deadline, Monitor};
 use crate::users::local::{Incumbent, LocalSearch, Outcome};
@@ -37,23 +36,6 @@ use relaxation::Relaxation;
 
 /// A design that gains less than this share of the gap is no progress: it could creep for ever.
 const LEAST_GAIN: f64 = 0.1;
-
-/// Options for [`Solver::branch_and_bound`](crate::Solver::branch_and_bound).
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct GlobalOptions {
-    /// The design is optimal once the bound is at most 1 + `gap` times its objective.
-    pub gap: f64,
-    /// When to settle for the best design and the bound so far.
-    pub time_limit: Option<Duration>,
-    /// Whether to begin from the native solver's design rather than from the fixed antennas.
-    pub seeded: bool,
-}
-
-impl Default for GlobalOptions {
-    fn default() -> Self {
-        Self { gap: 1e-3, time_limit: None, seeded: true }
-    }
-}
 
 /// Boxes that the main proof has to itself, and then in each turn.
 const HEAD_START: u64 = 20_000;
