@@ -2,7 +2,7 @@
 
 use super::charge::Charge;
 use super::scan::Scan;
-use super::{Allocation, Fitter, Scene, State};
+use super::{Allocation, Beamformer, Fitter, Scene, State};
 use crate::arrays::field::Table;
 use crate::arrays::geometry::{Grid, Grids, Layout, Motors};
 use crate::arrays::search::{Design, Merit, Prices, ROUGH, Score};
@@ -107,7 +107,12 @@ impl Merit for LinkMerit<'_> {
         }
         let elasticity: f64 = (0..scene.users).map(|k| allocation.gain_elasticity(k)).sum();
         let needs_least_powers = scene.goal.sets_targets() && !scene.goal.has_level();
-        needs_least_powers && elasticity < MOST_TRUSTED_ELASTICITY && allocation.has_slack(scene)
+        // Maximum ratio does not dodge interference, so one step leaves its powers far off.
+        let dodges = scene.link.beamformer != Beamformer::MaximumRatio;
+        needs_least_powers
+            && dodges
+            && elasticity < MOST_TRUSTED_ELASTICITY
+            && allocation.has_slack(scene)
     }
 
     /// Without targets the powers stay. The floors' prices stand in for the floors until the next fit.
@@ -116,7 +121,8 @@ impl Merit for LinkMerit<'_> {
         if allocation.follows_targets(scene) {
             return allocation.chase_floors(scene, channel.block(layout));
         }
-        if let Some((phase, antenna)) = self.scan.phase_at(point).zip(scene.user_antenna(element)) {
+        if let Some((phase, antenna)) = self.scan.phases.at(point).zip(scene.user_antenna(element))
+        {
             allocation.rates.amplitude.row_mut(antenna).iter_mut().for_each(|each| *each *= phase);
         }
         let feasible = allocation.score.feasible;

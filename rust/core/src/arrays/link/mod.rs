@@ -16,6 +16,7 @@ mod matched_scan;
 mod merit;
 mod new_sinrs;
 mod parameters;
+mod phases;
 mod program;
 mod rates;
 mod scan;

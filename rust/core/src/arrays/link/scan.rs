@@ -19,13 +19,14 @@ use super::fixed_beams::LEAST_GAIN;
 use super::forms::Forms;
 use super::matched_scan::MatchedScan;
 use super::new_sinrs::NewSinrs;
+use super::phases::Phases;
 use super::rates::Rates;
 use super::{Allocation, Beamformer, Scene, State};
 use crate::arrays::field::Table;
 use crate::math::dense::greatest;
 use crate::math::matrix::Dense;
 use crate::math::real::{Real, Strip};
-use crate::math::simd::{dispatch, larger};
+use crate::math::simd::dispatch;
 use crate::math::split::Matrix;
 
 /// Zero forcing is scanned as the limit of MMSE, with every user at this SNR. That stays finite
@@ -35,22 +36,17 @@ const NULLING_SNR: f64 = 1e7;
 const ROUGH_SNRS: Range<f64> = 1e-10..1e3;
 const ROUGH_GAINS: Range<f64> = 1e-30..1e30;
 const MOST_ROUGH_PRICE: f64 = 100.0;
-/// The phases that are tried between a user's antenna and its others.
-const PHASES: [C; 4] = [C::ONE, C::I, C::new(-1.0, 0.0), C::new(0.0, -1.0)];
 
 pub(super) struct Scan {
     /// For each point, the first-order gain in ln value from moving the element there.
     pub gain: Vec<f64>,
-    /// For each point, which of the `PHASES` is best.
-    phase: Vec<f64>,
+    pub phases: Phases,
     /// The rates without the element.
     without: Rates,
     /// Each user's true power over the one that it is scanned at.
     scale: Vec<f64>,
     /// y_kᴴ E_kk⁻¹ y_k for each user k, and then d − 1.
     forms: Forms,
-    /// The same under one phase.
-    turned: Vec<Strip>,
     matched: MatchedScan,
 }
 
@@ -58,11 +54,10 @@ impl Scan {
     pub fn new(scene: &Scene) -> Self {
         Self {
             gain: Vec::new(),
-            phase: Vec::new(),
+            phases: Phases::default(),
             without: Rates::new(scene.users, scene.user_antennas),
             scale: vec![1.0; scene.users],
             forms: Forms::default(),
-            turned: Vec::new(),
             matched: MatchedScan::default(),
         }
     }
@@ -167,7 +162,7 @@ impl Scan {
         (norm, rest)
     }
 
-    /// Turns the forms into `gain`, and `phase` if that matters. It takes one strip of points
+    /// Turns the forms into `gain`, and `phases` if they matter. It takes one strip of points
     /// through every stage before the next, so that they stay in the nearest cache.
     #[inline(always)]
     fn score<T: Real, S: Simd>(
@@ -178,47 +173,19 @@ impl Scan {
         mover: Option<usize>,
         table: &Matrix,
     ) {
-        let Self { forms, gain, phase, turned, without, scale, .. } = self;
+        let Self { forms, gain, phases, without, scale, .. } = self;
         let sinrs = NewSinrs { scene, allocation, before: &without.sinr, scale, mover };
         forms.round_to::<T>();
         gain.clear();
-        phase.clear();
+        phases.clear();
         for first in (0..table.width()).step_by(Strip::length::<T>()) {
             forms.evaluate::<T, S>(simd, table, first);
             let best = if forms.turn_with_phase() {
-                under_best_phases::<T>(forms, &sinrs, turned, phase)
+                phases.choose::<T>(forms, &sinrs)
             } else {
                 sinrs.gain::<T>(&forms.values)
             };
             gain.extend(best.entries::<T>().iter().map(|&each| each.into()));
         }
     }
-
-    /// What a user's antenna should multiply what it sends by, at this `point`. None if it is alone.
-    pub fn phase_at(&self, point: usize) -> Option<C> {
-        self.phase.get(point).map(|&number| PHASES[number as usize])
-    }
-}
-
-/// The strip's gains, with each point's best phase, whose number is appended to `numbers`.
-#[inline(always)]
-fn under_best_phases<T: Real>(
-    forms: &Forms,
-    sinrs: &NewSinrs,
-    turned: &mut Vec<Strip>,
-    numbers: &mut Vec<f64>,
-) -> Strip {
-    let (mut best, mut chosen) = (Strip::default(), Strip::default());
-    best.entries_mut().fill(T::of(f64::NEG_INFINITY));
-    for (number, &phase) in PHASES.iter().enumerate() {
-        forms.turn::<T>(phase, turned);
-        let trial = sinrs.gain::<T>(turned);
-        let each = best.entries_mut::<T>().iter_mut().zip(chosen.entries_mut::<T>());
-        for ((best, chosen), &trial) in each.zip(trial.entries::<T>()) {
-            *chosen = if trial > *best { T::of(number as f64) } else { *chosen };
-            *best = larger(trial, *best);
-        }
-    }
-    numbers.extend(chosen.entries::<T>().iter().map(|&number| number.into()));
-    best
 }

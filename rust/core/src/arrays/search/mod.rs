@@ -2,7 +2,8 @@
 //!
 //! 1. Let each element in turn jump to the best point of a grid, until none goes far.
 //! 2. Polish all positions together.
-//! 3. Throw a few elements, or all of them, to random points, and go back to step 1.
+//! 3. Throw a few elements, or all of them, to random points, and go back to step 1. The last rounds
+//!    start from the best design so far.
 //!
 //! Every design that is kept has clear routes.
 

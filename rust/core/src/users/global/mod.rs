@@ -26,7 +26,6 @@ mod rows;
 mod tests;
 mod ties;
 
-use crate::model::options::GlobalOptions;
 use crate::model::solution::Reason;
 use crate::monitor::{Deadline, Monitor};
 use crate::users::local::{Incumbent, LocalSearch, Outcome};
