@@ -7,7 +7,7 @@ use std::ops::Mul;
 
 use num_complex::Complex64 as C;
 use pulp::Simd;
-use pulp::bytemuck::cast;
+use pulp::bytemuck::{cast_slice, cast_slice_mut};
 
 use super::matrix::Dense;
 use super::simd::{dispatch, lanes};
@@ -66,11 +66,11 @@ impl Mul<&Dense> for View<'_> {
 
     fn mul(self, right: &Dense) -> Dense {
         let mut product = Dense::zeros(self.shape[0], right.columns);
-        dispatch!(simd => if (2..=2 * right.columns).contains(&lanes(simd)) {
+        dispatch!(simd => if lanes(simd) <= 2 * right.columns {
             multiply(simd, &self, right, &mut product);
         } else {
-            // Each of these registers holds one complex number, so it fits any row.
-            multiply(pulp::Scalar128b, &self, right, &mut product);
+            // The rows are shorter than a register.
+            multiply(pulp::Scalar::new(), &self, right, &mut product);
         });
         product
     }
@@ -110,18 +110,17 @@ fn multiply_columns<S: Simd, const ROWS: usize, const N: usize>(
         if left.block.is_some() && top == first_term + depth {
             first_term = top;
         }
-        // Σ w b = Σ Re w · b + j Σ Im w · b, in which b counts as a list of real numbers.
-        let [mut real, mut imaginary] = [[[simd.splat_f64s(0.0); N]; ROWS]; 2];
+        // Σ w b = Σ Re w · b + j Σ Im w · b
+        let [mut real, mut imaginary] = [[[simd.splat_c64s(C::ZERO); N]; ROWS]; 2];
         let mut place = top * left.strides[0] + first_term * left.strides[1];
         let mut rest = &right.data[first_term * width..][..depth * width];
         while let Some((row, later)) = rest.split_at_checked(width) {
             for i in 0..ROWS {
                 let weight = left.data[place + i * left.strides[0]];
-                let (re, im) = (simd.splat_f64s(weight.re), simd.splat_f64s(weight.im));
                 for n in 0..N {
-                    let entries = cast(S::as_simd_c64s(&row[starts[n]..][..lanes]).0[0]);
-                    real[i][n] = simd.mul_add_e_f64s(re, entries, real[i][n]);
-                    imaginary[i][n] = simd.mul_add_e_f64s(im, entries, imaginary[i][n]);
+                    let entries = S::as_simd_c64s(&row[starts[n]..][..lanes]).0[0];
+                    add_scaled(simd, &mut real[i][n], weight.re, entries);
+                    add_scaled(simd, &mut imaginary[i][n], weight.im, entries);
                 }
             }
             place += left.strides[1];
@@ -130,10 +129,19 @@ fn multiply_columns<S: Simd, const ROWS: usize, const N: usize>(
         for i in 0..ROWS {
             let row = &mut product.data[(top + i) * width..][..width];
             for n in 0..N {
-                let sum = simd.mul_add_e_c64s(unit, cast(imaginary[i][n]), cast(real[i][n]));
+                let sum = simd.mul_add_e_c64s(unit, imaginary[i][n], real[i][n]);
                 S::as_mut_simd_c64s(&mut row[starts[n]..][..lanes]).0[0] = sum;
             }
         }
+    }
+}
+
+/// `sum` += `factor` × `entries`, whose parts count as a list of real numbers.
+#[inline(always)]
+fn add_scaled<S: Simd>(simd: S, sum: &mut S::c64s, factor: f64, entries: S::c64s) {
+    let (sums, entries) = (cast_slice_mut(std::slice::from_mut(sum)), [entries]);
+    for (sum, &entry) in sums.iter_mut().zip(cast_slice(&entries)) {
+        *sum = simd.mul_add_e_f64s(simd.splat_f64s(factor), entry, *sum);
     }
 }
 
