@@ -148,6 +148,7 @@ impl Merit for CustomMerit<'_> {
 
     // Evaluations are few, and a polish gains more from them than a second turn or a new start.
     const SHORTEST_CHAIN: usize = 30;
+    const FITS_ITERATE: bool = false;
     const MOST_TURNS: usize = 1;
     const MOST_THROWN: usize = 2;
     const SCORES_BETWEEN_STEPS: bool = false;

@@ -56,6 +56,8 @@ pub(crate) trait Merit {
     const MOST_THROWN: usize = 3;
     /// Whether a polish may pass between the points of a lattice. If not, it takes the steps itself.
     const SCORES_BETWEEN_STEPS: bool = true;
+    /// Whether a fit takes longer the finer its tolerance, and goes on from where the last one ended.
+    const FITS_ITERATE: bool = true;
     /// No element has more turns to jump in one round.
     const MOST_TURNS: usize = 8;
 

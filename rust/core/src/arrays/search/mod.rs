@@ -35,6 +35,9 @@ const ROUNDS_ON_THIN_GRIDS: f64 = 70.0;
 const SPARSE_CHAIN: usize = 4;
 /// A round throws up to one in this many elements, or two. More would be much like a restart.
 const THROWN_ONE_IN: usize = 3;
+/// The tolerances on the way to a fine fit. Each leaves at most this many times itself to gain.
+const STAGES: [f64; 3] = [ROUGH, 1e-4, 1e-6];
+const STAGE_MARGIN: f64 = 20.0;
 /// A smaller relative gain is rounding, and does not replace the best design.
 const LEAST_RECORD: f64 = 1e-9;
 
@@ -204,6 +207,27 @@ impl<'a, M: Merit> Search<'a, M> {
         self.merit.follow(&design.layout, &[index], &mut design.state);
     }
 
+    /// Most moves lose by far more than a fine fit could win back, so the fit is tightened in stages.
+    /// Returns false if it was given up as no match for the `rival`.
+    fn fit_unless_beaten(
+        &mut self,
+        design: &mut Design<M::State>,
+        tolerance: f64,
+        rival: Score,
+    ) -> bool {
+        for stage in STAGES.into_iter().filter(|&stage| M::FITS_ITERATE && stage > tolerance) {
+            self.merit.fit(&design.layout, &mut design.state, stage);
+            if !design.score().feasible {
+                break;
+            }
+            if rival.beats(design.score(), STAGE_MARGIN * stage) {
+                return false;
+            }
+        }
+        self.merit.fit(&design.layout, &mut design.state, tolerance);
+        true
+    }
+
     /// Keeps the move only if it gains the share `margin`, after a fit to `tolerance`.
     fn try_move(
         &mut self,
@@ -216,8 +240,8 @@ impl<'a, M: Merit> Search<'a, M> {
         let (before, score) = (design.layout.shifts[index], design.score());
         self.merit.mark(&design.state);
         self.move_element(design, index, shift);
-        self.merit.fit(&design.layout, &mut design.state, tolerance);
-        let better = design.score().beats(score, margin);
+        let better =
+            self.fit_unless_beaten(design, tolerance, score) && design.score().beats(score, margin);
         if !better {
             self.move_element(design, index, before);
             self.merit.rewind(&mut design.state);
