@@ -55,7 +55,8 @@ def test_the_share_closed_within_a_second(table):
     table.add_finding('"global", up to four users, 25 of each family: closed in a second', finding)
 
 
-@pytest.mark.parametrize("users", range(2, 9))
+# Four users have a row of their own, above.
+@pytest.mark.parametrize("users", [2, 3, 5, 6, 7, 8])
 def test_growth_with_the_users(table, size, users):
     draws = 15 if users <= 5 else size(4, 3)
     channel = ma.Channel.random(users, draws=draws, seed=SEED)

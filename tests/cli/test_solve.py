@@ -241,3 +241,8 @@ def test_the_version_is_the_package_s(capsys):
 def test_the_manual_has_every_option():
     page = (DOCS / "commands.md").read_text(encoding="utf-8")
     assert not [name for name in SETTINGS if not re.search(f"`{option_name(name)}[ `]", page)]
+
+
+@pytest.mark.parametrize(("step", "warns"), [("0.317", True), ("0.317mm", False)])
+def test_a_step_that_lacks_its_unit_is_warned_of(run, step, warns):
+    assert ("0.317 m is longer than its region" in run("--step", step).err) == warns

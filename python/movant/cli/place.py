@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from movant.cli.doubts import warn_of_long_steps
 from movant.cli.options import with_scenario
 from movant.cli.report import solving
 from movant.cli.running import progress_if_slow
@@ -39,7 +40,6 @@ def place(
     from movant.io.scenarios.arrays import ArrayScenario
     from movant.io.solutions.array_outcome import ArrayOutcome, Fresh
     from movant.model.arrays.paths import Paths
-    from movant.model.propagation.selection import warn
 
     check_targets(scenario, out or [], plot)
     given = ArrayScenario(scenario)
@@ -62,9 +62,7 @@ def place(
         raise ValueError("--plot draws the arrays that move, but none has a region")
 
     for end in problem.ends:
-        region, step = end.field("region"), end.field("step")
-        if region.any() and (step > region)[region > 0].all():
-            warn(f"a step of {step.max():g} m is longer than its region, so that array cannot move")
+        warn_of_long_steps(end.field("region"), end.field("step"))
 
     threads, method = scenario.get("threads"), scenario.method(plain.wavelength)
     with solving(method) as (shown, finish):

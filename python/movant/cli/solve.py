@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from movant.cli.doubts import warn_of_long_steps
 from movant.cli.options import with_scenario
 from movant.cli.report import report, solving
 from movant.cli.running import progress_if_slow
@@ -41,6 +42,7 @@ def solve(
     problem = pose(channel, system, scenario.objective)
     if plot and problem.batch_shape:
         raise ValueError("--plot draws one problem, but this is a batch. Choose one with --index")
+    warn_of_long_steps(problem.field("region"), problem.field("step"))
 
     threads = scenario.get("threads")
     with solving(method) as (shown, finish):

@@ -134,7 +134,7 @@ def layout(
 
 def _require_solution_of(problem: Problem, solution: object) -> None:
     if not isinstance(solution, ArraySolution):
-        hint = ". Pass its position to arrays.evaluate" * isinstance(solution, Placement)
+        hint = ". Pass its position to arrays.evaluate" if isinstance(solution, Placement) else ""
         raise TypeError(f"solution must be an ArraySolution; got {type(solution).__name__}{hint}")
     name = "port" if isinstance(problem.hardware, Switches) else "station_position"
     if (solution.port is None) == (name == "port"):

@@ -50,7 +50,7 @@ class Ensemble(ImmutableBatch, Generic[_Members]):
     def __init__(self, members: _Members, weight: ArrayLike | None = None) -> None:
         if not isinstance(members, Paths | Ports | PointSources):
             got = type(members).__name__
-            hint = ". Join their arrays with np.stack" * isinstance(members, list | tuple)
+            hint = ". Join their arrays with np.stack" if isinstance(members, list | tuple) else ""
             raise TypeError(
                 f"members must be one batch of Paths, Ports or PointSources; got {got}{hint}"
             )

@@ -87,7 +87,7 @@ def pose(channel: Channel, system: System, objective: str = "efficiency") -> Pro
     """Check that the three fit together, and join them."""
     if not isinstance(channel, Channel):
         # Every other kind of channel is one of movable arrays.
-        hint = ". It suits movant.arrays.solve" * isinstance(channel, ImmutableBatch)
+        hint = ". It suits movant.arrays.solve" if isinstance(channel, ImmutableBatch) else ""
         raise TypeError(f"channel must be a movant.Channel; got {type(channel).__name__}{hint}")
     if not isinstance(system, System):
         raise TypeError(f"system must be a movant.System; got {type(system).__name__}")
