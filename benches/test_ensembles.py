@@ -131,15 +131,15 @@ def test_threads(duel):
     ensemble = rician_members(RICIAN.direction[0], RICIAN.gain[0], 500, SEED)
     every, one = (
         (lambda threads=threads: solve(ensemble, RICIAN, threads=threads), 1)
-        for threads in (None, 1)
+        for threads in (2, 1)
     )
 
     def compare(first, second):
         assert (first.precoder == second.precoder).all()
         return "The same bits"
 
-    work = "500 members on all cores"
-    duel(work, every, "One thread", one, rounds=1, compare=compare, timer=time.perf_counter)
+    work = "500 members on two threads"
+    duel(work, every, "One thread", one, rounds=5, compare=compare, timer=time.perf_counter)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the peak is read from /proc")

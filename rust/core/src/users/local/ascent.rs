@@ -136,6 +136,11 @@ impl Ascent {
         &self.program.points
     }
 
+    /// The inverse powers that it last tried.
+    pub(super) fn inverse_power(&self) -> &[f64] {
+        &self.program.inverse_power
+    }
+
     fn stride(&self) -> usize {
         self.here.x.len().next_multiple_of(BLOCK)
     }

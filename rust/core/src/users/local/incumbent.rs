@@ -50,10 +50,22 @@ impl Incumbent {
         estimate: f64,
         monitor: &dyn Monitor,
     ) -> bool {
+        self.offer_near(scene, points, estimate, None, monitor)
+    }
+
+    /// [`Self::offer`], which a `guess` at the inverse powers makes quicker.
+    pub fn offer_near(
+        &mut self,
+        scene: &Scene,
+        points: &[Point],
+        estimate: f64,
+        guess: Option<&[f64]>,
+        monitor: &dyn Monitor,
+    ) -> bool {
         let needed = self.value() * (1.0 + RANKING.level);
         self.at.place(scene, points);
         let expected = estimate * (1.0 - ESTIMATE_ERROR);
-        let mut reach = |level| self.power.maximise(&self.at, level, RANKING, monitor);
+        let mut reach = |level| self.power.maximise_from(&self.at, guess, level, RANKING, monitor);
         let reached =
             (expected > needed).then(|| reach(expected)).flatten().or_else(|| reach(needed));
         self.keep(scene, reached)

@@ -65,7 +65,21 @@ impl LocalSearch {
         if !self.state.begin(scene, points, &mut self.power, monitor) {
             return None;
         }
-        let state = &self.state;
+        let state = std::mem::take(&mut self.state);
+        let level = self.refine_from(scene, &state, care, monitor);
+        self.state = state;
+        level
+    }
+
+    /// [`Self::refine`], from positions whose powers are already fitted.
+    pub fn refine_from(
+        &mut self,
+        scene: &Scene,
+        state: &State,
+        care: Care,
+        monitor: &dyn Monitor,
+    ) -> Option<f64> {
+        let points = &state.at.points[..];
         let tolerance = if scene.users() == 1 { SINGLE_USER_TOLERANCE } else { care.tolerance };
         let start = Start {
             points,
@@ -81,7 +95,8 @@ impl LocalSearch {
                 level.filter(|&level| level * (1.0 + 2.0 * HEADROOM) > start.to_beat)
             {
                 // The ascent's level leans on the tolerance.
-                self.best.offer(scene, self.ascent.points(), level * (1.0 - tolerance), monitor);
+                let (estimate, guess) = (level * (1.0 - tolerance), self.ascent.inverse_power());
+                self.best.offer_near(scene, self.ascent.points(), estimate, Some(guess), monitor);
             }
             if state.feasible && state.value > self.best.value() {
                 self.best.offer(scene, points, 0.0, monitor);

@@ -81,7 +81,7 @@ pub(super) struct MaxMinProgram {
     combiners: Matrix,
     /// Each derivative's inner product with each of those, or else with each user's h.
     cross: Vec<C>,
-    inverse_power: Vec<f64>,
+    pub inverse_power: Vec<f64>,
     coupling: Coupling,
 }
 

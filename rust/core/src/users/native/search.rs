@@ -294,8 +294,13 @@ impl<'a> Search<'a> {
                 continue;
             }
             most -= 1;
-            if let Some(level) = self.local.refine(self.scene, &points, budget.care(), self.monitor)
-            {
+            let last = &self.coordinate.state;
+            let level = if last.score > 0.0 && last.at.points == points {
+                self.local.refine_from(self.scene, last, budget.care(), self.monitor)
+            } else {
+                self.local.refine(self.scene, &points, budget.care(), self.monitor)
+            };
+            if let Some(level) = level {
                 self.refinement_gain = self.refinement_gain.max(level / value - 1.0);
                 self.refined.push(self.local.ascent.points().to_vec());
             }
