@@ -22,6 +22,8 @@ const TRIAL_STEPS: usize = 2;
 const OPTIMISM: f64 = 4.0;
 /// Once no gain is left, steps shrink by this factor, and only return to the constraints.
 const RESTORING_SHARE: f64 = 0.02;
+/// Above this tolerance, an ascent does not return to its constraints before it ends.
+const HASTY: f64 = 1e-4;
 
 /// Where to begin, and when to stop.
 pub(super) struct Start<'a> {
@@ -91,6 +93,11 @@ impl Ascent {
                 && self.program.choose_sides(&self.here, &self.sinr_weights)
             {
                 continue;
+            }
+            if predicted < start.tolerance && start.tolerance > HASTY {
+                // The powers are fitted afterwards, so a small last step needs no check.
+                add_scaled(&mut self.here.x, 1.0, &self.stepper.qp.x);
+                break;
             }
             if predicted < start.tolerance || restoring {
                 if violation < start.tolerance {
