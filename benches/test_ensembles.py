@@ -130,8 +130,7 @@ def test_against_place(table, size):
 def test_threads(duel):
     ensemble = rician_members(RICIAN.direction[0], RICIAN.gain[0], 500, SEED)
     every, one = (
-        (lambda threads=threads: solve(ensemble, RICIAN, threads=threads), 1)
-        for threads in (2, 1)
+        (lambda threads=threads: solve(ensemble, RICIAN, threads=threads), 1) for threads in (2, 1)
     )
 
     def compare(first, second):

@@ -36,7 +36,7 @@ def bound(
 
     For "energy" it is a lower bound, and otherwise an upper one. It is infinite (zero, for
     "energy") where nothing is known, and zero (infinite) where no design can meet the floors.
-    The arguments are those of `solve`, and it takes a few times as long. An `Ensemble` gets the
+    It takes a problem as `solve` does, and about ten times as long. An `Ensemble` gets the
     mean of its members' bounds; there a band and "total_efficiency" are refused.
 
     Args:
