@@ -245,7 +245,11 @@ def test_a_time_limit_leaves_a_design_and_a_bound_that_progress_was_told():
     assert (np.diff([limit for _, limit in news]) <= 0).all()
 
 
-def test_ctrl_c_ends_a_proof_that_has_no_time_limit():
+def test_ctrl_c_ends_a_proof_that_has_no_time_limit(request):
+    # A shell starts background jobs with Ctrl-C ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+
     def press(*_):
         signal.raise_signal(signal.SIGINT)
 
